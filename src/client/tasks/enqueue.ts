@@ -116,7 +116,7 @@ export async function enqueueRecord(
 }
 
 /** Whether a task has no place yet. Its producer may have died between its two writes, and be trying again. */
-async function isStranded(store: Store, task: TaskRecord): Promise<boolean> {
+export async function isStranded(store: Store, task: TaskRecord): Promise<boolean> {
   if (task.state !== 'new' && task.state !== 'blocked') return false;
   // A waiting task gets its item before it loses its entry, so this order cannot miss both.
   return !(await store.waiting.find(task.queue, task.id)) && !(await store.items.find(laneOfTask(task), task.id));

@@ -4,7 +4,8 @@ import { AjcError } from '../../model/errors.js';
 import { hashOf, randomId } from '../../model/id.js';
 import { signTask } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
-import type { Store } from '../../store/store.js';
+import type { Document } from '../../store/documents.js';
+import type { KeyEntry, Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import type { TaskInput } from '../types.js';
 
@@ -22,24 +23,40 @@ export async function createUnderKey(
   mode: NonNullable<TaskInput['keyMode']>,
 ): Promise<{ task: StoredTask; duplicate: boolean }> {
   for (let fresh = wanted; ; ) {
-    const entry = await settleKey(store, key);
-    const found = entry.value && (await findHolder(store, entry.value.task, entry.time));
-    if (found?.record.id === fresh.id) return { task: found, duplicate: false };
-    const holder = found && !isFinished(found.record.state) ? found : undefined;
-    if (holder && mode === 'dedupe') return { task: holder, duplicate: true };
-
-    const keepsTime = mode === 'keep-time' && holder?.record.tries === 0;
-    const record = keepsTime ? { ...fresh, not_before: holder.record.not_before } : fresh;
-    const value = holder ? { task: record.id, replaces: holder.record.id, record } : { task: record.id };
-    const sequence = await store.keys.put(entry.key, value, { expected: entry.sequence });
-    if (sequence === undefined) continue;
-    const task = holder
-      ? await finishReplacing(store, { key: entry.key, value, sequence })
-      : ((await store.tasks.create(record)) ?? (await store.tasks.find(record.id)));
-    if (task) return { task, duplicate: false };
+    const taken = await takeKey(store, await settleKey(store, key), fresh, mode);
+    if (taken?.task) return { task: taken.task, duplicate: taken.duplicate };
     // We were too slow, and somebody ruled our id out.
-    fresh = signTask({ ...fresh, id: randomId(store.clock.now()) }, store.signingKey);
+    if (taken) fresh = signTask({ ...fresh, id: randomId(store.clock.now()) }, store.signingKey);
   }
+}
+
+/**
+ * One attempt of `createUnderKey`. It gives undefined when the settled `entry` has changed since it was read, and no
+ * task when the id cannot be used. With `keepsId` nobody can rule the id out, so that means it has been used before.
+ */
+export async function takeKey(
+  store: Store,
+  entry: Document<KeyEntry>,
+  fresh: TaskRecord,
+  mode: NonNullable<TaskInput['keyMode']>,
+  { keepsId = false } = {},
+): Promise<{ task: StoredTask | undefined; duplicate: boolean } | undefined> {
+  const found = entry.value && (await findHolder(store, entry.value.task, entry.time));
+  if (found?.record.id === fresh.id) return { task: found, duplicate: false };
+  const holder = found && !isFinished(found.record.state) ? found : undefined;
+  if (holder && mode === 'dedupe') return { task: holder, duplicate: true };
+
+  const keepsTime = mode === 'keep-time' && holder?.record.tries === 0;
+  const record = keepsTime ? { ...fresh, not_before: holder.record.not_before } : fresh;
+  // Whoever finds a replacement under way completes it, even that of a task that never was.
+  const replaces = holder?.record.id ?? (keepsId ? randomId(store.clock.now()) : undefined);
+  const value = replaces ? { task: record.id, replaces, record } : { task: record.id };
+  const sequence = await store.keys.put(entry.key, value, { expected: entry.sequence });
+  if (sequence === undefined) return undefined;
+  const task = replaces
+    ? await finishReplacing(store, { key: entry.key, value, sequence })
+    : ((await store.tasks.create(record)) ?? (await store.tasks.find(record.id)));
+  return { task, duplicate: false };
 }
 
 /** Points a key back at a task that is being retried. Throws when another task with the key is unfinished. */
