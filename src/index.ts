@@ -24,6 +24,11 @@ export type {
   TaskSpec,
   Time,
 } from './client/types.js';
+export type { StartedWorkflowRun, Workflows } from './client/workflows/api.js';
+export { parallel, type Steps, sequence, withChildren } from './client/workflows/compose.js';
+export type { GraphFormat } from './client/workflows/graph.js';
+export type { StepInput, WorkflowInput, WorkflowRunFilter, WorkflowRunInput } from './client/workflows/types.js';
+export type { WorkflowRun, WorkflowRunSummary, WorkflowStep } from './client/workflows/view.js';
 export type { ConnectionOptions } from './config/connection.js';
 export { describeSchedule } from './cron/describe.js';
 export type { CandidateOptions, Election } from './election/election.js';
@@ -31,11 +36,14 @@ export type { Queue } from './lifecycle/queue-status.js';
 export type { Clock } from './model/clock.js';
 export type { Duration } from './model/duration.js';
 export { AjcError, type ErrorCode } from './model/errors.js';
+export type { Outcome } from './model/follow-up.js';
 export { type Handler, type HandlerContext, RetryTask, TerminateTask } from './model/handler.js';
 export type { Logger } from './model/logger.js';
 export type { RunOutcome } from './model/run.js';
 export type { Catchup, Overlap } from './model/schedule.js';
-export type { Priority, Task, TaskState } from './model/task.js';
+export type { Priority, TaskState } from './model/task.js';
+export type { Task, TaskWorkflow } from './model/task-view.js';
+export type { WorkflowRunState } from './model/workflow.js';
 export { createLogger, type LoggerOptions } from './monitor/logger.js';
 export type { Scheduler, SchedulerOptions } from './scheduler/scheduler.js';
 export { type CommandOptions, commandHandler } from './worker/handlers/command.js';

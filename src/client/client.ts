@@ -18,6 +18,7 @@ import { type Schedules, schedulesOf } from './schedules/api.js';
 import { configureStorage } from './storage.js';
 import { type Tasks, tasksOf } from './tasks/api.js';
 import type { StorageOptions } from './types.js';
+import { type Workflows, workflowsOf } from './workflows/api.js';
 
 export interface ClientOptions extends ConnectOptions {
   /** Collect metrics, for `client.metrics()`. */
@@ -29,6 +30,7 @@ export interface Client {
   readonly schedules: Schedules;
   readonly tasks: Tasks;
   readonly queues: Queues;
+  readonly workflows: Workflows;
   /** Starts a scheduler, and resolves once it has loaded the schedules. */
   scheduler(options?: SchedulerOptions): Promise<Scheduler>;
   /** Starts a worker, and resolves once it is pulling. */
@@ -77,6 +79,7 @@ export async function connect(options: ClientOptions = {}): Promise<Client> {
     schedules: schedulesOf(store),
     tasks: tasksOf(store),
     queues: queuesOf(store),
+    workflows: workflowsOf(store),
     scheduler: (given = {}) => start(given.signal, (signal) => startScheduler(store, { ...given, signal })),
     worker: (given) => start(given?.signal, (signal) => startWorker(store, { ...given, signal })),
     election(key, candidate = {}) {

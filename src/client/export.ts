@@ -11,6 +11,7 @@ import { DEFAULT_MAX_TRIES } from '../model/task.js';
 import { laneOf } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import { invalidSchedule, listSchedules } from './schedules/read.js';
+import { followUpFields } from './task-fields.js';
 
 /** The text of an ajc.yaml that restores the queues and schedules. An invalid schedule is left out, with a warning. */
 export async function exportProject(store: Store, { json = false }: { json?: boolean } = {}): Promise<string> {
@@ -67,7 +68,8 @@ export function scheduleFields(record: ScheduleRecord): ScheduleEntry {
   return {
     schedule: keepsPrefix ? record.schedule : withoutZone(record.schedule),
     timezone: keepsPrefix ? undefined : zone,
-    type: record.task_type,
+    type: record.workflow === undefined ? record.task_type : undefined,
+    workflow: record.workflow,
     queue: record.queue === DEFAULT_QUEUE ? undefined : record.queue,
     maxTries: record.max_tries === DEFAULT_MAX_TRIES ? undefined : Math.max(0, record.max_tries),
     deadline: duration(record.deadline),
@@ -75,6 +77,7 @@ export function scheduleFields(record: ScheduleRecord): ScheduleEntry {
     priority: record.priority,
     backoff: record.backoff,
     tags: record.tags,
+    ...followUpFields(record.follow_ups),
     catchup: record.catchup,
     overlap: record.overlap,
     jitter: duration(record.jitter),

@@ -22,6 +22,12 @@ export interface TaskSpec<Payload = unknown> {
   /** A retry policy, such as `1m`, `fixed:30s` or `exponential:1s,max=10m,jitter=0.2`. Default: the worker's. */
   backoff?: string;
   tags?: readonly string[];
+  /** The type of a task to enqueue once this one completes. Its payload is an `Outcome`. */
+  onSuccess?: string;
+  /** The same, for when this one has failed for good. Being cancelled is no failure. */
+  onFailure?: string;
+  /** The queue of those two. Default: this task's. */
+  followUpQueue?: string;
 }
 
 export interface TaskInput<Payload = unknown> extends TaskSpec<Payload> {
@@ -42,10 +48,16 @@ export interface TaskInput<Payload = unknown> extends TaskSpec<Payload> {
   dependencies?: readonly string[];
   /** Hand their results to the handler, as `task.dependencyResults`. */
   loadDependencies?: boolean;
+  /** Start even if these of them fail, or with `true` any of them. Their errors are in `task.dependencyErrors`. */
+  ignoreFailures?: boolean | readonly string[];
 }
 
-export interface ScheduleInput<Payload = unknown> extends TaskSpec<Payload> {
+export interface ScheduleInput<Payload = unknown> extends Omit<TaskSpec<Payload>, 'type'> {
   name: string;
+  /** The type of its tasks. Give either this or `workflow`. */
+  type?: string;
+  /** The stored workflow that each slot starts. The schedule's task options are then defaults for its steps. */
+  workflow?: string;
   /** A cron expression, a shortcut such as `@daily`, `@every 10m`, `@at <time>` or `@after 10m`. */
   schedule: string;
   /** An IANA zone such as `Europe/Berlin`. Default: UTC, never the host's. */
@@ -70,8 +82,8 @@ export interface ScheduleInput<Payload = unknown> extends TaskSpec<Payload> {
 }
 
 /** Only the fields given change, and null returns one to its default. */
-export type ScheduleChanges = Partial<Pick<ScheduleInput, 'schedule' | 'type'>> & {
-  [Field in Exclude<keyof ScheduleInput, 'name' | 'schedule' | 'type'>]?: ScheduleInput[Field] | null;
+export type ScheduleChanges = Partial<Pick<ScheduleInput, 'schedule' | 'type' | 'workflow'>> & {
+  [Field in Exclude<keyof ScheduleInput, 'name' | 'schedule' | 'type' | 'workflow'>]?: ScheduleInput[Field] | null;
 };
 
 export interface ScheduleFilter {

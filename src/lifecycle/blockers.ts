@@ -1,24 +1,73 @@
-import { isFinished, type ResultRecord, type TaskRecord } from '../model/task.js';
+import { inParallel } from '../model/async.js';
+import { isFinished, parentsOf, type ResultRecord, type TaskRecord } from '../model/task.js';
+import { formatSize } from '../model/text.js';
 import type { Store } from '../store/store.js';
+
+/** Of the JSON of all the results that one task is handed. */
+const MAX_LOADED = 32 * 1024 * 1024;
 
 export type Blockers =
   | { state: 'pending'; after: string[] }
   | { state: 'failed'; reason: string }
-  | { state: 'clear'; results: Record<string, ResultRecord> };
+  | {
+      state: 'clear';
+      /** When the last of them finished. */
+      time: number;
+      loaded: Pick<TaskRecord, 'dependency_results' | 'dependency_errors'>;
+    };
 
-/** Reads the tasks that a task waits for. Its dependencies must complete; `waits_for` only has to finish. */
-export async function checkBlockers(store: Store, task: TaskRecord): Promise<Blockers> {
+/** The tasks that must finish before a task starts. */
+export function blockersOf(task: TaskRecord): string[] {
+  return [...parentsOf(task), ...(task.waits_for === undefined ? [] : [task.waits_for])];
+}
+
+/**
+ * Reads the tasks that a task waits for. Its dependencies must complete; the rest only have to finish. With `load`, it
+ * also gathers what the task is to be told of them.
+ */
+export async function checkBlockers(store: Store, task: TaskRecord, load = false): Promise<Blockers> {
+  const required = new Set(task.dependencies);
   const after: string[] = [];
-  const results: [string, ResultRecord][] = [];
-  for (const id of task.dependencies ?? []) {
-    const parent = (await store.tasks.find(id))?.record;
-    if (!parent) return { state: 'failed', reason: `task dependencies failed: task not found: ${id}` };
-    if (!isFinished(parent.state)) after.push(id);
-    else if (parent.state !== 'complete') {
-      return { state: 'failed', reason: `task dependencies failed: task ${id} is ${parent.state}` };
-    } else if (parent.result) results.push([id, parent.result]);
+  const faults = new Map<string, string>();
+  const results = new Map<string, ResultRecord>();
+  const errors = new Map<string, string>();
+  let time = 0;
+  let size = 0;
+  await inParallel(blockersOf(task), 128, async (id) => {
+    const stored = await store.tasks.find(id);
+    const parent = stored?.record;
+    if (parent && !isFinished(parent.state)) return after.push(id);
+    time = Math.max(time, stored?.time ?? 0);
+    if (parent?.state !== 'complete') {
+      if (required.has(id)) faults.set(id, parent ? `${nameOf(task, id)} is ${parent.state}` : `task not found: ${id}`);
+      errors.set(id, parent ? (parent.last_err ?? `it is ${parent.state}`) : 'its record is missing');
+    } else if (load && task.load_dependencies && parent.result && id !== task.waits_for) {
+      size += JSON.stringify(parent.result).length;
+      if (size <= MAX_LOADED) results.set(id, parent.result);
+    }
+    return undefined;
+  });
+
+  const [fault] = Object.values(inOrder(task.dependencies, faults));
+  if (fault !== undefined) return { state: 'failed', reason: `task dependencies failed: ${fault}` };
+  if (after.length > 0) return { state: 'pending', after };
+  if (size > MAX_LOADED) {
+    const reason = `the results of its dependencies come to ${formatSize(size)}, over the limit of ${formatSize(MAX_LOADED)}`;
+    return { state: 'failed', reason };
   }
-  const previous = task.waits_for === undefined ? undefined : (await store.tasks.find(task.waits_for))?.record;
-  if (previous && !isFinished(previous.state)) after.push(previous.id);
-  return after.length > 0 ? { state: 'pending', after } : { state: 'clear', results: Object.fromEntries(results) };
+  const loaded = {
+    dependency_results: task.load_dependencies ? inOrder(parentsOf(task), results) : task.dependency_results,
+    dependency_errors: task.optional_dependencies && inOrder(task.optional_dependencies, errors),
+  };
+  return { state: 'clear', time, loaded };
+}
+
+/** Answers come in any order, and what is stored should not depend on that. */
+function inOrder<T>(ids: string[] | undefined, values: Map<string, T>): Record<string, T> {
+  return Object.fromEntries((ids ?? []).flatMap((id) => (values.has(id) ? [[id, values.get(id) as T]] : [])));
+}
+
+function nameOf({ needs = {} }: TaskRecord, id: string): string {
+  const step = Object.keys(needs).find((name) => needs[name] === id);
+  return step === undefined ? `task ${id}` : `step ${step}`;
 }

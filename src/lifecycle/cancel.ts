@@ -1,11 +1,14 @@
+import { inParallel } from '../model/async.js';
+import { layersOf } from '../model/graph.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { cancelled } from '../model/task-changes.js';
+import { isWorkflowRun, stepId, type WorkflowRunRecord } from '../model/workflow.js';
 import { laneOfTask } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 
 /**
- * Ends an unfinished task, aborting its handler if it is running. Returns the task as it now is and whether this call
+ * Ends an unfinished task, aborting its handler or cancelling its steps. Returns the task as it now is and whether this call
  * ended it, or undefined when there is no such task. With `spare`, a task that it accepts is left alone.
  */
 export async function cancelTask(
@@ -21,13 +24,24 @@ export async function cancelTask(
     const stored = await store.tasks.replace(task.sequence, cancelled(task.record, reason, store.clock.now()));
     if (!stored) continue;
     await vacate();
+    if (isWorkflowRun(stored.record)) await cancelSteps(store, stored.record);
     return { task: stored, changed: true };
+  }
+}
+
+/** The last steps go first, or one that ignores failures would start when the step before it is cancelled. */
+export async function cancelSteps(store: Store, run: WorkflowRunRecord): Promise<void> {
+  const ofLaterRetry = ({ round = 0 }: TaskRecord): boolean => round > (run.round ?? 0);
+  const reason = run.cancelled ? 'its run was cancelled' : 'its run has ended';
+  for (const layer of layersOf(run.steps).reverse()) {
+    await inParallel(layer, 64, ({ name }) => cancelTask(store, stepId(run, name), reason, ofLaterRetry));
   }
 }
 
 /**
  * Finds a task's item and waiting entry, and returns a function that removes just those and tells the task's worker.
  * Looking before the record is changed means that a place given to it afterwards, by a retry, is never removed.
+ * The entry of a run is not among them: it stays until upkeep has seen that no step is left.
  */
 export async function findPlaces(store: Store, task: TaskRecord): Promise<() => Promise<void>> {
   const lane = laneOfTask(task);

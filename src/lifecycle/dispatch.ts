@@ -2,23 +2,33 @@ import { type AjcError, hasCode, hasReason } from '../model/errors.js';
 import { randomId } from '../model/id.js';
 import type { TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
+import { isWorkflowRun } from '../model/workflow.js';
 import { type Lane, laneOfTask } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
-import type { Wait } from '../store/waiting.js';
+import { type Wait, waitingRoomOf } from '../store/waiting.js';
+import { blockersOf } from './blockers.js';
 
-/** What keeps a task out of its queue for now, by its record alone. */
+/** What keeps a task out of its queue for now, by its record alone. A workflow's run never enters one. */
 export function waitOf(task: TaskRecord, now: number): Wait | undefined {
   const due = task.not_before === undefined ? 0 : Date.parse(task.not_before);
-  const after =
-    task.state === 'blocked' ? [...(task.dependencies ?? []), ...(task.waits_for ? [task.waits_for] : [])] : [];
+  const after = task.state === 'blocked' ? blockersOf(task) : [];
   if (after.length > 0) return { due, after };
-  return due > now ? { due } : undefined;
+  return due > now || isWorkflowRun(task) ? { due } : undefined;
 }
 
 /** Puts a task in the waiting stream, from where upkeep returns it to its queue. */
-export function park(store: Store, task: TaskRecord, wait: Wait): Promise<void> {
-  return store.waiting.put(task.queue, task.id, { ...wait, priority: task.priority });
+export async function park(store: Store, task: TaskRecord, wait: Wait): Promise<void> {
+  if (isWorkflowRun(task)) await store.workflows.note(task);
+  await store.waiting.put(waitingRoomOf(task), task.id, { ...wait, priority: task.priority });
+}
+
+/** Whether a task has no place yet. Whoever stored it may have died between its two writes. */
+export async function isStranded(store: Store, task: TaskRecord): Promise<boolean> {
+  if (task.state !== 'new' && task.state !== 'blocked') return false;
+  // A waiting task gets its item before it loses its entry, so this order cannot miss both.
+  if (await store.waiting.find(waitingRoomOf(task), task.id)) return false;
+  return !(await store.items.find(laneOfTask(task), task.id));
 }
 
 /** Writes to a lane, first creating it if it turns out to be missing. */

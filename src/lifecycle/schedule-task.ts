@@ -1,10 +1,13 @@
 import { formatInstant } from '../model/clock.js';
 import { fromNanoseconds } from '../model/duration.js';
 import { randomId, slotTaskId } from '../model/id.js';
+import { DEFAULT_QUEUE } from '../model/names.js';
 import { wrapAsGo } from '../model/payload.js';
 import { type ScheduleRecord, wrapsPayload } from '../model/schedule.js';
 import { signTask } from '../model/signature.js';
 import { DEFAULT_MAX_TRIES, type TaskRecord } from '../model/task.js';
+import { ended } from '../model/task-changes.js';
+import { asWorkflowRun, type WorkflowRecord } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 
 export interface Occasion {
@@ -15,8 +18,16 @@ export interface Occasion {
   waitsFor?: string;
 }
 
-/** The record of the task that a schedule creates. */
-export function scheduleTask(store: Store, schedule: ScheduleRecord, { slot, due, waitsFor }: Occasion): TaskRecord {
+/**
+ * The record of the task that a schedule creates, or of its run of `workflow`. Should its workflow be missing, the task
+ * has failed from the start, so that history, follow-ups and the count of failures all tell of it.
+ */
+export function scheduleTask(
+  store: Store,
+  schedule: ScheduleRecord,
+  { slot, due, waitsFor }: Occasion,
+  workflow?: WorkflowRecord,
+): TaskRecord {
   const now = store.clock.now();
   const task: TaskRecord = {
     id: slot === undefined ? randomId(now) : slotTaskId(schedule.name, slot),
@@ -35,6 +46,17 @@ export function scheduleTask(store: Store, schedule: ScheduleRecord, { slot, due
     priority: schedule.priority,
     backoff: schedule.backoff,
     tags: schedule.tags,
+    follow_ups: schedule.follow_ups,
   };
-  return signTask(task, store.signingKey);
+  if (schedule.workflow === undefined) return signTask(task, store.signingKey);
+  if (!workflow) {
+    return signTask(
+      ended(task, 'terminated', `there is no workflow named ${schedule.workflow}`, now),
+      store.signingKey,
+    );
+  }
+  // A schedule stores these two even when nobody chose them.
+  const queue = task.queue === DEFAULT_QUEUE ? undefined : task.queue;
+  const max_tries = task.max_tries === DEFAULT_MAX_TRIES ? undefined : task.max_tries;
+  return asWorkflowRun(task, { ...task, queue, max_tries }, workflow, store.signingKey);
 }

@@ -1,6 +1,7 @@
 import { type Duration, parseDuration } from './duration.js';
 import type { Logger } from './logger.js';
-import type { OutputRecord, Task, TaskRecord } from './task.js';
+import type { OutputRecord, TaskRecord } from './task.js';
+import type { Task } from './task-view.js';
 
 /** What a handler gets beside its task. */
 export interface HandlerContext {

@@ -23,6 +23,22 @@ export function slotTaskId(schedule: string, slot: number): string {
   return encode(slot, createHash('sha256').update(`${schedule}\n${slot}`).digest(), 0);
 }
 
+/** The id of a task that comes of another, such as a step. It has that one's second. This is a stored format. */
+export function derivedId(from: string, purpose: string): string {
+  return encode(timeOfId(from), createHash('sha256').update(`${from}\n${purpose}`).digest(), 0);
+}
+
+export function isKsuid(text: string): boolean {
+  return /^[0-9A-Za-z]{27}$/.test(text);
+}
+
+/** The second that an id begins with, in milliseconds since 1970. For one that is not a KSUID, the earliest. */
+export function timeOfId(id: string): number {
+  const digits = isKsuid(id) ? [...Buffer.from(id)] : [];
+  const value = digits.reduce((sum, digit) => sum * 62n + BigInt(DIGITS.indexOf(digit)), 0n);
+  return (Number(value >> 128n) + EPOCH) * 1000;
+}
+
 /** Any text as a token of fixed length, fit for a subject. */
 export function hashOf(text: string): string {
   return createHash('sha256').update(text).digest('hex');

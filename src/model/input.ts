@@ -3,14 +3,17 @@ import { z } from 'zod';
 import { parseBackoff } from './backoff.js';
 import { type Duration, parseDuration } from './duration.js';
 import { AjcError, invalid } from './errors.js';
+import { MAX_NEEDS } from './graph.js';
 import { checkKeyName, checkName } from './names.js';
 import { parseRate } from './rate.js';
 import { CATCHUP_POLICIES, OVERLAP_POLICIES } from './schedule.js';
 import { PRIORITIES, TASK_STATES } from './task.js';
 import { quote, suggestion } from './text.js';
+import { WORKFLOW_RUN_STATES } from './workflow.js';
 
 const MAX_TAGS = 20;
-const MAX_DEPENDENCIES = 1000;
+/** A run's type is its workflow's name behind a prefix, and must be a name too. */
+const MAX_WORKFLOW_NAME = 100;
 /** JetStream's limits are 32-bit on some platforms. */
 const LARGEST = 2 ** 31 - 1;
 
@@ -55,9 +58,16 @@ const taskDeadline = checked(
 
 const tag = z.string().regex(/^[^\p{C}\s,]{1,100}$/u, 'must each be 1 to 100 characters with no spaces or commas');
 
-/** What a task and a schedule have in common. */
+const taskType = name('task type', 'type');
+const workflowName = (field: string) =>
+  checked(z.string().max(MAX_WORKFLOW_NAME), (text) => checkKeyName(text, 'workflow name', field));
+const ignoreFailures = (what: string) =>
+  z
+    .union([z.boolean(), z.array(name(what, 'ignoreFailures')).max(MAX_NEEDS)], 'must be true, false or a list')
+    .optional();
+
+/** What a task, a schedule, a workflow and a step have in common. */
 const taskFields = {
-  type: name('task type', 'type'),
   queue: name('queue name', 'queue').optional(),
   payload: z.unknown().optional(),
   maxTries: count(0).optional(),
@@ -65,25 +75,58 @@ const taskFields = {
   priority: z.enum(PRIORITIES).optional(),
   backoff: validText(parseBackoff).optional(),
   tags: z.array(tag).max(MAX_TAGS).optional(),
+  onSuccess: name('task type', 'onSuccess').optional(),
+  onFailure: name('task type', 'onFailure').optional(),
+  followUpQueue: name('queue name', 'followUpQueue').optional(),
 };
+
+export const taskDefaultsInput = z.strictObject(taskFields);
 
 export const KEY_MODES = ['dedupe', 'replace', 'keep-time'] as const;
 
 export const taskInput = z.strictObject({
+  type: taskType,
   ...taskFields,
   deadline: taskDeadline.optional(),
   runAt: time.optional(),
   delay: duration('delay').optional(),
   key: z.string().min(1).max(500).optional(),
   keyMode: z.enum(KEY_MODES).optional(),
-  dependencies: z.array(name('task id', 'dependencies')).max(MAX_DEPENDENCIES).optional(),
+  dependencies: z.array(name('task id', 'dependencies')).max(MAX_NEEDS).optional(),
   loadDependencies: z.boolean().optional(),
+  ignoreFailures: ignoreFailures('task id'),
+});
+
+export const stepInput = z.strictObject({
+  name: name('step name', 'name').optional(),
+  type: taskType,
+  needs: z.array(name('step name', 'needs')).max(MAX_NEEDS).optional(),
+  ignoreFailures: ignoreFailures('step name'),
+  loadDependencies: z.boolean().optional(),
+  ...taskFields,
+  delay: duration('delay').optional(),
+  deadline: duration('deadline', { positive: true }).optional(),
+});
+
+/** Each step is checked by itself, so that an error can name it. */
+export const workflowInput = z.strictObject({ name: workflowName('name'), ...taskFields, steps: z.array(z.unknown()) });
+
+export const workflowRunInput = taskDefaultsInput.extend(
+  taskInput.pick({ deadline: true, key: true, keyMode: true }).shape,
+);
+
+export const workflowRunFilter = z.strictObject({
+  workflow: workflowName('workflow').optional(),
+  state: z.enum(WORKFLOW_RUN_STATES).optional(),
+  limit: count(1).optional(),
 });
 
 export const scheduleInput = z.strictObject({
   name: checked(z.string(), (text) => checkKeyName(text, 'schedule name')),
   schedule: z.string(),
   timezone: z.string().optional(),
+  type: taskType.optional(),
+  workflow: workflowName('workflow').optional(),
   ...taskFields,
   deadline: duration('deadline').optional(),
   catchup: z.enum(CATCHUP_POLICIES).optional(),
@@ -97,12 +140,13 @@ export const scheduleInput = z.strictObject({
   note: z.string().max(500).optional(),
 });
 
-const { name: _name, schedule, type, ...clearable } = scheduleInput.shape;
+const { name: _name, schedule, type, workflow, ...clearable } = scheduleInput.shape;
 
 /** Every field is optional, and null returns one to its default. */
 export const scheduleChanges = z.strictObject({
   schedule: schedule.optional(),
-  type: type.optional(),
+  type,
+  workflow,
   ...(Object.fromEntries(Object.entries(clearable).map(([field, schema]) => [field, schema.nullable()])) as {
     [Field in keyof typeof clearable]: z.ZodNullable<(typeof clearable)[Field]>;
   }),

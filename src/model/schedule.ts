@@ -1,20 +1,7 @@
 import { isName } from './names.js';
-import {
-  amount,
-  base64,
-  type Check,
-  flag,
-  instant,
-  integer,
-  isObject,
-  listOf,
-  nullable,
-  oneOf,
-  optional,
-  Shape,
-  text,
-} from './shape.js';
-import { PRIORITIES, type Priority } from './task.js';
+import { amount, flag, instant, integer, isObject, listOf, oneOf, optional, Shape, span, text } from './shape.js';
+import type { FollowUps, Priority } from './task.js';
+import { defaultsChecks } from './task-shape.js';
 
 export const CATCHUP_POLICIES = ['latest', 'all', 'none'] as const;
 /** What becomes of slots more than a minute late. */
@@ -80,6 +67,9 @@ export interface ScheduleRecord extends TimingFields {
   priority?: Priority;
   backoff?: string;
   tags?: string[];
+  follow_ups?: FollowUps;
+  /** Its slots start runs of this workflow, and `task_type` is the type of those. */
+  workflow?: string;
   /** The `name` of the file that applied it. */
   owner?: string;
   /** Absent when this very write is the start. */
@@ -105,8 +95,6 @@ export interface Mark {
 
 export const markShape = new Shape<Mark>({ time: instant, revision: amount, go_until: instant });
 
-/** Nanoseconds that fit Go's 64 bits, and so always give a valid date. */
-const span: Check = (value) => amount(value) && Number(value) <= 2 ** 63;
 const start = new Shape<Start>({ time: instant, revision: amount });
 const timing = {
   schedule: text,
@@ -119,10 +107,10 @@ const timing = {
 
 export const scheduleShape = new Shape<ScheduleRecord>({
   ...timing,
+  ...defaultsChecks,
   name: isName,
   queue: isName,
   task_type: isName,
-  payload: nullable(base64),
   deadline: optional(span),
   max_tries: integer,
   created_at: instant,
@@ -132,9 +120,7 @@ export const scheduleShape = new Shape<ScheduleRecord>({
   pause_after_failures: optional(amount),
   note: optional(text),
   timeout: optional(span),
-  priority: optional(oneOf(PRIORITIES)),
-  backoff: optional(text),
-  tags: optional(listOf(text)),
+  workflow: optional(isName),
   owner: optional(text),
   since: optional(start.fits),
   earlier: optional(listOf(new Shape<EarlierTiming>({ ...timing, since: start.fits, until: optional(instant) }).fits)),

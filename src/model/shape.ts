@@ -7,6 +7,8 @@ export type Check = (value: unknown) => boolean;
 export const text: Check = (value) => typeof value === 'string';
 export const flag: Check = (value) => typeof value === 'boolean';
 export const amount: Check = (value) => typeof value === 'number' && value >= 0;
+/** Nanoseconds that fit Go's 64 bits, and so always give a valid date. */
+export const span: Check = (value) => amount(value) && Number(value) <= 2 ** 63;
 export const integer: Check = (value) => Number.isInteger(value);
 export const instant: Check = (value) => typeof value === 'string' && !Number.isNaN(Date.parse(value));
 export const base64: Check = (value) => typeof value === 'string' && /^[A-Za-z0-9+/]*={0,2}$/.test(value);

@@ -28,6 +28,35 @@ export interface ResultRecord {
   completed: string;
 }
 
+/** The task to enqueue after each outcome. Its signature is made beforehand, since upkeep holds no key. */
+export interface FollowUps {
+  success?: { type: string; signature?: string };
+  failure?: { type: string; signature?: string };
+  /** Absent for the queue of the task that they follow. */
+  queue?: string;
+}
+
+/** What a workflow, its run and its step may each say of a task. The step has the last word. */
+export type TaskDefaults = Partial<
+  Pick<TaskRecord, 'queue' | 'payload' | 'max_tries' | 'timeout' | 'priority' | 'backoff' | 'tags' | 'follow_ups'>
+>;
+
+/** One step, in a workflow's record and in that of each of its runs. Durations are nanoseconds. */
+export interface StepRecord extends TaskDefaults {
+  name: string;
+  type: string;
+  needs?: string[];
+  /** Those of its needs whose failure does not stop it. */
+  ignores?: string[];
+  /** Absent means true. */
+  load_dependencies?: boolean;
+  /** Counted from the end of its last need. */
+  delay?: number;
+  /** Counted from the creation of the run. */
+  deadline?: number;
+  signature?: string;
+}
+
 /** A task as stored. Fields up to `signature` are the Go tool's; a Go worker drops the rest when it writes. */
 export interface TaskRecord {
   id: string;
@@ -73,46 +102,27 @@ export interface TaskRecord {
   cancelled?: boolean;
   /** The worker asked for it to be removed, which has to wait until the mark has passed its slot. */
   discard?: boolean;
-}
+  /** Dependencies that only have to finish. They are not among `dependencies`, where a Go worker would mind a failure. */
+  optional_dependencies?: string[];
+  /** By id: why those of them that failed did so. */
+  dependency_errors?: Record<string, string>;
+  follow_ups?: FollowUps;
+  /** Of a follow-up: the task whose outcome it carries. */
+  follows?: string;
 
-/** A task as the library gives it. */
-export interface Task<Payload = unknown> {
-  readonly id: string;
-  readonly type: string;
-  readonly queue: string;
-  readonly state: TaskState;
-  /** The payload parsed as JSON; its bytes when it is not JSON; null when there is none. */
-  readonly payload: Payload;
-  readonly payloadBytes: Uint8Array;
-  /** Tries started so far. Inside a handler this is the number of the current try, from 1. */
-  readonly tries: number;
-  /** 0 is unlimited. */
-  readonly maxTries: number;
-  readonly priority: Priority;
-  readonly tags: readonly string[];
-  readonly createdAt: Date;
-  readonly triedAt?: Date;
-  readonly finishedAt?: Date;
-  /** The earliest start: of a delayed task, or of the next try. */
-  readonly runAt?: Date;
-  readonly deadline?: Date;
-  /** Milliseconds. */
-  readonly timeout?: number;
-  readonly key?: string;
-  /** The schedule that made it, and for which slot. */
-  readonly schedule?: string;
-  readonly scheduledFor?: Date;
-  /** The last value given to `progress()`, on this try or an earlier one. */
-  readonly progress?: unknown;
-  readonly result?: unknown;
-  readonly lastError?: string;
-  /** Whether it is `expired` because it was cancelled. */
-  readonly cancelled: boolean;
-  readonly errors: readonly { try: number; at: Date; message: string }[];
-  readonly output?: { text: string; exitCode?: number; status?: number };
-  readonly dependencies: readonly string[];
-  /** The results of the dependencies by task id, when the task asked for them. */
-  readonly dependencyResults?: Readonly<Record<string, unknown>>;
+  /** Of a workflow's run and of its steps: the workflow's name, and how often the run had been retried. */
+  workflow?: string;
+  round?: number;
+  /** Of a run. */
+  steps?: StepRecord[];
+  /** Of a step: its name, its run's id, and the ids of its needs by their names. */
+  step?: string;
+  workflow_run?: string;
+  needs?: Record<string, string>;
+  /** Of a step with a payload of its own: its run's. */
+  run_payload?: string;
+  /** Of a step: nanoseconds between the end of its last need and its start. */
+  delay?: number;
 }
 
 const UNFINISHED: ReadonlySet<TaskState> = new Set(['new', 'active', 'retry', 'blocked']);
@@ -125,53 +135,7 @@ export function finishedAt(record: TaskRecord): string | undefined {
   return isFinished(record.state) ? (record.result?.completed ?? record.ended ?? record.tried) : undefined;
 }
 
-export function optionalDate(text: string | undefined): Date | undefined {
-  return text === undefined ? undefined : new Date(text);
-}
-
-const utf8 = new TextDecoder('utf-8', { fatal: true });
-
-/** Stored bytes as a value: parsed JSON, else the bytes themselves, or null for none. */
-export function payloadValue(bytes: Uint8Array): unknown {
-  if (bytes.length === 0) return null;
-  try {
-    return JSON.parse(utf8.decode(bytes));
-  } catch {
-    return bytes;
-  }
-}
-
-export function toTask(record: TaskRecord): Task {
-  const payloadBytes = Buffer.from(record.payload ?? '', 'base64');
-  const { output, dependency_results: results } = record;
-  return {
-    id: record.id,
-    type: record.type,
-    queue: record.queue,
-    state: record.state,
-    payload: payloadValue(payloadBytes),
-    payloadBytes,
-    tries: record.tries,
-    maxTries: record.max_tries,
-    priority: record.priority ?? 'normal',
-    tags: record.tags ?? [],
-    createdAt: new Date(record.created),
-    triedAt: optionalDate(record.tried),
-    finishedAt: optionalDate(finishedAt(record)),
-    runAt: optionalDate(record.not_before),
-    deadline: optionalDate(record.deadline),
-    timeout: record.timeout === undefined ? undefined : record.timeout / 1e6,
-    key: record.key,
-    schedule: record.schedule,
-    scheduledFor: optionalDate(record.scheduled_for),
-    progress: record.progress,
-    result: record.result?.payload,
-    lastError: record.last_err,
-    cancelled: record.cancelled === true,
-    errors: record.errors?.map((entry) => ({ try: entry.try, at: new Date(entry.time), message: entry.error })) ?? [],
-    output: output && { text: output.text, exitCode: output.exit_code, status: output.status },
-    dependencies: record.dependencies ?? [],
-    dependencyResults:
-      results && Object.fromEntries(Object.entries(results).map(([id, result]) => [id, result?.payload])),
-  };
+/** Its dependencies, whether or not it minds their failure. */
+export function parentsOf({ dependencies = [], optional_dependencies = [] }: TaskRecord): string[] {
+  return [...dependencies, ...optional_dependencies];
 }

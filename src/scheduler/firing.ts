@@ -4,6 +4,7 @@ import { SECOND } from '../model/duration.js';
 import { hasCode } from '../model/errors.js';
 import { LogThrottle } from '../model/log-throttle.js';
 import type { ScheduleRecord } from '../model/schedule.js';
+import { isFinished } from '../model/task.js';
 import { laneOfTask } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
@@ -35,7 +36,8 @@ export class Firing {
 
   async fire(schedule: ScheduleRecord, occasion: Occasion): Promise<Fired> {
     const { tasks, meter, clock } = this.store;
-    const record = scheduleTask(this.store, schedule, occasion);
+    const workflow = schedule.workflow === undefined ? undefined : await this.store.workflows.find(schedule.workflow);
+    const record = scheduleTask(this.store, schedule, occasion, workflow);
     const labels = { type: record.type, queue: record.queue };
     let created: StoredTask | undefined;
     try {
@@ -49,7 +51,7 @@ export class Firing {
     // If the record was there already, the leader that wrote it may have died before writing its item.
     let task = created ?? (await tasks.find(record.id));
     if (task?.record.state === 'new' || task?.record.state === 'blocked') task = await this.enqueue(task);
-    if (task?.record.state === 'queue_error') {
+    if (task && (task.record.state === 'queue_error' || (created && isFinished(record.state)))) {
       return this.failed(schedule, { task: record.id, failure: task.record.last_err ?? 'its queue refused it' });
     }
     if (created) {

@@ -16,6 +16,7 @@ import { awaitBroker, Broker } from './broker.js';
 import { BrokerClock } from './broker-clock.js';
 import { Documents } from './documents.js';
 import { Events } from './events.js';
+import { Holds } from './holds.js';
 import { Items } from './items.js';
 import { JetStream } from './jetstream.js';
 import { CONFIGURATION, STATE, STREAMS, type StreamLayout, TASKS } from './layout.js';
@@ -28,6 +29,7 @@ import { Schedules } from './schedules.js';
 import { type Placement, Streams } from './streams.js';
 import { Tasks } from './tasks.js';
 import { Waiting } from './waiting.js';
+import { Workflows } from './workflows.js';
 
 export interface KeyEntry {
   task: string;
@@ -68,6 +70,8 @@ export class Store {
   readonly queues: Queues;
   readonly items: Items;
   readonly waiting: Waiting;
+  readonly holds: Holds;
+  readonly workflows: Workflows;
   readonly schedules: Schedules;
   readonly runs: Runs;
   readonly leases: Leases;
@@ -105,10 +109,12 @@ export class Store {
     this.streams = new Streams(js, this.log);
     this.notices = new Notices(broker);
     this.events = new Events(broker, this.clock);
-    this.tasks = new Tasks(js, this.events, this.clock, this.meter);
+    this.waiting = new Waiting(js, this.notices);
+    this.holds = new Holds(js);
+    this.tasks = new Tasks(js, this.events, this.holds, this.waiting, this.clock, this.meter);
     this.queues = new Queues(js, this.streams, this.notices, this.log);
     this.items = new Items(js, this.meter);
-    this.waiting = new Waiting(js, this.notices);
+    this.workflows = new Workflows(js);
     this.schedules = new Schedules(js, this.notices);
     this.runs = new Runs(js);
     this.leases = new Leases(js, this.clock, this.notices);

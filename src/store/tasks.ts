@@ -1,5 +1,6 @@
 import type { Clock } from '../model/clock.js';
 import { AjcError, hasReason } from '../model/errors.js';
+import { followUpEntry } from '../model/follow-up.js';
 import type { Meter } from '../model/meter.js';
 import { isName } from '../model/names.js';
 import { parseJson } from '../model/shape.js';
@@ -7,9 +8,11 @@ import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
 import { formatSize } from '../model/text.js';
 import type { Events } from './events.js';
+import type { Holds } from './holds.js';
 import type { Entry, JetStream } from './jetstream.js';
 import { TASKS } from './layout.js';
 import { read } from './reader.js';
+import { FOLLOW_UPS, type Waiting } from './waiting.js';
 
 /** A record with the sequence that a write must expect to replace it. */
 export interface StoredTask {
@@ -25,7 +28,7 @@ export interface StoredTask {
 const HEADER_ROOM = 256;
 /** Room that a new record leaves for what its tries will add. */
 const GROWTH_ROOM = 4096;
-/** More than a new record's other fields can come to, dependencies aside. Most records need not be measured. */
+/** More than a new record's other fields can come to, links to others aside. Most records need not be measured. */
 const MOST_BESIDE_PAYLOAD = 32 * 1024;
 
 /** Task records. Every write is conditional, and announces itself with an event. */
@@ -33,6 +36,8 @@ export class Tasks {
   constructor(
     private readonly js: JetStream,
     private readonly events: Events,
+    private readonly holds: Holds,
+    private readonly waiting: Waiting,
     private readonly clock: Clock,
     private readonly meter: Meter,
   ) {}
@@ -45,7 +50,7 @@ export class Tasks {
   /** Refuses a new record that would leave no room for its outcome. */
   checkRoom(record: TaskRecord): void {
     const limit = this.sizeLimit - Math.min(GROWTH_ROOM, this.sizeLimit / 4);
-    if (!record.dependencies && (record.payload?.length ?? 0) + MOST_BESIDE_PAYLOAD <= limit) return;
+    if (!isLinked(record) && !record.steps && (record.payload?.length ?? 0) + MOST_BESIDE_PAYLOAD <= limit) return;
     const size = Buffer.byteLength(JSON.stringify(record));
     if (size <= limit) return;
     const payload = Buffer.byteLength(record.payload ?? '', 'base64');
@@ -81,7 +86,19 @@ export class Tasks {
 
   /** Returns undefined when the id is taken, or was within the last two minutes. */
   create(record: TaskRecord): Promise<StoredTask | undefined> {
-    return this.write(record, 0, record.id);
+    if (!isLinked(record)) return this.write(record, 0, record.id);
+    return this.writeSideEntries(record).then(() => this.write(record, 0, record.id));
+  }
+
+  /**
+   * Stores what must outlive a Go worker's rewrite of a record: its holds and its follow-ups. They go before the record
+   * itself, which is either new or replaces the finished one at the sequence `since`.
+   */
+  async writeSideEntries(record: TaskRecord, since = 0): Promise<void> {
+    const { id, follow_ups } = record;
+    const wait = follow_ups && { due: 0, follow_up: followUpEntry(record, follow_ups, since) };
+    const once = since === 0 ? { expected: 0 } : undefined;
+    await Promise.all([this.holds.put(record), wait && this.waiting.put(FOLLOW_UPS, id, wait, once)]);
   }
 
   /** Returns undefined when the record has changed since `sequence`. */
@@ -139,12 +156,17 @@ export class Tasks {
   }
 }
 
+/** Most records have no side entries, and pay nothing for them. */
+function isLinked(record: TaskRecord): boolean {
+  return (record.follow_ups ?? record.dependencies ?? record.optional_dependencies ?? record.step) !== undefined;
+}
+
 /** A record near the limit gives up its notes, least useful first, so that its state can always be stored. */
 function encode(record: TaskRecord, limit: number): string {
   let text = JSON.stringify(record);
   if (text.length * 3 <= limit) return text;
   const lean = { ...record };
-  for (const note of ['output', 'errors', 'progress', 'dependency_results', 'last_err'] as const) {
+  for (const note of ['output', 'errors', 'progress', 'dependency_results', 'dependency_errors', 'last_err'] as const) {
     if (Buffer.byteLength(text) <= limit) break;
     lean[note] = undefined;
     text = JSON.stringify(lean);

@@ -1,9 +1,20 @@
+import { type FollowUpEntry, followUpEntryShape } from '../model/follow-up.js';
 import { amount, listOf, oneOf, optional, Shape, text } from '../model/shape.js';
-import { PRIORITIES, type Priority } from '../model/task.js';
+import { PRIORITIES, type Priority, type TaskRecord } from '../model/task.js';
+import { isWorkflowRun } from '../model/workflow.js';
 import { type Document, Documents } from './documents.js';
-import type { JetStream } from './jetstream.js';
+import type { JetStream, WriteOptions } from './jetstream.js';
 import { WAITING } from './layout.js';
 import type { Notices } from './notices.js';
+
+/** In place of a queue's name, which never has a "~": the entries of unfinished runs, and of tasks to be followed up. */
+export const WORKFLOW_RUNS = '~runs';
+export const FOLLOW_UPS = '~follow-ups';
+
+/** Where a task waits. A run is in no queue, so that it is neither counted in one nor purged with one. */
+export function waitingRoomOf(task: TaskRecord): string {
+  return isWorkflowRun(task) ? WORKFLOW_RUNS : task.queue;
+}
 
 /** What a task waits for, outside its queue. */
 export interface Wait {
@@ -12,21 +23,24 @@ export interface Wait {
   priority?: Priority;
   /** Tasks that must finish first. */
   after?: string[];
+  follow_up?: FollowUpEntry;
 }
 
 export interface WaitingEntry extends Wait {
   queue: string;
   taskId: string;
   sequence: number;
+  time: number;
 }
 
 const waitShape = new Shape<Wait>({
   due: amount,
   priority: optional(oneOf(PRIORITIES)),
   after: optional(listOf(text)),
+  follow_up: optional(followUpEntryShape.fits),
 });
 
-/** The waiting stream: at most one entry per task. */
+/** The waiting stream: at most one entry per task, and one for its follow-up. */
 export class Waiting {
   private readonly entries: Documents<Wait>;
 
@@ -37,8 +51,8 @@ export class Waiting {
     this.entries = new Documents(js, WAITING.name, WAITING.prefix, waitShape);
   }
 
-  async put(queue: string, taskId: string, wait: Wait): Promise<void> {
-    await this.entries.put(`${queue}.${taskId}`, wait);
+  async put(queue: string, taskId: string, wait: Wait, options?: WriteOptions): Promise<void> {
+    await this.entries.put(`${queue}.${taskId}`, wait, options);
     this.notices.send('waiting');
   }
 
@@ -56,13 +70,15 @@ export class Waiting {
     return this.entries.count(`${queue}.*`);
   }
 
-  async remove(entry: WaitingEntry): Promise<void> {
-    await this.entries.remove(entry.sequence);
+  /** Says whether it was there. */
+  remove(entry: WaitingEntry): Promise<boolean> {
+    return this.entries.remove(entry.sequence);
   }
 }
 
 /** An unreadable entry is due at once: the claim checks the record, and makes the task wait again if it must. */
-function toEntry({ key, value, sequence }: Document<Wait>): WaitingEntry {
+function toEntry({ key, value, sequence, time }: Document<Wait>): WaitingEntry {
   const [queue = '', taskId = ''] = key.split('.');
-  return { queue, taskId, sequence, due: value?.due ?? 0, priority: value?.priority, after: value?.after };
+  const { due = 0, priority, after, follow_up } = value ?? {};
+  return { queue, taskId, sequence, time, due, priority, after, follow_up };
 }

@@ -2,7 +2,8 @@ import type { Client } from '../client/client.js';
 import { Alarm, systemClock } from '../model/clock.js';
 import { type Duration, formatDuration, parseDuration, SECOND } from '../model/duration.js';
 import { AjcError, invalid } from '../model/errors.js';
-import { isFinished, TASK_STATES, type Task, type TaskState } from '../model/task.js';
+import { isFinished, TASK_STATES, type TaskState } from '../model/task.js';
+import type { Task } from '../model/task-view.js';
 
 /** Events are not stored, so the record is also read this often. */
 const POLL_INTERVAL = SECOND / 4;

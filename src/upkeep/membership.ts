@@ -95,7 +95,7 @@ export class Membership {
     const release = new Release(store, term);
     for (const duty of [release, new Rescue(store, term, this.rescueMemory), new Prune(store, term)]) void duty.run();
     await sleep(store.clock, this.sweepFrom - store.clock.monotonic(), term.signal);
-    void new Sweep(store, term, (id) => release.has(id)).run();
+    void new Sweep(store, term, (task) => release.has(task)).run();
     await aborted(term.signal);
   }
 }

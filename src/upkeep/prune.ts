@@ -1,9 +1,11 @@
+import { removeUnlessNeeded, stands } from '../lifecycle/removal.js';
 import { finishReplacing } from '../lifecycle/replace.js';
 import { inParallel } from '../model/async.js';
 import { fromNanoseconds, MINUTE, SECOND } from '../model/duration.js';
 import { SUBMISSION_LIFETIME } from '../model/submission.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';
+import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
 
 /** Long enough for the enqueue that wrote a key to have written its task. */
@@ -16,7 +18,7 @@ export async function removable(store: Store): Promise<(task: TaskRecord) => boo
   return (task) => task.scheduled_for === undefined || Date.parse(task.created) < settled;
 }
 
-/** Removes finished tasks once they are older than the retention, the keys of finished tasks, and old submissions. */
+/** Removes finished tasks once they are older than the retention, and the side entries that nothing needs any more. */
 export class Prune extends Duty {
   protected readonly purpose = 'prune finished tasks';
   /** Records up to this sequence are removed or unfinished, and one that finishes gets a new sequence. */
@@ -31,7 +33,12 @@ export class Prune extends Duty {
     const { store } = this;
     const retention = fromNanoseconds((await store.settings.get('tasks')).value?.retention ?? 0);
     if (retention > 0) await this.pruneTasks(store.clock.now() - retention);
-    if (store.clock.monotonic() - this.keysPrunedAt > KEY_SETTLING) await this.pruneKeys();
+    if (store.clock.monotonic() - this.keysPrunedAt > KEY_SETTLING) {
+      await this.pruneKeys();
+      await this.pruneHolds();
+      if (retention > 0) await this.pruneWorkflowHistory(store.clock.now() - retention);
+      this.keysPrunedAt = store.clock.monotonic();
+    }
     return Math.max(SECOND, Math.min(10 * SECOND, retention || Infinity));
   }
 
@@ -43,8 +50,9 @@ export class Prune extends Duty {
       const old = batch.filter(({ time }) => time < before);
       const finished = old.filter(({ record }) => isFinished(record.state));
       const doomed = finished.filter(({ record }) => mayRemove(record));
-      await inParallel(doomed, 32, async ({ sequence }) => {
-        if (this.term.active && (await store.tasks.remove(sequence))) store.meter.add('task_pruned_count', {});
+      await inParallel(doomed, 32, async (task) => {
+        if (this.term.active && (await removeUnlessNeeded(store, task))) store.meter.add('task_pruned_count', {});
+        else heldBack = true;
       });
       heldBack ||= doomed.length < finished.length;
       if (!heldBack) this.prunedUpTo = old.at(-1)?.sequence ?? this.prunedUpTo;
@@ -65,6 +73,24 @@ export class Prune extends Duty {
       if (time > store.clock.now() - SUBMISSION_LIFETIME || !this.term.active) break;
       await store.submissions.remove(sequence);
     }
-    this.keysPrunedAt = store.clock.monotonic();
+  }
+
+  private async pruneHolds(): Promise<void> {
+    const { store } = this;
+    // The holds of one task were written together.
+    let last: { id: string; task: Promise<StoredTask | undefined> } | undefined;
+    await inParallel(store.holds.list('*'), 32, async (hold) => {
+      if (!this.term.active || hold.time > store.clock.now() - KEY_SETTLING) return;
+      if (last?.id !== hold.by) last = { id: hold.by, task: store.tasks.find(hold.by) };
+      if (!stands(hold, await last.task, store.clock.now())) await store.holds.remove(hold);
+    });
+  }
+
+  private async pruneWorkflowHistory(before: number): Promise<void> {
+    const { workflows, tasks } = this.store;
+    for await (const { value, sequence, time } of workflows.history.list('*')) {
+      if (time > before || !this.term.active) break;
+      if (!value || !(await tasks.find(value.run))) await workflows.history.remove(sequence);
+    }
   }
 }

@@ -1,14 +1,15 @@
 import TinyQueue from 'tinyqueue';
 import { intoLane } from '../lifecycle/dispatch.js';
-import { whenFinished } from '../lifecycle/finish.js';
-import { SingleFlight } from '../model/async.js';
 import { SECOND } from '../model/duration.js';
 import { isName } from '../model/names.js';
+import type { TaskRecord } from '../model/task.js';
 import { TroubleLog } from '../model/trouble.js';
 import { type Lane, laneOf } from '../store/lanes.js';
 import { WAITING } from '../store/layout.js';
-import type { WaitingEntry } from '../store/waiting.js';
+import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS, waitingRoomOf } from '../store/waiting.js';
+import { Dependents } from './dependents.js';
 import { Duty } from './duty.js';
+import { dependsOnTasks } from './unblock.js';
 
 const BATCH = 128;
 const AUDIT_INTERVAL = 5 * SECOND;
@@ -33,23 +34,28 @@ export class Release extends Duty {
   private streamCreated: string | undefined;
   /** On the monotonic clock. */
   private auditedAt = -Infinity;
-  /** Whether a task completes. All that wait for the same one share a watch on it. */
-  private readonly completions = new SingleFlight<boolean>();
+  private readonly dependents = new Dependents(this.store, (entry) => {
+    this.enlist(entry);
+    this.startDue();
+    if (entry.due > this.store.clock.now()) this.alarm.ring();
+  });
 
-  has(taskId: string): boolean {
-    return this.known.has(taskId);
+  has(task: TaskRecord): boolean {
+    return this.known.has(task.id) || this.dependents.has(waitingRoomOf(task), task.id);
   }
 
   override async run(): Promise<void> {
     const notices = this.store.notices.listen('waiting', this.alarm.ring);
     await super.run();
     notices.close();
+    this.forget();
   }
 
   protected forget(): void {
     this.position = 0;
     this.known.clear();
     this.lines.clear();
+    this.dependents.clear();
   }
 
   protected async pass(): Promise<number> {
@@ -70,33 +76,27 @@ export class Release extends Duty {
     this.auditedAt = this.store.clock.monotonic();
     const { messages = 0, created } = (await this.store.streams.status(WAITING.name)) ?? {};
     const enlisted = [...this.lines.values()].reduce((sum, { entries }) => sum + entries.length, 0);
-    const mostlyStale = Math.max(this.known.size, enlisted) > 2 * messages + BATCH;
+    const mostlyStale = Math.max(this.known.size, enlisted) + this.dependents.size > 2 * messages + BATCH;
     if (created !== this.streamCreated || mostlyStale) this.forget();
     this.streamCreated = created;
+    this.dependents.round();
   }
 
   private async admit(entry: WaitingEntry): Promise<void> {
-    if (!isName(entry.queue) || !isName(entry.taskId)) return this.store.waiting.remove(entry);
-    this.known.set(entry.taskId, entry);
-    if (entry.after) void this.enlistAfter(entry, entry.after);
-    else this.enlist(entry);
-  }
-
-  /** One that did not complete is enough to release the task: its claim decides what that means for it. */
-  private async enlistAfter(entry: WaitingEntry, blockers: string[]): Promise<void> {
-    const completes = (id: string): Promise<boolean> =>
-      whenFinished(this.store, id, this.term.signal).then(
-        (blocker) => blocker?.record.state === 'complete',
-        () => false,
-      );
-    for (const id of blockers) {
-      if (!isName(id) || !(await this.completions.run(id, () => completes(id)))) break;
+    const { queue, taskId } = entry;
+    if (!isName(taskId) || !(isName(queue) || queue === WORKFLOW_RUNS || queue === FOLLOW_UPS)) {
+      await this.store.waiting.remove(entry);
+    } else if (dependsOnTasks(entry)) {
+      if (queue !== FOLLOW_UPS) this.known.delete(taskId);
+      this.dependents.add(entry);
+    } else {
+      this.dependents.drop(entry);
+      this.enlist(entry);
     }
-    this.enlist(entry);
-    this.alarm.ring();
   }
 
   private enlist(entry: WaitingEntry): void {
+    this.known.set(entry.taskId, entry);
     const lane = laneOf(entry.queue, entry.priority);
     let line = this.lines.get(lane.stream);
     if (!line) {

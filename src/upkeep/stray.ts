@@ -1,8 +1,10 @@
 import { HOUR, SECOND } from '../model/duration.js';
 import type { QueueLimits } from '../model/queue.js';
+import { isWorkflowRun } from '../model/workflow.js';
 import { laneOf, laneOfTask } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
+import { waitingRoomOf } from '../store/waiting.js';
 import { isHeld } from './holder.js';
 
 /** A record younger than this may be between its writer's two writes. */
@@ -18,10 +20,11 @@ export async function asStray(store: Store, task: StoredTask): Promise<Stray | u
   const { record } = task;
   // A task gets its next place before it leaves the last, so looking at one of them twice cannot miss a move.
   const hasItem = async (): Promise<boolean> => (await store.items.find(laneOfTask(record), record.id)) !== undefined;
-  if ((await hasItem()) || (await store.waiting.find(record.queue, record.id)) || (await hasItem())) return undefined;
+  if ((await hasItem()) || (await store.waiting.find(waitingRoomOf(record), record.id)) || (await hasItem()))
+    return undefined;
 
   const limits = (await store.queues.status(laneOf(record.queue)))?.limits;
-  if (await isHeld(store, task, limits?.runTime ?? HOUR)) return undefined;
+  if (!isWorkflowRun(record) && (await isHeld(store, task, limits?.runTime ?? HOUR))) return undefined;
   if ((await store.tasks.find(record.id))?.sequence !== task.sequence) return undefined;
   return { limits };
 }

@@ -1,11 +1,13 @@
 import type { Term } from '../election/term.js';
 import { park, requeue, waitOf } from '../lifecycle/dispatch.js';
+import { removeUnlessNeeded } from '../lifecycle/removal.js';
 import { settleKey, wasReplaced } from '../lifecycle/replace.js';
 import { inParallel } from '../model/async.js';
 import { formatDuration, HOUR, SECOND } from '../model/duration.js';
 import type { QueueLimits } from '../model/queue.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
+import { isWorkflowRun } from '../model/workflow.js';
 import { TASKS } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
@@ -43,7 +45,7 @@ export class Sweep extends Duty {
     store: Store,
     term: Term,
     /** Saves a request for each task that is known to be waiting. */
-    private readonly isWaiting: (taskId: string) => boolean,
+    private readonly isWaiting: (task: TaskRecord) => boolean,
   ) {
     super(store, term);
   }
@@ -78,7 +80,7 @@ export class Sweep extends Duty {
     const visit = async (task: StoredTask): Promise<void> => {
       if (!isFinished(task.record.state)) await this.examine(task);
       else if (task.record.key && wasReplaced(task.record)) await settleKey(store, task.record.key);
-      else if (task.record.discard && mayRemove(task.record)) await store.tasks.remove(task.sequence);
+      else if (task.record.discard && mayRemove(task.record)) await removeUnlessNeeded(store, task);
     };
 
     const began = clock.monotonic();
@@ -105,16 +107,28 @@ export class Sweep extends Duty {
   private async examine(task: StoredTask): Promise<void> {
     const { store } = this;
     const { record } = task;
-    if (this.isWaiting(record.id) || !this.term.active) return;
+    if (this.isWaiting(record) || !this.term.active) return;
+    if (record.state === 'blocked') await store.holds.ensure(record);
     const stray = await asStray(store, task);
     if (!stray) return;
+    const untried = record.state === 'new' || record.state === 'blocked';
+    const run =
+      untried && record.workflow_run ? ((await store.tasks.find(record.workflow_run))?.record ?? null) : undefined;
+    // Its run is still storing the other steps.
+    if (run && run.state !== 'active' && !isFinished(run.state)) return;
     // Its key's entry must give up its copy of the record, or a task that is run and discarded would be stored again.
     if (record.key) await settleKey(store, record.key);
 
     const { limits } = stray;
     const now = store.clock.now();
     const wait = waitOf(record, now);
-    const reason = wait && limits ? undefined : reasonToEnd(record, limits, now - placedAt(task));
+    const waits = wait && (limits || isWorkflowRun(record));
+    const outlived = run !== undefined && run?.state !== 'active';
+    const reason = outlived
+      ? 'its run has ended'
+      : waits
+        ? undefined
+        : reasonToEnd(record, limits, now - placedAt(task));
     if (reason !== undefined) {
       if (!(await store.tasks.replace(task.sequence, ended(record, 'expired', reason, now)))) return;
     } else if (wait) await park(store, record, wait);
@@ -131,8 +145,9 @@ function placedAt({ record, time }: StoredTask): number {
 
 function reasonToEnd(task: TaskRecord, limits: QueueLimits | undefined, age: number): string | undefined {
   const { queue } = task;
-  // The scheduler creates a missing queue, so its task may be ahead of its queue.
-  if (!limits && !(task.schedule && age < REVIVAL_LIMIT)) return `queue ${queue} no longer exists`;
+  // The scheduler and upkeep create a missing queue, so their tasks may be ahead of it.
+  if (!limits && !((task.schedule ?? task.step ?? task.follows) && age < REVIVAL_LIMIT))
+    return `queue ${queue} no longer exists`;
   if (limits?.maxAge && age >= limits.maxAge) {
     return `it was in queue ${queue} for longer than the queue's age limit of ${formatDuration(limits.maxAge)}`;
   }

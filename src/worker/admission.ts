@@ -5,6 +5,7 @@ import type { QueueLimits } from '../model/queue.js';
 import { signatureFault } from '../model/signature.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { abandoned, claimed, ended, triesAllowed } from '../model/task-changes.js';
+import { isWorkflowRun } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import type { Wait } from '../store/waiting.js';
@@ -31,6 +32,7 @@ export async function admit(store: Store, task: StoredTask, limits: QueueLimits,
   let { record } = task;
   const now = store.clock.now();
   if (isFinished(record.state)) return { action: 'drop' };
+  if (isWorkflowRun(record)) return { action: 'wait', wait: { due: 0 } };
   if (
     by.hasTwin ||
     (record.state === 'active' && record.worker !== by.workerId && (await isHeld(store, task, limits.runTime)))
@@ -54,16 +56,14 @@ export async function admit(store: Store, task: StoredTask, limits: QueueLimits,
     return { action: 'end', record: ended(record, 'expired', reason, now), metric: 'tries' };
   }
 
-  if (record.dependencies?.length || record.waits_for) {
-    const blockers = await checkBlockers(store, record);
+  if (record.dependencies?.length || record.optional_dependencies || record.waits_for) {
+    const blockers = await checkBlockers(store, record, true);
     if (blockers.state === 'pending') return { action: 'wait', wait: { due: 0, after: blockers.after } };
     // A task that has started once got past its dependencies then, though they may have been pruned since.
     if (blockers.state === 'failed' && record.tries === 0) {
       return { action: 'end', record: ended(record, 'unreachable', blockers.reason, now), metric: 'dependencies' };
     }
-    if (blockers.state === 'clear' && record.load_dependencies) {
-      record = { ...record, dependency_results: blockers.results };
-    }
+    if (blockers.state === 'clear') record = { ...record, ...blockers.loaded };
   }
   const due = waitOf(record, now)?.due ?? 0;
   if (due > now) return { action: 'wait', wait: { due } };

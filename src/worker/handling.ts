@@ -1,12 +1,14 @@
 import { park, requeue, waitOf } from '../lifecycle/dispatch.js';
+import { removeUnlessNeeded } from '../lifecycle/removal.js';
 import { within } from '../model/async.js';
 import type { Backoff } from '../model/backoff.js';
 import { sleep } from '../model/clock.js';
 import { SECOND } from '../model/duration.js';
 import { hasCode, hasReason, messageOf } from '../model/errors.js';
 import type { QueueLimits } from '../model/queue.js';
-import { isFinished, type TaskRecord, type TaskState, toTask } from '../model/task.js';
+import { isFinished, type TaskRecord, type TaskState } from '../model/task.js';
 import { ended, triesAllowed } from '../model/task-changes.js';
+import { toTask } from '../model/task-view.js';
 import type { TroubleLog } from '../model/trouble.js';
 import type { HeldItem } from '../store/items.js';
 import type { Store } from '../store/store.js';
@@ -85,6 +87,7 @@ export class Handling {
       const admission = task && (await admit(store, task, this.limits, by));
       if (!task || !admission || admission.action === 'drop') break;
       if (admission.action === 'wait') {
+        if (admission.wait.after) await store.holds.ensure(task.record);
         await park(store, task.record, admission.wait);
         break;
       }
@@ -183,9 +186,10 @@ export class Handling {
     return this.shop.discard.has(record.state) ? { ...record, discard: true } : record;
   }
 
-  /** A schedule's task must outlast any replay of its slot, so upkeep removes those later. */
-  private async discard({ record, sequence }: StoredTask): Promise<void> {
-    if (record.discard && record.schedule === undefined) await this.store.tasks.remove(sequence);
+  /** A schedule's task must outlast any replay of its slot. Upkeep removes those later, and any that is still needed. */
+  private async discard(task: StoredTask): Promise<void> {
+    const { discard, schedule, scheduled_for } = task.record;
+    if (discard && (schedule ?? scheduled_for) === undefined) await removeUnlessNeeded(this.store, task);
   }
 
   /** Repeats a step for as long as the broker cannot take it. */

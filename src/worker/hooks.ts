@@ -1,6 +1,6 @@
 import { invalid } from '../model/errors.js';
 import { isObject } from '../model/shape.js';
-import type { Task } from '../model/task.js';
+import type { Task } from '../model/task-view.js';
 import { quote, suggestion } from '../model/text.js';
 
 /** Functions that a worker calls around each try. */

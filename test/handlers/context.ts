@@ -1,5 +1,5 @@
 import { silentLogger } from '../../src/model/logger.js';
-import { toTask } from '../../src/model/task.js';
+import { toTask } from '../../src/model/task-view.js';
 
 /** A claimed task, with the context that a worker would give its handler. */
 export function tryOf(payload: string | Uint8Array = '', fields = {}) {

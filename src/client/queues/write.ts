@@ -76,7 +76,7 @@ async function cancelAll(
 ): Promise<number> {
   await lanesOrThrow(store, name);
   let cancelled = 0;
-  const cancel = async (id: string, removeLeftover: () => Promise<void>): Promise<void> => {
+  const cancel = async (id: string, removeLeftover: () => Promise<unknown>): Promise<void> => {
     const outcome = await cancelTask(store, id, reason, (task) => task.queue !== name || spare(task));
     if (outcome?.changed) cancelled++;
     else if (!outcome || isFinished(outcome.task.record.state)) await removeLeftover();

@@ -1,5 +1,5 @@
 import type { StoredSchedule } from '../../model/schedule.js';
-import { type Task, toTask } from '../../model/task.js';
+import { type Task, toTask } from '../../model/task-view.js';
 import { quote } from '../../model/text.js';
 import type { Store } from '../../store/store.js';
 import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../types.js';

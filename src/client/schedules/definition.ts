@@ -7,7 +7,9 @@ import { parseInput, scheduleChanges, scheduleInput } from '../../model/input.js
 import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
 import { SCHEDULE_FORMAT, type ScheduleRecord } from '../../model/schedule.js';
-import { DEFAULT_MAX_TRIES } from '../../model/task.js';
+import { DEFAULT_MAX_TRIES, type FollowUps } from '../../model/task.js';
+import { runType } from '../../model/workflow.js';
+import { followUpFields, storedFollowUps } from '../task-fields.js';
 import type { ScheduleChanges, ScheduleInput, Time } from '../types.js';
 
 const LONGEST_JITTER = DAY;
@@ -15,11 +17,14 @@ const LONGEST_JITTER = DAY;
 /** Checks a definition and returns it as a new record. Pure. */
 export function newRecord(input: ScheduleInput, now: number): ScheduleRecord {
   const { name, ...fields } = parseInput(scheduleInput, input);
+  if ((fields.type ?? fields.workflow) === undefined) {
+    throw invalid('type is required, unless the schedule starts a workflow', { field: 'type' });
+  }
   const blank: ScheduleRecord = {
     name,
     schedule: '',
     queue: DEFAULT_QUEUE,
-    task_type: fields.type,
+    task_type: '',
     payload: null,
     max_tries: DEFAULT_MAX_TRIES,
     created_at: formatInstant(now),
@@ -55,7 +60,11 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
     (time: Time): string =>
       formatInstant(readTime(time, { zone, now, field }));
 
-  set('task_type', given.type, same);
+  if (given.type !== undefined && given.workflow !== undefined) {
+    throw invalid('give either a task type or a workflow, not both', { field: 'workflow' });
+  }
+  if ((given.type ?? given.workflow) !== undefined) record.workflow = given.workflow;
+  set('task_type', given.workflow === undefined ? given.type : runType(given.workflow), same);
   set('queue', given.queue, same, DEFAULT_QUEUE);
   set('payload', given.payload, encodePayload, null);
   if (given.payload !== undefined) record.wrap_payload = undefined;
@@ -65,6 +74,7 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
   set('priority', given.priority, unless<ScheduleRecord['priority']>('normal'));
   set('backoff', given.backoff, same);
   set('tags', given.tags, (tags) => (tags.length > 0 ? [...new Set(tags)] : undefined));
+  record.follow_ups = changedFollowUps(before.follow_ups, given);
   set('catchup', given.catchup, unless<ScheduleRecord['catchup']>('latest'));
   set('overlap', given.overlap, unless<ScheduleRecord['overlap']>('allow'));
   set('jitter', given.jitter, nanoseconds);
@@ -83,6 +93,19 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
   }
   parseSchedule(record.schedule, { name: record.name, createdAt: now });
   return record;
+}
+
+function changedFollowUps(before: FollowUps | undefined, changes: ScheduleChanges): FollowUps | undefined {
+  const kept = followUpFields(before);
+  const field = (name: keyof typeof kept): string | undefined =>
+    changes[name] === undefined ? kept[name] : (changes[name] ?? undefined);
+  const types = { onSuccess: field('onSuccess'), onFailure: field('onFailure') };
+  // The queue goes with the last follow-up.
+  const none = (types.onSuccess ?? types.onFailure) === undefined;
+  return storedFollowUps({
+    ...types,
+    followUpQueue: none ? (changes.followUpQueue ?? undefined) : field('followUpQueue'),
+  });
 }
 
 /** A new expression keeps the schedule's zone unless it names one, and a new zone keeps the expression. */

@@ -2,6 +2,7 @@ import { parseSchedule } from '../../cron/parse.js';
 import { countSlots, EverySlots, nextSlots } from '../../cron/slots.js';
 import { readTime } from '../../cron/time.js';
 import { dispatch } from '../../lifecycle/dispatch.js';
+import { startOver } from '../../lifecycle/follow-up.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
 import { inParallel } from '../../model/async.js';
 import { formatInstant } from '../../model/clock.js';
@@ -14,6 +15,7 @@ import { quote } from '../../model/text.js';
 import type { Store } from '../../store/store.js';
 import type { Time } from '../types.js';
 import { getSchedule } from './read.js';
+import { workflowOf } from './write.js';
 
 const MOST_BACKFILLED = 100_000;
 
@@ -89,12 +91,12 @@ async function runByHand(
   slot: number | undefined,
 ): Promise<TaskRecord | undefined> {
   const now = store.clock.now();
-  const record = scheduleTask(store, schedule, { slot, due: now });
+  const record = scheduleTask(store, schedule, { slot, due: now }, await workflowOf(store, schedule));
   store.tasks.checkRoom(record);
   let stored = await store.tasks.create(record);
   if (!stored) {
     const existing = await store.tasks.find(record.id);
-    if (existing?.record.state === 'queue_error') stored = await store.tasks.replace(existing.sequence, record);
+    if (existing?.record.state === 'queue_error') stored = await startOver(store, existing, record);
   }
   if (!stored) return undefined;
 

@@ -3,7 +3,9 @@ import { zoneOf } from '../../cron/parse.js';
 import { fromNanoseconds } from '../../model/duration.js';
 import type { RunOutcome } from '../../model/run.js';
 import type { Catchup, Overlap, StoredSchedule } from '../../model/schedule.js';
-import { DEFAULT_MAX_TRIES, optionalDate, type Priority, payloadValue, type Task, toTask } from '../../model/task.js';
+import { DEFAULT_MAX_TRIES, type Priority } from '../../model/task.js';
+import { optionalDate, payloadValue, type Task, toTask } from '../../model/task-view.js';
+import { followUpFields } from '../task-fields.js';
 import type { RunWithTask, ScheduleStatus } from './read.js';
 
 /** A schedule as it was stored. Durations are milliseconds. */
@@ -14,7 +16,9 @@ export interface ScheduleDefinition {
   readonly timezone: string;
   /** The expression in words. */
   readonly description: string;
+  /** For a schedule that starts a workflow: `workflow:` and its name. */
   readonly type: string;
+  readonly workflow?: string;
   readonly queue: string;
   /** Parsed as JSON; its bytes when it is not JSON; null when there is none. */
   readonly payload: unknown;
@@ -24,6 +28,9 @@ export interface ScheduleDefinition {
   readonly priority: Priority;
   readonly backoff?: string;
   readonly tags: readonly string[];
+  readonly onSuccess?: string;
+  readonly onFailure?: string;
+  readonly followUpQueue?: string;
   readonly catchup: Catchup;
   readonly overlap: Overlap;
   readonly jitter?: number;
@@ -78,6 +85,7 @@ export function toDefinition({ record, revision, time }: StoredSchedule): Schedu
     timezone: zoneOf(record.schedule) ?? 'UTC',
     description: describeSchedule(record.schedule, record.name),
     type: record.task_type,
+    workflow: record.workflow,
     queue: record.queue,
     payload: payloadValue(Buffer.from(record.payload ?? '', 'base64')),
     maxTries: record.max_tries > 0 ? record.max_tries : DEFAULT_MAX_TRIES,
@@ -86,6 +94,7 @@ export function toDefinition({ record, revision, time }: StoredSchedule): Schedu
     priority: record.priority ?? 'normal',
     backoff: record.backoff,
     tags: record.tags ?? [],
+    ...followUpFields(record.follow_ups),
     catchup: record.catchup ?? 'latest',
     overlap: record.overlap ?? 'allow',
     jitter: milliseconds(record.jitter),

@@ -5,9 +5,12 @@ import { isName } from '../../model/names.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { definedIn } from '../../model/shape.js';
 import { quote } from '../../model/text.js';
+import { isWorkflowRun, type WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleEntry } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
 import type { ScheduleChanges, ScheduleInput } from '../types.js';
+import { getWorkflow } from '../workflows/catalog.js';
+import { checkRunFits } from '../workflows/prepare.js';
 import { newRecord, withChanges } from './definition.js';
 import { getSchedule, unknownSchedule } from './read.js';
 
@@ -28,6 +31,9 @@ const CLEARED = {
   priority: null,
   backoff: null,
   tags: null,
+  onSuccess: null,
+  onFailure: null,
+  followUpQueue: null,
   catchup: null,
   overlap: null,
   jitter: null,
@@ -35,17 +41,24 @@ const CLEARED = {
   end: null,
   limit: null,
   pauseAfterFailures: null,
-} satisfies Required<Omit<ScheduleChanges, 'schedule' | 'type' | 'payload' | 'paused' | 'note'>>;
+} satisfies Required<Omit<ScheduleChanges, 'schedule' | 'type' | 'workflow' | 'payload' | 'paused' | 'note'>>;
 
-/** Refuses a schedule whose tasks would be too big for the server. */
-export function checkFits(store: Store, record: ScheduleRecord): void {
+/** Refuses a schedule whose tasks, or whose runs of `workflow`, would be too big for the server. */
+export function checkFits(store: Store, record: ScheduleRecord, workflow?: WorkflowRecord): void {
   const now = store.clock.now();
-  store.tasks.checkRoom(scheduleTask(store, record, { slot: now, due: now }));
+  const task = scheduleTask(store, record, { slot: now, due: now }, workflow);
+  if (isWorkflowRun(task)) checkRunFits(store, task);
+  else store.tasks.checkRoom(task);
+}
+
+/** The workflow that a schedule starts, if it starts one. Throws when that is missing. */
+export async function workflowOf(store: Store, { workflow }: ScheduleRecord): Promise<WorkflowRecord | undefined> {
+  return workflow === undefined ? undefined : getWorkflow(store, workflow);
 }
 
 export async function addSchedule(store: Store, input: ScheduleInput): Promise<StoredSchedule> {
   const record = newRecord(input, store.clock.now());
-  checkFits(store, record);
+  checkFits(store, record, await workflowOf(store, record));
   for (;;) {
     const entry = await store.schedules.get(record.name);
     if (entry.stored || entry.fault !== undefined) {
@@ -100,7 +113,7 @@ export async function upsertSchedule(store: Store, input: ScheduleInput): Promis
       const written = await edit(store, entry.stored, record);
       if (written) return written;
     } else {
-      checkFits(store, record);
+      checkFits(store, record, await workflowOf(store, record));
       const stored = await create(store, record, entry.revision);
       if (stored) return { action: 'created', stored };
     }
@@ -135,7 +148,12 @@ async function create(store: Store, record: ScheduleRecord, expected: number): P
 async function edit(store: Store, current: StoredSchedule, edited: ScheduleRecord): Promise<ScheduleWrite | undefined> {
   const before = editable(current.record);
   if (sameRecord(before, edited)) return { action: 'unchanged', stored: current };
-  checkFits(store, edited);
+  // A schedule whose workflow has gone can still be paused.
+  checkFits(
+    store,
+    edited,
+    await (edited.paused && edited.workflow === before.workflow ? undefined : workflowOf(store, edited)),
+  );
   const stored = await storeEdit(store, current, edited);
   return stored && { action: 'updated', stored, before };
 }

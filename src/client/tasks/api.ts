@@ -1,7 +1,8 @@
 import { EventEmitter, on } from 'node:events';
 import type { AjcError } from '../../model/errors.js';
 import { checkName } from '../../model/names.js';
-import { type Task, type TaskState, toTask } from '../../model/task.js';
+import type { TaskState } from '../../model/task.js';
+import { type Task, toTask } from '../../model/task-view.js';
 import type { TaskEventRecord } from '../../store/events.js';
 import type { Store } from '../../store/store.js';
 import type { TaskFilter, TaskInput } from '../types.js';

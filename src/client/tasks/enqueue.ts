@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import { readTime } from '../../cron/time.js';
-import { dispatch } from '../../lifecycle/dispatch.js';
+import { dispatch, isStranded } from '../../lifecycle/dispatch.js';
 import { type Clock, formatInstant } from '../../model/clock.js';
 import { toNanoseconds } from '../../model/duration.js';
 import { AjcError, hasCode, invalid } from '../../model/errors.js';
@@ -10,10 +10,10 @@ import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
 import { signTask } from '../../model/signature.js';
 import { DEFAULT_MAX_TRIES, type TaskRecord } from '../../model/task.js';
-import { laneOfTask } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask, Tasks } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
+import { storedFollowUps } from '../task-fields.js';
 import type { TaskInput } from '../types.js';
 import { createUnderKey } from './keys.js';
 
@@ -50,7 +50,8 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
   if (deadline !== undefined && deadline < due && due > now) {
     throw invalid('the deadline is before the time to run at, so the task could never start', { field: 'deadline' });
   }
-  const dependencies = given.dependencies?.length ? [...new Set(given.dependencies)] : undefined;
+  const { dependencies, optional_dependencies } = splitDependencies(given);
+  const blocked = (dependencies ?? optional_dependencies) !== undefined;
 
   const record = signTask(
     {
@@ -58,11 +59,11 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
       type: given.type,
       queue: given.queue ?? DEFAULT_QUEUE,
       dependencies,
-      load_dependencies: (dependencies && given.loadDependencies) || undefined,
+      load_dependencies: (blocked && given.loadDependencies) || undefined,
       payload: encodePayload(given.payload),
       deadline: deadline === undefined ? undefined : formatInstant(deadline),
       max_tries: given.maxTries ?? DEFAULT_MAX_TRIES,
-      state: dependencies ? 'blocked' : 'new',
+      state: blocked ? 'blocked' : 'new',
       created: formatInstant(now),
       tries: 0,
       not_before: due > now ? formatInstant(due) : undefined,
@@ -71,11 +72,32 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
       backoff: given.backoff,
       tags: given.tags?.length ? [...new Set(given.tags)] : undefined,
       key: given.key,
+      optional_dependencies,
+      follow_ups: storedFollowUps(given),
     },
     store.signingKey,
   );
   store.tasks.checkRoom(record);
   return record;
+}
+
+function splitDependencies({
+  dependencies,
+  ignoreFailures,
+}: Pick<TaskInput, 'dependencies' | 'ignoreFailures'>): Pick<TaskRecord, 'dependencies' | 'optional_dependencies'> {
+  if (!dependencies?.length && !ignoreFailures) return {};
+  const required = new Set(dependencies);
+  const ignored = [...new Set(ignoreFailures === true ? required : ignoreFailures || [])];
+  const stranger = ignored.find((id) => !required.delete(id));
+  if (stranger !== undefined) {
+    throw invalid(`cannot ignore the failure of task ${stranger}, which is not a dependency`, {
+      field: 'ignoreFailures',
+    });
+  }
+  return {
+    dependencies: required.size > 0 ? [...required] : undefined,
+    optional_dependencies: ignored.length > 0 ? ignored : undefined,
+  };
 }
 
 /**
@@ -90,11 +112,12 @@ export async function enqueueTask(store: Store, input: TaskInput, onStored?: (id
 export async function enqueueRecord(
   store: Store,
   prepared: TaskRecord,
-  input: TaskInput,
+  input: Pick<TaskInput, 'keyMode'>,
   onStored?: (id: string) => void,
 ): Promise<Enqueued> {
   let record = prepared;
   await requireQueue(store, record.queue);
+  if (record.follow_ups?.queue !== undefined) await requireQueue(store, record.follow_ups.queue);
   try {
     const { task, duplicate } =
       record.key === undefined
@@ -113,13 +136,6 @@ export async function enqueueRecord(
     const message = `${error.message}; task ${record.id} may have been stored, and would then still run`;
     throw new AjcError('unavailable', message, { reason: error.reason, cause: error });
   }
-}
-
-/** Whether a task has no place yet. Its producer may have died between its two writes, and be trying again. */
-export async function isStranded(store: Store, task: TaskRecord): Promise<boolean> {
-  if (task.state !== 'new' && task.state !== 'blocked') return false;
-  // A waiting task gets its item before it loses its entry, so this order cannot miss both.
-  return !(await store.waiting.find(task.queue, task.id)) && !(await store.items.find(laneOfTask(task), task.id));
 }
 
 /** Returns its queue's refusal, if any. */

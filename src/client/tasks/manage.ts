@@ -1,6 +1,7 @@
 import { cancelTask, findPlaces } from '../../lifecycle/cancel.js';
 import { AjcError } from '../../model/errors.js';
 import type { TaskRecord } from '../../model/task.js';
+import { isWorkflowRun } from '../../model/workflow.js';
 import { TASKS, WAITING } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { unknownTask } from './read.js';
@@ -14,9 +15,10 @@ export async function cancelTaskById(store: Store, id: string, reason?: string):
   throw new AjcError('conflict', `task ${id} has already finished: it is ${record.state}`);
 }
 
-/** Removes a task's record, item and waiting entry. */
+/** Removes a task's record, item and waiting entry. A workflow's run is cancelled first, so that its steps stop. */
 export async function deleteTask(store: Store, id: string): Promise<void> {
   const task = await store.tasks.find(id);
+  if (task && isWorkflowRun(task.record)) await cancelTask(store, id, 'deleted');
   const vacate = task && (await findPlaces(store, task.record));
   if (!(await store.tasks.erase(id))) throw unknownTask(id);
   await vacate?.();

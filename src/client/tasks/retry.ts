@@ -1,19 +1,20 @@
-import { createPublicKey } from 'node:crypto';
 import { findPlaces } from '../../lifecycle/cancel.js';
 import { requeue } from '../../lifecycle/dispatch.js';
 import { inParallel } from '../../model/async.js';
-import { AjcError, hasCode } from '../../model/errors.js';
-import { signatureFault, signTask } from '../../model/signature.js';
+import { AjcError, hasCode, invalid } from '../../model/errors.js';
+import { signatureFault } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';
+import { isWorkflowRun } from '../../model/workflow.js';
 import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
 import type { TaskFilter } from '../types.js';
-import { reclaimKey } from './keys.js';
+import { retryRun } from '../workflows/retry.js';
 import { matcher } from './list.js';
 import { getTask } from './read.js';
+import { replaceWithRetry, signedAgain } from './restart.js';
 
 const FAILED_STATES = ['expired', 'terminated', 'queue_error', 'unreachable'] as const;
 
@@ -23,7 +24,10 @@ export interface RetryOutcome {
   failures: { id: string; error: AjcError }[];
 }
 
-/** Runs a task again now, from its first try, optionally in another queue. A running task is refused. */
+/**
+ * Runs a task again now, from its first try, optionally in another queue. A running task is refused.
+ * For a workflow's run, or a failed step of one, it resumes that run.
+ */
 export async function retryTask(store: Store, id: string, { queue }: { queue?: string } = {}): Promise<TaskRecord> {
   for (;;) {
     const record = await restart(store, await getTask(store, id), queue);
@@ -34,12 +38,21 @@ export async function retryTask(store: Store, id: string, { queue }: { queue?: s
 /** Retries every task that matches, oldest first; without a `state`, those that failed and were not cancelled. */
 export async function retryTasks(store: Store, filter: TaskFilter = {}): Promise<RetryOutcome> {
   const outcome: RetryOutcome = { retried: 0, failures: [] };
+  /** One retry of a run takes all its failed steps. */
+  const resumed = new Map<string, Promise<boolean>>();
+  const retry = (task: StoredTask): Promise<unknown> => {
+    const run = runToResume(task.record);
+    if (run === undefined) return restart(store, task);
+    const retried = resumed.get(run) ?? retryRun(store, run).then(Boolean);
+    resumed.set(run, retried);
+    return retried;
+  };
   await inParallel(candidates(store, filter), 32, async (task) => {
     try {
       const fault = signatureFault(task.record, store.verifyingKey);
       if (fault) throw fault;
       // A task that has changed since it matched is left as it now is.
-      if (await restart(store, task)) outcome.retried++;
+      if (await retry(task)) outcome.retried++;
     } catch (error) {
       if (!(error instanceof AjcError) || hasCode(error, 'unavailable')) throw error;
       outcome.failures.push({ id: task.record.id, error });
@@ -68,9 +81,22 @@ async function* candidates(store: Store, filter: TaskFilter): AsyncGenerator<Sto
   }
 }
 
+/** A failed step cannot be retried alone, since the steps after it have ended too. */
+function runToResume(task: TaskRecord): string | undefined {
+  if (isWorkflowRun(task)) return task.id;
+  return isFinished(task.state) && task.state !== 'complete' ? task.workflow_run : undefined;
+}
+
 /** Returns undefined when the task has changed since it was read. */
 async function restart(store: Store, task: StoredTask, queue = task.record.queue): Promise<TaskRecord | undefined> {
-  const { record: before, sequence } = task;
+  const { record: before } = task;
+  const run = runToResume(before);
+  if (run !== undefined) {
+    if (queue !== before.queue)
+      throw invalid(`task ${before.id} belongs to a workflow, so it cannot move to another queue`, { field: 'queue' });
+    const resumed = await retryRun(store, run);
+    return run === before.id ? resumed : restarted(before, store.clock.now());
+  }
   if (before.state === 'active') {
     throw new AjcError('conflict', `task ${before.id} is running; cancel it first, or wait`);
   }
@@ -78,39 +104,9 @@ async function restart(store: Store, task: StoredTask, queue = task.record.queue
   const progress = before.state === 'complete' ? undefined : before.progress;
   const record = signedAgain(store, before, { ...restarted(before, store.clock.now()), queue, progress });
   await requireQueue(store, queue);
-  const key = isFinished(before.state) ? before.key : undefined;
-  if (key !== undefined) await reclaimKey(store, before, key);
-
   const vacate = await findPlaces(store, before);
-  const stored = await store.tasks.replace(sequence, record);
-  if (!stored) return undefined;
-  // An enqueue that read the task as finished may have taken the key since. Writing it again stops any that has not.
-  if (key !== undefined) {
-    await reclaimKey(store, before, key).catch(async (error: unknown) => {
-      await store.tasks.replace(stored.sequence, before);
-      throw error;
-    });
-  }
+  if (!(await replaceWithRetry(store, task, record))) return undefined;
   await requeue(store, record);
   await vacate();
   return record;
-}
-
-/** A signature covers the queue and the deadline, and stays as it is unless one of them changes. */
-function signedAgain(store: Store, before: TaskRecord, after: TaskRecord): TaskRecord {
-  if (!before.signature || (after.queue === before.queue && after.deadline === before.deadline)) return after;
-  const { signingKey, verifyingKey } = store;
-  if (!signingKey) {
-    const change = after.queue === before.queue ? 'dropping its past deadline' : 'moving it to another queue';
-    throw new AjcError(
-      'signature_required',
-      `task ${before.id} is signed, so ${change} needs the signing key (--sign)`,
-    );
-  }
-  // Anybody who can write to the broker can change a record, and a new signature would vouch for the change.
-  if (signatureFault(before, verifyingKey ?? createPublicKey(signingKey))) {
-    const fault = `task ${before.id} has been altered, or was signed with another key`;
-    throw new AjcError('signature_invalid', `${fault}; if the latter, also give that key's public half (--verify)`);
-  }
-  return signTask(after, signingKey);
 }

@@ -5,7 +5,8 @@ import { join, resolve } from 'node:path';
 import { invalid, messageOf } from '../../model/errors.js';
 import type { Handler, TryContext } from '../../model/handler.js';
 import { isSecretKey, maskText } from '../../model/mask.js';
-import type { Task, TaskRecord } from '../../model/task.js';
+import type { TaskRecord } from '../../model/task.js';
+import type { Task } from '../../model/task-view.js';
 import { printable, quote, shorten } from '../../model/text.js';
 import { CappedOutput } from './output.js';
 import { type Exit, runGroup } from './process-group.js';
@@ -90,6 +91,9 @@ function taskVariables(record: TaskRecord, taskPath: string): NodeJS.ProcessEnv 
     AJC_TASK_TYPE: record.type,
     AJC_TASK_TRY: String(record.tries),
     AJC_TASK_SCHEDULED_FOR: record.scheduled_for,
+    AJC_WORKFLOW: record.workflow,
+    AJC_WORKFLOW_RUN: record.workflow_run,
+    AJC_WORKFLOW_STEP: record.step,
   };
 }
 

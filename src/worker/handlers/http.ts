@@ -4,7 +4,7 @@ import { formatInstant, systemClock } from '../../model/clock.js';
 import { DAY, type Duration, formatDuration, parseDuration, SECOND } from '../../model/duration.js';
 import { invalid, messageOf } from '../../model/errors.js';
 import { type Handler, RetryTask, TerminateTask } from '../../model/handler.js';
-import { payloadValue, type Task } from '../../model/task.js';
+import { payloadValue, type Task } from '../../model/task-view.js';
 import { formatSize, printable, quote } from '../../model/text.js';
 import { type Answer, post } from './http-post.js';
 import { CappedOutput } from './output.js';

@@ -1,0 +1,85 @@
+import { formatInstant } from '../../model/clock.js';
+import { formatDuration, fromNanoseconds, toNanoseconds } from '../../model/duration.js';
+import { AjcError, invalid } from '../../model/errors.js';
+import { checkGraph, MAX_STEPS } from '../../model/graph.js';
+import { parseInput, stepInput, workflowInput } from '../../model/input.js';
+import { definedIn, isObject } from '../../model/shape.js';
+import type { StepRecord, TaskDefaults } from '../../model/task.js';
+import { payloadValue } from '../../model/task-view.js';
+import { quote } from '../../model/text.js';
+import { WORKFLOW_FORMAT, type WorkflowRecord } from '../../model/workflow.js';
+import { followUpFields, storedDefaults } from '../task-fields.js';
+import type { TaskSpec } from '../types.js';
+import type { StepInput, WorkflowInput } from './types.js';
+
+/** Checks a workflow and returns it as a new record. Pure. An error about one step has the field `steps.<name>`. */
+export function workflowRecord(input: WorkflowInput, now: number): WorkflowRecord {
+  const { name, steps, ...defaults } = parseInput(workflowInput, input);
+  if (steps.length === 0 || steps.length > MAX_STEPS) {
+    throw invalid(`workflow ${quote(name)} has ${steps.length} steps; give it from 1 to ${MAX_STEPS}`, {
+      field: 'steps',
+      reason: steps.length === 0 ? 'no_steps' : 'too_many_steps',
+    });
+  }
+  const records = steps.map(stepRecord);
+  checkGraph(records);
+  return { name, format: WORKFLOW_FORMAT, ...storedDefaults(defaults), steps: records, created_at: formatInstant(now) };
+}
+
+function stepRecord(input: unknown, index: number): StepRecord {
+  try {
+    const { type, name = type, ignoreFailures, delay, deadline, ...given } = parseInput(stepInput, input);
+    const needs = [...new Set(given.needs)];
+    const ignores = ignoreFailures === true ? needs : [...new Set(ignoreFailures || [])];
+    return {
+      name,
+      type,
+      needs: needs.length > 0 ? needs : undefined,
+      ignores: ignores.length > 0 ? ignores : undefined,
+      ...storedDefaults(given),
+      load_dependencies: given.loadDependencies === false ? false : undefined,
+      delay: delay ? toNanoseconds(delay) : undefined,
+      deadline: deadline && toNanoseconds(deadline),
+    };
+  } catch (error) {
+    if (!(error instanceof AjcError)) throw error;
+    const name = isObject(input) ? (input.name ?? input.type) : undefined;
+    const step = typeof name === 'string' ? quote(name) : `number ${index + 1}`;
+    const field = typeof name === 'string' ? `steps.${name}` : 'steps';
+    throw new AjcError(error.code, `step ${step}: ${error.message}`, { field, reason: error.reason });
+  }
+}
+
+/** The input that would make a record, with durations as text. */
+export function workflowFields(record: WorkflowRecord): WorkflowInput {
+  return { name: record.name, ...defaultFields(record), steps: record.steps.map(stepFields) };
+}
+
+function stepFields(step: StepRecord): StepInput {
+  const { name, type, needs, ignores, load_dependencies } = step;
+  return {
+    name,
+    type,
+    ...definedIn({ needs, ignoreFailures: ignores, loadDependencies: load_dependencies }),
+    ...defaultFields(step),
+    ...definedIn({ delay: duration(step.delay), deadline: duration(step.deadline) }),
+  };
+}
+
+function defaultFields(stored: TaskDefaults): Omit<TaskSpec, 'type'> {
+  const { queue, payload, max_tries, timeout, priority, backoff, tags, follow_ups } = stored;
+  return definedIn({
+    queue,
+    payload: payload ? payloadValue(Buffer.from(payload, 'base64')) : undefined,
+    maxTries: max_tries,
+    timeout: duration(timeout),
+    priority,
+    backoff,
+    tags,
+    ...followUpFields(follow_ups),
+  });
+}
+
+function duration(nanoseconds: number | undefined): string | undefined {
+  return nanoseconds === undefined ? undefined : formatDuration(fromNanoseconds(nanoseconds));
+}

@@ -1,0 +1,30 @@
+import { isFinished } from '../model/task.js';
+import { isWorkflowRun } from '../model/workflow.js';
+import type { Hold } from '../store/holds.js';
+import type { Store } from '../store/store.js';
+import type { StoredTask } from '../store/tasks.js';
+import { FOLLOW_UPS } from '../store/waiting.js';
+import { WRITE_GAP } from './follow-up.js';
+
+/** Removes a finished record, unless another task needs it or its follow-up is still to come. Says whether it did. */
+export async function removeUnlessNeeded(store: Store, { record, sequence }: StoredTask): Promise<boolean> {
+  const [held, followUp] = await Promise.all([isHeld(store, record.id), store.waiting.find(FOLLOW_UPS, record.id)]);
+  if (held || followUp || !(await store.tasks.remove(sequence))) return false;
+  await store.holds.release(record);
+  return true;
+}
+
+async function isHeld(store: Store, id: string): Promise<boolean> {
+  for await (const hold of store.holds.list(id)) {
+    if (stands(hold, await store.tasks.find(hold.by), store.clock.now())) return true;
+    await store.holds.remove(hold);
+  }
+  return false;
+}
+
+/** Whether the task that has a hold still needs it. A run that did not complete needs its steps for a retry. */
+export function stands(hold: Hold, by: StoredTask | undefined, now: number): boolean {
+  if (by && !isFinished(by.record.state)) return true;
+  if (by && isWorkflowRun(by.record)) return by.record.state !== 'complete';
+  return hold.time > (by?.time ?? 0) && now - hold.time < WRITE_GAP;
+}

@@ -1,0 +1,89 @@
+import { inParallel } from '../model/async.js';
+import { formatInstant } from '../model/clock.js';
+import { hasCode } from '../model/errors.js';
+import { isFinished, type StepRecord, type TaskRecord } from '../model/task.js';
+import { ended } from '../model/task-changes.js';
+import { isWorkflowRun, stepId, stepTask, type WorkflowRunRecord } from '../model/workflow.js';
+import { StepEnds } from '../model/workflow-outcome.js';
+import type { Store } from '../store/store.js';
+import { checkBlockers } from './blockers.js';
+import { cancelSteps } from './cancel.js';
+import { isStranded, park, waitOf } from './dispatch.js';
+import { startOver } from './follow-up.js';
+
+const AT_ONCE = 64;
+
+/**
+ * Takes a workflow's run as far as it can go now. Returns the tasks that it then waits for, or undefined once nothing
+ * is left to do. Safe to repeat, and to run in two processes at once.
+ *
+ * Every step's record is stored before the run becomes `active`, and no step gets a place until then. So a crash leaves
+ * either nothing running or everything stored, and a step that has run is never created again.
+ */
+export async function advanceRun(store: Store, id: string): Promise<string[] | undefined> {
+  for (;;) {
+    const stored = await store.tasks.find(id);
+    if (!stored || !isWorkflowRun(stored.record)) return undefined;
+    const run = stored.record;
+    if (isFinished(run.state)) {
+      // Steps outlast their run only when it was cut short.
+      if (run.state !== 'complete') await cancelSteps(store, run);
+      return undefined;
+    }
+    const next = run.state === 'active' ? await review(store, run) : await begin(store, run);
+    if (Array.isArray(next)) return next;
+    const written = await store.tasks.replace(stored.sequence, next);
+    if (written && run.state === 'active') return undefined;
+  }
+}
+
+async function begin(store: Store, run: WorkflowRunRecord): Promise<TaskRecord | string[]> {
+  const { clock } = store;
+  const blockers = await checkBlockers(store, run);
+  if (blockers.state === 'pending') return blockers.after;
+  if (run.deadline !== undefined && clock.now() > Date.parse(run.deadline)) {
+    return ended(run, 'expired', 'its deadline passed before it could start', clock.now());
+  }
+  try {
+    await inParallel(run.steps, AT_ONCE, (step) => storeStep(store, run, step));
+  } catch (error) {
+    if (!hasCode(error, 'payload_too_large')) throw error;
+    return ended(run, 'terminated', `a step could not be stored: ${error.message}`, clock.now());
+  }
+  return { ...run, state: 'active', tries: run.tries + 1, tried: formatInstant(clock.now()), not_before: undefined };
+}
+
+/** On a retry, a step that completed or is still going stays as it is. */
+async function storeStep(store: Store, run: WorkflowRunRecord, step: StepRecord): Promise<void> {
+  const { tasks, clock } = store;
+  const fresh = stepTask(run, step, clock.now());
+  if (!run.round) {
+    await tasks.create(fresh);
+    return;
+  }
+  const task = await tasks.find(fresh.id);
+  if (!task) {
+    // Unlike `create`, this takes an id that was used in the last two minutes.
+    await tasks.writeSideEntries(fresh);
+    await tasks.replace(0, fresh);
+    return;
+  }
+  const { state, round = 0, errors, progress } = task.record;
+  if (isFinished(state) && state !== 'complete' && round < run.round) {
+    await startOver(store, task, { ...fresh, errors, progress });
+  }
+}
+
+/** Gives a place to each step that has never had one, and ends the run if all have finished. */
+async function review(store: Store, run: WorkflowRunRecord): Promise<TaskRecord | string[]> {
+  const ends = new StepEnds(run, store.tasks.sizeLimit);
+  const unfinished: string[] = [];
+  await inParallel(run.steps, AT_ONCE, async (step) => {
+    const task = (await store.tasks.find(stepId(run, step.name)))?.record;
+    if (!task || isFinished(task.state)) return ends.add(step, task);
+    unfinished.push(task.id);
+    // Waiting first means that a full queue delays a step rather than failing it.
+    if (await isStranded(store, task)) await park(store, task, waitOf(task, store.clock.now()) ?? { due: 0 });
+  });
+  return unfinished.length > 0 ? unfinished : ends.conclude(store.clock.now());
+}

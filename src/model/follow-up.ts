@@ -1,0 +1,91 @@
+import { formatInstant } from './clock.js';
+import { encodePayload } from './payload.js';
+import { amount, instant, optional, Shape } from './shape.js';
+import { DEFAULT_MAX_TRIES, type FollowUps, finishedAt, type TaskRecord, type TaskState } from './task.js';
+import { followUpChecks } from './task-shape.js';
+import { printable } from './text.js';
+
+/** A longer result is left out of an outcome, so that a follow-up always fits the server. */
+const MAX_RESULT = 64 * 1024;
+
+/** What is stored beside a task that has follow-ups, with what a Go worker would drop from its record. */
+export interface FollowUpEntry extends FollowUps, Pick<TaskRecord, 'schedule' | 'scheduled_for' | 'workflow' | 'step'> {
+  /** Only an outcome stored after this sequence counts: an earlier one came before a retry by hand. */
+  since: number;
+}
+
+export const followUpEntryShape = new Shape<FollowUpEntry>({
+  ...followUpChecks,
+  since: amount,
+  scheduled_for: optional(instant),
+});
+
+/** The payload of a follow-up: how the task that it follows ended. */
+export interface Outcome {
+  /** One line for people. Many chat webhooks show a field of this name. */
+  text: string;
+  success: boolean;
+  /** The id of the task, or of the workflow's run. */
+  task: string;
+  type: string;
+  queue: string;
+  state: TaskState;
+  tries: number;
+  finished?: string;
+  /** Left out when its JSON is over 64 KiB. */
+  result?: unknown;
+  error?: string;
+  schedule?: string;
+  scheduled_for?: string;
+  workflow?: string;
+  step?: string;
+}
+
+export function followUpEntry(task: TaskRecord, followUps: FollowUps, since: number): FollowUpEntry {
+  const { schedule, scheduled_for, workflow, step } = task;
+  return { ...followUps, since, schedule, scheduled_for, workflow, step };
+}
+
+/** The follow-up of a finished task, if it has one for its outcome. A cancelled task neither succeeds nor fails. */
+export function followUpOf(id: string, entry: FollowUpEntry, task: TaskRecord, now: number): TaskRecord | undefined {
+  const wanted = task.state === 'complete' ? entry.success : task.cancelled ? undefined : entry.failure;
+  if (!wanted) return undefined;
+  return {
+    id,
+    type: wanted.type,
+    queue: entry.queue ?? task.queue,
+    payload: encodePayload(outcomeOf(entry, task)),
+    max_tries: DEFAULT_MAX_TRIES,
+    state: 'new',
+    created: formatInstant(now),
+    tries: 0,
+    signature: wanted.signature,
+    scheduled_for: entry.scheduled_for,
+    follows: task.id,
+  };
+}
+
+function outcomeOf({ schedule, scheduled_for, workflow, step }: FollowUpEntry, task: TaskRecord): Outcome {
+  const { id, type, queue, state, tries } = task;
+  const success = state === 'complete';
+  const error = success ? undefined : (task.last_err ?? `it is ${state}`);
+  const result = task.result?.payload;
+  const subject = step ? `Step ${step} of workflow ${workflow}` : workflow ? `Workflow ${workflow}` : `Task ${type}`;
+  const origin = schedule ? `${id}, schedule ${schedule}` : id;
+  return {
+    text: printable(`${subject} (${origin}) ${success ? 'completed' : `failed: ${error}`}`),
+    success,
+    task: id,
+    type,
+    queue,
+    state,
+    tries,
+    finished: finishedAt(task),
+    result: Buffer.byteLength(JSON.stringify(result ?? null)) <= MAX_RESULT ? result : undefined,
+    error,
+    schedule,
+    scheduled_for,
+    workflow,
+    step,
+  };
+}

@@ -1,0 +1,133 @@
+import { finishedAt, type Priority, parentsOf, type TaskRecord, type TaskState } from './task.js';
+
+/** What a step knows of its run. */
+export interface TaskWorkflow {
+  readonly name: string;
+  /** The id of the run. */
+  readonly run: string;
+  /** Undefined on the run's own task. */
+  readonly step?: string;
+  /** The run's payload, which is also the task's unless the step has its own. */
+  readonly payload: unknown;
+  /** By name, once the step has started: the results of the steps that it needs, and the errors that it ignores. */
+  readonly results: Readonly<Record<string, unknown>>;
+  readonly errors: Readonly<Record<string, string>>;
+}
+
+/** A task as the library gives it. */
+export interface Task<Payload = unknown> {
+  readonly id: string;
+  readonly type: string;
+  readonly queue: string;
+  readonly state: TaskState;
+  /** The payload parsed as JSON; its bytes when it is not JSON; null when there is none. */
+  readonly payload: Payload;
+  readonly payloadBytes: Uint8Array;
+  /** Tries started so far. Inside a handler this is the number of the current try, from 1. */
+  readonly tries: number;
+  /** 0 is unlimited. */
+  readonly maxTries: number;
+  readonly priority: Priority;
+  readonly tags: readonly string[];
+  readonly createdAt: Date;
+  readonly triedAt?: Date;
+  readonly finishedAt?: Date;
+  /** The earliest start: of a delayed task, or of the next try. */
+  readonly runAt?: Date;
+  readonly deadline?: Date;
+  /** Milliseconds. */
+  readonly timeout?: number;
+  readonly key?: string;
+  /** The schedule that made it, and for which slot. */
+  readonly schedule?: string;
+  readonly scheduledFor?: Date;
+  /** The last value given to `progress()`, on this try or an earlier one. */
+  readonly progress?: unknown;
+  readonly result?: unknown;
+  readonly lastError?: string;
+  /** Whether it is `expired` because it was cancelled. */
+  readonly cancelled: boolean;
+  readonly errors: readonly { try: number; at: Date; message: string }[];
+  readonly output?: { text: string; exitCode?: number; status?: number };
+  readonly dependencies: readonly string[];
+  /** The results of the dependencies by task id, when the task asked for them. */
+  readonly dependencyResults?: Readonly<Record<string, unknown>>;
+  /** By task id: why each dependency failed whose failure the task ignores. */
+  readonly dependencyErrors?: Readonly<Record<string, string>>;
+  /** Set on a workflow's run and on its steps. */
+  readonly workflow?: TaskWorkflow;
+  /** The types of its follow-ups. */
+  readonly onSuccess?: string;
+  readonly onFailure?: string;
+  /** Of a follow-up: the id of the task whose outcome is its payload. */
+  readonly follows?: string;
+}
+
+export function optionalDate(text: string | undefined): Date | undefined {
+  return text === undefined ? undefined : new Date(text);
+}
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+
+/** Stored bytes as a value: parsed JSON, else the bytes themselves, or null for none. */
+export function payloadValue(bytes: Uint8Array): unknown {
+  if (bytes.length === 0) return null;
+  try {
+    return JSON.parse(utf8.decode(bytes));
+  } catch {
+    return bytes;
+  }
+}
+
+export function toTask(record: TaskRecord): Task {
+  const payloadBytes = Buffer.from(record.payload ?? '', 'base64');
+  const { output, dependency_results: results } = record;
+  return {
+    id: record.id,
+    type: record.type,
+    queue: record.queue,
+    state: record.state,
+    payload: payloadValue(payloadBytes),
+    payloadBytes,
+    tries: record.tries,
+    maxTries: record.max_tries,
+    priority: record.priority ?? 'normal',
+    tags: record.tags ?? [],
+    createdAt: new Date(record.created),
+    triedAt: optionalDate(record.tried),
+    finishedAt: optionalDate(finishedAt(record)),
+    runAt: optionalDate(record.not_before),
+    deadline: optionalDate(record.deadline),
+    timeout: record.timeout === undefined ? undefined : record.timeout / 1e6,
+    key: record.key,
+    schedule: record.schedule,
+    scheduledFor: optionalDate(record.scheduled_for),
+    progress: record.progress,
+    result: record.result?.payload,
+    lastError: record.last_err,
+    cancelled: record.cancelled === true,
+    errors: record.errors?.map((entry) => ({ try: entry.try, at: new Date(entry.time), message: entry.error })) ?? [],
+    output: output && { text: output.text, exitCode: output.exit_code, status: output.status },
+    dependencies: parentsOf(record),
+    dependencyResults:
+      results && Object.fromEntries(Object.entries(results).map(([id, result]) => [id, result?.payload])),
+    dependencyErrors: record.dependency_errors,
+    workflow: record.workflow === undefined ? undefined : workflowOf(record, record.workflow),
+    onSuccess: record.follow_ups?.success?.type,
+    onFailure: record.follow_ups?.failure?.type,
+    follows: record.follows,
+  };
+}
+
+function workflowOf(record: TaskRecord, name: string): TaskWorkflow {
+  const byStep = <T>(values: Record<string, T> = {}): [string, T][] =>
+    Object.entries(record.needs ?? {}).flatMap(([step, id]) => (id in values ? [[step, values[id] as T]] : []));
+  return {
+    name,
+    run: record.workflow_run ?? record.id,
+    step: record.step,
+    payload: payloadValue(Buffer.from(record.run_payload ?? record.payload ?? '', 'base64')),
+    results: Object.fromEntries(byStep(record.dependency_results).map(([step, result]) => [step, result?.payload])),
+    errors: Object.fromEntries(byStep(record.dependency_errors)),
+  };
+}

@@ -1,0 +1,63 @@
+import { checkBlockers } from '../lifecycle/blockers.js';
+import { settleFollowUp } from '../lifecycle/follow-up.js';
+import { advanceRun } from '../lifecycle/workflow-run.js';
+import { fromNanoseconds } from '../model/duration.js';
+import { isFinished } from '../model/task.js';
+import { ended } from '../model/task-changes.js';
+import type { Store } from '../store/store.js';
+import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS } from '../store/waiting.js';
+
+/** When to look at an entry again: once all of `after` have finished, or one of `vital` has failed. */
+export interface Awaited {
+  after: string[];
+  vital?: string[];
+  /** An outcome stored up to this sequence does not count. */
+  since?: number;
+}
+
+/** Whether an entry waits for other tasks, and not just for its time. */
+export function dependsOnTasks({ queue, after }: WaitingEntry): boolean {
+  return after !== undefined || queue === WORKFLOW_RUNS || queue === FOLLOW_UPS;
+}
+
+/**
+ * Does for a waiting entry whatever the tasks that it depends on now allow. Returns what it still waits for; or when
+ * its task is due in its queue; or nothing, when the entry is gone. It goes by records alone, and is safe to repeat.
+ */
+export async function unblock(store: Store, entry: WaitingEntry): Promise<Awaited | { due: number } | undefined> {
+  const { queue, taskId } = entry;
+  if (queue === FOLLOW_UPS) {
+    return (await settleFollowUp(store, taskId)) ? undefined : { after: [taskId], since: entry.follow_up?.since };
+  }
+  const next = queue === WORKFLOW_RUNS ? await unblockRun(store, taskId) : await unblockTask(store, entry);
+  if (!next) await store.waiting.remove(entry);
+  return next;
+}
+
+async function unblockRun(store: Store, id: string): Promise<Awaited | undefined> {
+  const after = await advanceRun(store, id);
+  return after && { after, vital: [id] };
+}
+
+async function unblockTask(
+  store: Store,
+  { taskId, due }: WaitingEntry,
+): Promise<Awaited | { due: number } | undefined> {
+  for (;;) {
+    const task = await store.tasks.find(taskId);
+    if (!task || isFinished(task.record.state)) return undefined;
+    const { record } = task;
+    const blockers = await checkBlockers(store, record);
+    if (blockers.state === 'pending') {
+      const required = new Set(record.dependencies);
+      return { after: blockers.after, vital: blockers.after.filter((id) => required.has(id)) };
+    }
+    if (blockers.state === 'clear') return { due: Math.max(due, blockers.time + fromNanoseconds(record.delay ?? 0)) };
+    // A task that has started once got past its dependencies then.
+    if (record.tries > 0) return { due };
+    if (await store.tasks.replace(task.sequence, ended(record, 'unreachable', blockers.reason, store.clock.now()))) {
+      store.meter.add('task_dependencies_failed', {});
+      return undefined;
+    }
+  }
+}

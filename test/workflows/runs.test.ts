@@ -1,0 +1,150 @@
+import { expect } from 'vitest';
+import { parallel, sequence, withChildren } from '../../src/index.js';
+import { goKeys } from '../client/go-wire.js';
+import { openClient, startSystem } from '../support/client.js';
+import { overlapping as test } from '../support/overlap.js';
+import { emptied, eventually, gate, goWire, reaches, WAITING } from '../worker/setup.js';
+import { recorder, startWorking, statesOf, step } from './support.js';
+
+const diamond = {
+  name: 'diamond',
+  steps: sequence(step('top'), parallel(step('left'), step('right')), step('bottom')),
+};
+
+test('each step runs once, after its needs and with their results, and the run ends with the last results', async () => {
+  const { finish, ran, order, raw } = await startWorking();
+  const run = await finish(diamond);
+  expect(run).toMatchObject({ workflow: 'diamond', state: 'complete', result: { bottom: 'bottom' }, retries: 0 });
+  expect([order()[0], order().slice(1, 3).sort(), order().slice(3)]).toEqual(['top', ['left', 'right'], ['bottom']]);
+  expect(ran[3].workflow).toMatchObject({ name: 'diamond', run: run.id, results: { left: 'left', right: 'right' } });
+  expect(ran.map(({ tries }) => tries)).toEqual([1, 1, 1, 1]);
+  await emptied(raw, WAITING);
+});
+
+test("a step's options beat its run's, which beat its workflow's", async () => {
+  const { ajc, finish, ran } = await startWorking({ queues: ['DEFAULT', 'OTHER'] });
+  const steps = sequence(step('plain'), step('own', { payload: 'own', maxTries: 1, queue: 'DEFAULT', delay: '200ms' }));
+  await ajc.workflows.upsert({ name: 'w', queue: 'OTHER', maxTries: 2, payload: 'workflow', tags: ['t'], steps });
+  await finish('w', { payload: 'run', priority: 'high' });
+  expect(ran).toMatchObject([
+    { queue: 'OTHER', maxTries: 2, payload: 'run', priority: 'high', tags: ['t'] },
+    { queue: 'DEFAULT', maxTries: 1, payload: 'own', workflow: { payload: 'run' } },
+  ]);
+  expect(ran[1].triedAt - ran[0].triedAt).toBeGreaterThanOrEqual(199);
+});
+
+test('a failure ends what comes after it and nothing else, and a retry resumes from there', async () => {
+  const { ajc, finish, broken, order, raw } = await startWorking();
+  broken.add('left');
+  const run = await finish(diamond);
+  expect(run).toMatchObject({ state: 'failed', error: 'step left failed: left is broken' });
+  expect(statesOf(run)).toEqual({ top: 'complete', left: 'terminated', right: 'complete', bottom: 'unreachable' });
+  expect(run.steps[3]?.error).toBe('task dependencies failed: step left is terminated');
+
+  await ajc.workflows.retry(run.id);
+  expect((await ajc.workflows.wait(run.id)).state).toBe('failed');
+  broken.clear();
+  await ajc.tasks.retry(run.steps[1]!.taskId);
+  expect(await ajc.workflows.wait(run.id)).toMatchObject({ state: 'complete', retries: 2, error: undefined });
+  expect(order().slice(3)).toEqual(['left', 'left', 'bottom']);
+  await expect(ajc.workflows.retry(run.id)).rejects.toThrow('nothing to retry');
+  await emptied(raw, WAITING);
+});
+
+test('a failed step can be retried while another branch is still running', async () => {
+  const slow = gate();
+  const { ajc, broken, order } = await startWorking({ handlers: { slow: slow.handler } });
+  broken.add('a');
+  const { id } = await ajc.workflows.run({
+    name: 'w',
+    steps: parallel(sequence(step('a'), step('b')), { type: 'slow' }),
+  });
+  const states = async () => statesOf(await ajc.workflows.getRun(id));
+  await eventually(async () => (await states()).b === 'unreachable');
+  broken.clear();
+  expect(await ajc.tasks.retryMany({})).toEqual({ retried: 2, failures: [] });
+  await eventually(async () => (await states()).b === 'complete');
+  await expect(ajc.workflows.retry(id)).rejects.toThrow('has no failed step');
+  slow.open();
+  expect((await ajc.workflows.wait(id)).state).toBe('complete');
+  expect([order(), slow.calls.length]).toEqual([['a', 'a', 'b'], 1]);
+});
+
+test('a step that ignores a failure reads the error, and the run completes unless another step minds it', async () => {
+  const { finish, broken, ran } = await startWorking();
+  broken.add('bad');
+  const steps = withChildren(step('report', { ignoreFailures: ['bad'] }), step('good'), step('bad'));
+  expect((await finish({ name: 'w', steps })).state).toBe('complete');
+  expect(ran[2].workflow).toMatchObject({ results: { good: 'good' }, errors: { bad: 'bad is broken' } });
+  const minded = await finish({ name: 'w', steps: [...steps, step('strict', { needs: ['bad'] })] });
+  expect([minded.state, statesOf(minded).report]).toEqual(['failed', 'complete']);
+});
+
+test('cancelling aborts the running steps and starts no other, and a retry goes on from there', async () => {
+  const slow = gate();
+  const { ajc, order, raw } = await startWorking({ handlers: { slow: slow.handler } });
+  const steps = sequence(step('a'), { type: 'slow' }, step('tidy', { ignoreFailures: true }));
+  const { id } = await ajc.workflows.run({ name: 'w', steps });
+  const { context } = await slow.entered();
+  expect(await ajc.workflows.cancel(id, { reason: 'by hand' })).toMatchObject({ state: 'cancelled' });
+  expect(statesOf(await ajc.workflows.getRun(id))).toEqual({ a: 'complete', slow: 'cancelled', tidy: 'cancelled' });
+  await eventually(() => context.signal.aborted);
+  await emptied(raw, WAITING);
+  slow.open();
+  await ajc.workflows.retry(id);
+  expect((await ajc.workflows.wait(id)).state).toBe('complete');
+  expect(order()).toEqual(['a', 'tidy']);
+});
+
+test('a run waits for the first worker, can be cancelled before that, and is listed from the start', async () => {
+  const { ajc } = await startSystem();
+  const [kept, dropped] = [await ajc.workflows.run(diamond, { key: 'k' }), await ajc.workflows.run(diamond)];
+  expect(await ajc.workflows.run(diamond, { key: 'k' })).toMatchObject({ id: kept.id, duplicate: true });
+  await ajc.workflows.cancel(dropped.id);
+  expect(await ajc.workflows.listRuns()).toMatchObject([
+    { id: dropped.id, state: 'cancelled' },
+    { id: kept.id, state: 'pending' },
+  ]);
+  expect(await ajc.queues.purge('DEFAULT')).toBe(0);
+  const { handlers, ran } = recorder();
+  await ajc.worker({ handlers });
+  const after = await ajc.tasks.enqueue({ type: 'notify', dependencies: [kept.id] });
+  await reaches(ajc, after, 'complete');
+  expect(ran.map(({ workflow }) => workflow.run)).toEqual(Array(4).fill(kept.id));
+  expect(await ajc.workflows.listRuns({ workflow: 'diamond', state: 'complete' })).toMatchObject([{ id: kept.id }]);
+  await ajc.workflows.retry(dropped.id);
+  expect((await ajc.workflows.wait(dropped.id)).state).toBe('complete');
+});
+
+test('a wide run goes through a small queue, and its last step gets every result', async () => {
+  const { ajc, finish, ran } = await startWorking();
+  await ajc.queues.configure('DEFAULT', { maxEntries: 50 });
+  const children = Array.from({ length: 150 }, (_, index) => step(`part-${index}`));
+  expect((await finish({ name: 'w', steps: withChildren(step('sum'), children) })).state).toBe('complete');
+  expect(ran.length).toBe(151);
+  expect(Object.values(ran[150].workflow.results)).toEqual(children.map(({ name }) => name));
+});
+
+test('a worker that only verifies runs the steps and the follow-ups of a signed run, also after a retry', async () => {
+  const verifyingKey = goWire.signing.public_key_hex;
+  const { server, broken, notified, raw } = await startWorking({}, { verifyingKey });
+  const signer = await openClient(server.url, { signingKey: goKeys.signingKey });
+  broken.add('b');
+  const steps = sequence(step('a', { onSuccess: 'notify' }), step('b', { deadline: '1h' }));
+  const { id } = await signer.workflows.run({ name: 'w', steps, onFailure: 'notify', onSuccess: 'notify' });
+  await signer.workflows.wait(id);
+  broken.clear();
+  const keyless = await openClient(server.url);
+  await expect(keyless.workflows.retry(id)).rejects.toMatchObject({ code: 'signature_required' });
+  await signer.workflows.retry(id);
+  await eventually(() => notified.length === 3);
+  expect(notified.map(({ payload }) => `${payload.step ?? 'run'} ${payload.success}`).sort()).toEqual([
+    'a true',
+    'run false',
+    'run true',
+  ]);
+
+  const forged = await keyless.workflows.run({ name: 'w', steps: [step('a')], onFailure: 'notify' });
+  expect((await keyless.workflows.wait(forged.id)).error).toContain('is not signed');
+  await eventually(async () => (await raw.tasks()).find((task) => task.follows === forged.id)?.state === 'terminated');
+});
