@@ -15,6 +15,12 @@ export async function describeMachine({ scenarios }) {
     if (folder) machine[name] = JSON.parse(readFileSync(new URL(`../${folder}/package.json`, import.meta.url))).version;
   }
   const serversOf = ({ systems, servers = [] }) => [...systems.map((name) => SYSTEMS[name].server), ...servers];
-  for (const name of new Set(scenarios.flatMap(serversOf))) machine[name] = await SERVERS[name].version();
+  for (const name of new Set(scenarios.flatMap(serversOf))) {
+    try {
+      machine[name] = await SERVERS[name].version();
+    } catch (error) {
+      throw new Error(`${error.message}; or choose scenarios and --systems that do without it`);
+    }
+  }
   return machine;
 }

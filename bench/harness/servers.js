@@ -1,13 +1,12 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, readdirSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { delimiter, join } from 'node:path';
 import { findNatsServer } from '../../dist/local/find-server.js';
 import { startLocalServer } from '../../dist/local/local-server.js';
+import { createPostgres, findPostgres } from './postgres.js';
+import { findProgram, launch } from './programs.js';
 
 const HOST = '127.0.0.1';
-const DEBIAN_POSTGRES = '/usr/lib/postgresql';
 
 let natsBinary;
 const findNats = () => (natsBinary ??= findNatsServer({ onProgress: console.error }));
@@ -35,39 +34,14 @@ export const SERVERS = {
     version: () => versionOf(findPostgres('postgres')),
     async start(directory) {
       const port = await freePort();
-      const options = { cwd: directory, ...postgresUser() };
-      if (options.uid) chownSync(directory, options.uid, options.gid);
-      const init = ['--username=postgres', '--auth=trust', '--no-sync', '--locale=C', '--encoding=UTF8', directory];
-      execFileSync(findPostgres('initdb'), init, { ...options, stdio: 'pipe' });
       // Neither NATS nor Redis waits for the disk before it answers, so PostgreSQL need not either.
-      const settings = ['synchronous_commit=off', 'shared_buffers=256MB', 'unix_socket_directories='];
-      const args = ['-D', directory, '-h', HOST, '-p', String(port), ...settings.flatMap((line) => ['-c', line])];
-      const stop = await launch(findPostgres('postgres'), args, options);
+      const stop = await createPostgres(directory, port)('synchronous_commit=off', 'shared_buffers=256MB');
       return { url: `postgres://postgres@${HOST}:${port}/postgres`, stop };
     },
   },
 };
 
 const findRedis = () => findProgram('redis-server', [], 'redis-server');
-
-function findPostgres(program) {
-  const majors = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).sort((a, b) => b - a) : [];
-  const folders = majors.map((major) => join(DEBIAN_POSTGRES, major, 'bin'));
-  return findProgram(program, folders, 'postgresql');
-}
-
-function findProgram(program, folders, debianPackage) {
-  const path = [...folders, ...process.env.PATH.split(delimiter)].map((at) => join(at, program)).find(existsSync);
-  if (path) return path;
-  const remedy = `install it (on Debian: apt-get install ${debianPackage}), or use --systems to leave out what needs it`;
-  throw new Error(`${program} was not found; ${remedy}`);
-}
-
-/** PostgreSQL refuses to run as root. */
-function postgresUser() {
-  const id = (flag) => Number(execFileSync('id', [flag, 'postgres'], { encoding: 'utf8' }));
-  return process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
-}
 
 function versionOf(program) {
   return /\d+(\.\d+)+/.exec(execFileSync(program, ['--version'], { encoding: 'utf8' }))[0];
@@ -79,28 +53,4 @@ async function freePort() {
   const { port } = listener.address();
   await once(listener.close(), 'close');
   return port;
-}
-
-/** Resolves to the function that stops it. Both servers say that they are ready in the same words. */
-function launch(program, args, options = {}) {
-  const child = spawn(program, args, { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
-  const closed = once(child, 'close');
-  // SIGINT is PostgreSQL's fast shutdown, which does not wait for clients to leave.
-  const interrupt = () => child.kill('SIGINT');
-  process.once('exit', interrupt);
-  const stop = async () => {
-    process.off('exit', interrupt);
-    interrupt();
-    await closed;
-  };
-  return new Promise((resolve, reject) => {
-    let log = '';
-    const read = (chunk) => {
-      log = (log + chunk).slice(-2000);
-      if (/ready to accept connections/i.test(log)) resolve(stop);
-    };
-    child.stdout.on('data', read);
-    child.stderr.on('data', read);
-    closed.then(() => reject(new Error(`${program} did not start: ${log.trim()}`)), reject);
-  });
 }
