@@ -45,6 +45,7 @@ export type { Priority, TaskState } from './model/task.js';
 export type { Task, TaskWorkflow } from './model/task-view.js';
 export type { WorkflowRunState } from './model/workflow.js';
 export { createLogger, type LoggerOptions } from './monitor/logger.js';
+export { enqueueInTransaction, type PostgresClient, type TransactionTaskInput } from './postgres/enqueue.js';
 export type { Scheduler, SchedulerOptions } from './scheduler/scheduler.js';
 export { type CommandOptions, commandHandler } from './worker/handlers/command.js';
 export { type HttpOptions, httpHandler } from './worker/handlers/http.js';

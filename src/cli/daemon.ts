@@ -36,8 +36,8 @@ export interface Daemon {
   stop(): void;
   /** Waits for the broker for as long as it takes. The store is closed when the daemon ends. */
   connect(options?: ConnectOptions): Promise<Store>;
-  /** From now on `/readyz` says ready, while the connection is up. */
-  ready(): void;
+  /** From now on `/readyz` says ready, while the connection is up and `obstacle` gives no reason against it. */
+  ready(obstacle?: () => string | undefined): void;
 }
 
 /**
@@ -58,11 +58,12 @@ export async function runDaemon(
   process.on('unhandledRejection', (error) => log.error({ err: error }, `Unhandled rejection: ${messageOf(error)}`));
 
   let store: Store | undefined;
-  let started = false;
+  let findObstacle = (): string | undefined => 'starting';
   const readiness = (): { ready: boolean; reason?: string } => {
     if (signal.aborted) return { ready: false, reason: 'stopping' };
     if (!store?.broker.connected) return { ready: false, reason: 'not connected to NATS' };
-    return { ready: started, reason: 'starting' };
+    const reason = findObstacle();
+    return { ready: reason === undefined, reason };
   };
   const meter = address || options.metrics ? new (await import('../monitor/metrics.js')).PrometheusMeter() : undefined;
   const monitor = address && meter && (await startMonitor({ address, meter, ready: readiness }));
@@ -74,8 +75,8 @@ export async function runDaemon(
     log.debug({ version: store.broker.server.version }, `Connected to NATS at ${store.broker.address}`);
     return store;
   };
-  const ready = (): void => {
-    started = true;
+  const ready: Daemon['ready'] = (obstacle = () => undefined) => {
+    findObstacle = obstacle;
   };
   try {
     await work({ log, meter, signal, hurry: hurry.signal, stop: () => stop.abort(), connect, ready });

@@ -62,6 +62,12 @@ export function createProgram(): Command {
     'Run the HTTP API and the dashboard',
     async () => (await import('./commands/server/group.js')).server,
   );
+  subcommand(
+    program,
+    'postgres',
+    'Enqueue from PostgreSQL',
+    async () => (await import('./commands/postgres/group.js')).postgres,
+  );
   subcommand(program, 'apply', 'Apply an ajc.yaml', async () => (await import('./commands/apply.js')).apply);
   subcommand(
     program,

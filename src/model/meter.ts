@@ -56,6 +56,13 @@ export const METRICS = {
   election_campaigns: metric('counter', 'Writes to a lease', 'election', 'identity', 'state'),
   election_leader: metric('gauge', '1 while this process leads', 'election', 'identity'),
   election_interval_seconds: metric('gauge', 'Seconds between renewals of a lease', 'election', 'identity'),
+  postgres_connected: metric('gauge', '1 while a relay can read its outbox'),
+  postgres_waiting_rows: metric('gauge', 'Committed rows that are not tasks yet', 'queue'),
+  postgres_oldest_waiting_seconds: metric('gauge', 'How long ago the oldest of those rows was added', 'queue'),
+  postgres_set_aside_rows: metric('gauge', 'Rows that are set aside now', 'queue'),
+  postgres_relayed_count: metric('counter', 'Rows that were relayed and removed', 'queue'),
+  postgres_set_aside_count: metric('counter', 'Rows that could never become tasks', 'queue'),
+  postgres_relay_error_count: metric('counter', 'Batches and connections of a relay that failed'),
 } as const;
 
 export type MetricName = keyof typeof METRICS;

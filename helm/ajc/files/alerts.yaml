@@ -117,3 +117,27 @@ groups:
         annotations:
           summary: The clocks of {{ $labels.instance }} and NATS differ by over 5 seconds
           description: Slots follow the clock of NATS. Check time synchronisation on both hosts.
+
+      # Only a PostgreSQL relay exports the series of the last three.
+      - alert: AjcRelayDisconnected
+        expr: max by (job, namespace) (choria_asyncjobs_postgres_connected{job="ajc"}) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No relay can read the PostgreSQL outbox
+          description: Its rows do not become tasks until one can. The relays' logs give the cause.
+
+      - alert: AjcOutboxBackingUp
+        expr: max by (job, namespace, queue) (choria_asyncjobs_postgres_oldest_waiting_seconds{job="ajc"}) > 300
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Rows for queue {{ $labels.queue }} are waiting in PostgreSQL
+          description: One has waited over 5 minutes. The queue may be full or missing, or NATS out of reach.
+
+      - alert: AjcOutboxRowsSetAside
+        expr: max by (job, namespace, queue) (choria_asyncjobs_postgres_set_aside_rows{job="ajc"}) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} row(s) for queue {{ $labels.queue }} cannot become tasks"
+          description: See the reasons with `ajc postgres status`, then put the rows back or delete them.

@@ -328,3 +328,43 @@ tests:
         exp_samples:
           - labels: 'ALERTS{alertname="AjcClockSkew", alertstate="firing", severity="warning", job="ajc", instance="a"}'
             value: 1
+
+  - name: relays are reported once none of them is connected
+    interval: 1m
+    input_series:
+      - series: 'choria_asyncjobs_postgres_connected{job="ajc", instance="a"}'
+        values: 0x20
+      - series: 'choria_asyncjobs_postgres_connected{job="ajc", instance="b"}'
+        values: 1x9 0x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="AjcRelayDisconnected", alertstate="firing"}
+        eval_time: 14m
+        exp_samples: []
+      - expr: ALERTS{alertname="AjcRelayDisconnected", alertstate="firing"}
+        eval_time: 16m
+        exp_samples:
+          - labels: 'ALERTS{alertname="AjcRelayDisconnected", alertstate="firing", severity="critical", job="ajc"}'
+            value: 1
+
+  - name: old and set-aside rows of the outbox are reported by queue
+    interval: 1m
+    input_series:
+      - series: 'choria_asyncjobs_postgres_oldest_waiting_seconds{job="ajc", instance="a", queue="stuck"}'
+        values: 0+60x15
+      - series: 'choria_asyncjobs_postgres_oldest_waiting_seconds{job="ajc", instance="a", queue="busy"}'
+        values: 20x15
+      - series: 'choria_asyncjobs_postgres_set_aside_rows{job="ajc", instance="a", queue="stuck"}'
+        values: 0x15
+      - series: 'choria_asyncjobs_postgres_set_aside_rows{job="ajc", instance="a", queue="busy"}'
+        values: 0x10 1x5
+    promql_expr_test:
+      - expr: ALERTS{alertname=~"AjcOutbox.*", alertstate="firing"}
+        eval_time: 9m
+        exp_samples: []
+      - expr: ALERTS{alertname=~"AjcOutbox.*", alertstate="firing"}
+        eval_time: 12m
+        exp_samples:
+          - labels: 'ALERTS{alertname="AjcOutboxBackingUp", alertstate="firing", severity="warning", job="ajc", queue="stuck"}'
+            value: 1
+          - labels: 'ALERTS{alertname="AjcOutboxRowsSetAside", alertstate="firing", severity="warning", job="ajc", queue="busy"}'
+            value: 1

@@ -51,8 +51,10 @@ test('Prometheus scrapes the services of compose.yaml, and every alert and panel
   expect(group.rules.map(({ name, health }: any) => [name, health])).toEqual(rules.map(({ alert }) => [alert, 'ok']));
   expect(JSON.stringify(group.rules)).not.toMatch(/error expanding template|<no value>/);
 
-  // An alert that has no cause to fire must still be looking at series that exist.
-  for (const { expr } of rules) for (const selector of expr.match(/\w+\{.*?\}/g)) await hasData(selector);
+  // An alert that has no cause to fire must still be looking at series that exist. compose.yaml has no relay, so
+  // the PostgreSQL suite checks the series of that.
+  const selectors: string[] = rules.flatMap(({ expr }) => expr.match(/\w+\{.*?\}/g));
+  for (const selector of selectors) if (!selector.includes('_postgres_')) await hasData(selector);
   for (const { targets } of dashboard.panels) for (const { expr } of targets) await hasData(filled(expr));
   for (const { query } of dashboard.templating.list.filter(({ type }: any) => type === 'query')) {
     await hasData(filled(/^label_values\((.*), \w+\)$/.exec(query)![1]!));

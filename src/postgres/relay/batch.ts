@@ -1,0 +1,88 @@
+import { requireQueue } from '../../client/queues/read.js';
+import { inParallel } from '../../model/async.js';
+import { AjcError, hasCode } from '../../model/errors.js';
+import { isName } from '../../model/names.js';
+import { PRIORITIES } from '../../model/task.js';
+import { laneOf } from '../../store/lanes.js';
+import type { Store } from '../../store/store.js';
+import type { Pool } from '../pool.js';
+import { holdLine, type Line, type Row, readRows, releaseLine, setAside } from './outbox.js';
+import { relayRow } from './row-task.js';
+
+const BATCH_ROWS = 2000;
+const IN_FLIGHT = 256;
+
+interface Progress {
+  relayed: Row[];
+  /** The rows that can never become tasks, with the reason. */
+  refused: Map<Row, string>;
+  /** What stopped the batch early. */
+  failure?: unknown;
+}
+
+/** Moves the oldest rows of a line, and returns those that left it. Throws when the rest have to wait. */
+export async function relayBatch(store: Store, pool: Pool, line: Line, lease: number): Promise<Row[]> {
+  // Asked before a connection is taken, so that a queue that does not answer keeps none from the others.
+  const room = await roomIn(store, line);
+  const { relayed, refused, failure } = await pool.use(async (session) => {
+    const deadline = store.clock.monotonic() + lease / 2;
+    const held = await holdLine(session, line, lease);
+    const rows = held ? await readRows(session, line, Math.min(room, BATCH_ROWS)) : [];
+    const progress = await relayRows(store, line, rows, deadline);
+    for (const [row, reason] of progress.refused) await setAside(session, line, row, reason);
+    await releaseLine(session, line, progress.relayed);
+    return progress;
+  });
+
+  const { queue } = line;
+  if (relayed.length > 0) store.meter.add('postgres_relayed_count', { queue }, relayed.length);
+  for (const [{ id }, reason] of refused) {
+    store.meter.add('postgres_set_aside_count', { queue });
+    store.log.error({ task: id, queue }, `Set a row aside: ${reason}`);
+  }
+  if (failure) throw failure;
+  return [...relayed, ...refused.keys()];
+}
+
+/** How many more tasks the line's queue takes. Throws when that is none. */
+async function roomIn(store: Store, line: Line): Promise<number> {
+  const priority = PRIORITIES.find((known) => known === line.priority);
+  // Rows that were edited to name no possible queue are read, to be set aside.
+  if (!priority || !isName(line.queue)) return Infinity;
+  await requireQueue(store, line.queue);
+  const lane = laneOf(line.queue, priority);
+  const stream = (await store.streams.status(lane.stream)) ?? (await store.queues.ensure(lane)).stream;
+  const room = stream.maxMessages && !stream.discardOld ? stream.maxMessages - stream.messages : Infinity;
+  if (room > 0) return room;
+  throw new AjcError('queue_full', `it is full, with ${stream.messages} task(s)`);
+}
+
+/** Rows with one key go one after another. None starts after `deadline`, when the line may soon be another relay's. */
+async function relayRows(store: Store, line: Line, rows: Row[], deadline: number): Promise<Progress> {
+  const chains = new Map<string | Row, Row[]>();
+  for (const row of rows) {
+    const chain = chains.get(row.key ?? row);
+    if (chain) chain.push(row);
+    else chains.set(row.key ?? row, [row]);
+  }
+
+  const progress: Progress = { relayed: [], refused: new Map() };
+  const relayChain = async (chain: Row[]): Promise<void> => {
+    for (const row of chain) {
+      if (store.clock.monotonic() > deadline) return;
+      try {
+        await relayRow(store, line, row);
+        progress.relayed.push(row);
+      } catch (error) {
+        // The server's limit on a payload is known only while we are connected to it.
+        const tooLarge = hasCode(error, 'payload_too_large') && store.broker.connected;
+        if (!tooLarge && !hasCode(error, 'invalid_argument')) throw error;
+        progress.refused.set(row, error.message);
+      }
+    }
+  };
+  await inParallel(chains.values(), IN_FLIGHT, relayChain).catch((error: unknown) => {
+    progress.failure = error;
+  });
+  return progress;
+}

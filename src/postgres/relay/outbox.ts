@@ -1,0 +1,98 @@
+/** The statements that move rows out of the outbox. None relies on a session, so they work through a pooler. */
+import type { Session } from '../session.js';
+import { LOCK_SPACE, ROW_COLUMNS } from '../sql/schema.js';
+import { literal } from '../sql/text.js';
+import { checkVersion } from '../version.js';
+
+/** The rows for one priority of one queue. One relay at a time moves them, oldest first. */
+export interface Line {
+  queue: string;
+  priority: string;
+}
+
+export interface Row {
+  seq: string;
+  id: string;
+  type: string;
+  /** JSON as text, in which numbers keep every digit. */
+  payload: string | null;
+  /** Milliseconds since 1970. */
+  run_at: number | null;
+  max_tries: number | null;
+  key: string | null;
+  key_mode: string | null;
+}
+
+/** A batch ends with the row whose payload passes this. */
+const BATCH_BYTES = 8 * 1024 * 1024;
+
+/** The outbox swings between empty and huge faster than its statistics follow, so every plan must walk an index. */
+const BEGIN = `begin isolation level read committed;
+  set local enable_seqscan = off; set local enable_bitmapscan = off; set local enable_sort = off; set local jit = off`;
+
+/** The lines that have rows, found with one look in the index for each. */
+export async function listLines(session: Session): Promise<Line[]> {
+  const first = (where: string): string =>
+    `select queue, priority from ajc.outbox ${where} order by queue, priority limit 1`;
+  // Statements sent together are one transaction, which the settings end with.
+  const rows = await session.query<{ version: number; queue: string | null; priority: string }>(`
+    select set_config('enable_sort', 'off', true), set_config('jit', 'off', true);
+    with recursive line as (
+      (${first('')})
+      union all
+      select next.* from line, lateral (${first('where (queue, priority) > (line.queue, line.priority)')}) next
+    )
+    select version, queue, priority from ajc.settings left join line on true`);
+  checkVersion(session, rows[0]?.version ?? 0);
+  return rows.flatMap(({ queue, priority }) => (queue === null ? [] : { queue, priority }));
+}
+
+/**
+ * Begins a transaction, and says whether it holds the line or another relay does. The server ends it when we have been
+ * silent for `lease`, or have not read what it sends for that long.
+ */
+export async function holdLine(session: Session, { queue, priority }: Line, lease: number): Promise<boolean> {
+  const [settings] = await session.query<{ version: number; held: boolean }>(`${BEGIN};
+    set local idle_in_transaction_session_timeout = ${Math.ceil(lease)}; set local tcp_user_timeout = ${Math.ceil(lease)};
+    select version, pg_try_advisory_xact_lock(${LOCK_SPACE}, hashtext(${literal(`${queue} ${priority}`)})) as held
+    from ajc.settings`);
+  checkVersion(session, settings?.version ?? 0);
+  return settings?.held === true;
+}
+
+/**
+ * The oldest rows of a line that is held. It always starts from the front, because a row with a low `seq` may commit
+ * late. A row waits for an earlier one with its key in another line.
+ */
+export function readRows(session: Session, { queue, priority }: Line, limit: number): Promise<Row[]> {
+  return session.query(
+    `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key, key_mode
+    from (
+      select *, sum(octet_length(payload)) over (order by seq rows unbounded preceding exclude current row) as before
+      from ajc.outbox this
+      where queue = $1 and priority = $2 and (key is null or not exists (
+        select from ajc.outbox earlier
+        where earlier.key = this.key and earlier.seq < this.seq and (earlier.queue <> $1 or earlier.priority <> $2)
+      ))
+      order by seq limit $3
+    ) batch
+    where coalesce(before, 0) < ${BATCH_BYTES}
+    order by seq`,
+    [queue, priority, limit],
+  );
+}
+
+export async function setAside(session: Session, line: Line, { seq }: Row, reason: string): Promise<void> {
+  await session.query(
+    `with moved as (delete from ajc.outbox where queue = $1 and priority = $2 and seq = $3 returning *)
+    insert into ajc.set_aside (${ROW_COLUMNS}, reason) select ${ROW_COLUMNS}, $4 from moved`,
+    [line.queue, line.priority, seq, reason],
+  );
+}
+
+/** Removes the rows whose tasks are stored, commits, and so lets go of the line. */
+export async function releaseLine(session: Session, { queue, priority }: Line, relayed: Row[]): Promise<void> {
+  const remove = `delete from ajc.outbox where queue = ${literal(queue)} and priority = ${literal(priority)}
+    and seq = any ('{${relayed.map(({ seq }) => seq)}}');`;
+  await session.query(`${relayed.length > 0 ? remove : ''} commit`);
+}
