@@ -78,6 +78,7 @@ const schema = {
       queue: text,
       service: strict({ type: { enum: ['ClusterIP', 'NodePort', 'LoadBalancer'] }, annotations: texts }),
     }),
+    relay: role({ enabled: flag, urlSecret: text, urlKey: { ...text, minLength: 1 }, poll: duration, listen: flag }),
     prometheus: strict({
       enabled: flag,
       podMonitor: monitor,

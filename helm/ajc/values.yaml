@@ -72,7 +72,19 @@ server:
     type: ClusterIP
     annotations: {}
 
-# Pod settings. They apply to every pod; `taskScheduler`, `server` and each pool may set them too, and `image` as well.
+# Moves tasks from a PostgreSQL outbox to NATS. Its pods are unready until `ajc postgres install` has been run.
+relay:
+  enabled: false
+  replicas: 2
+  # Required: the name of your Secret with the database's URL, and its key there.
+  urlSecret: ""
+  urlKey: url
+  # How often to look for rows that no notification announced, such as 200ms. Default: 1s.
+  poll: ""
+  # Set it to false behind a pooler in transaction mode.
+  listen: true
+
+# Pod settings. They apply to every pod; `taskScheduler`, `server`, `relay` and each pool may set them and `image` too.
 # There, maps are merged, env, envFrom, volumes, volumeMounts and extraArgs are added to, and the rest is replaced.
 # A variable there replaces one of the same name here.
 podAnnotations: {}
@@ -81,7 +93,7 @@ env: []
 envFrom: []
 volumes: []
 volumeMounts: []
-# Further flags for the scheduler, worker or server, such as --log-level=debug.
+# Further flags for the scheduler, worker, server or relay, such as --log-level=debug.
 extraArgs: []
 resources:
   requests: { cpu: 100m, memory: 128Mi }
@@ -140,7 +152,7 @@ networkPolicy:
   metricsFrom: []
   # The peers that may reach the HTTP API. Default: the pods of this namespace.
   apiFrom: []
-  # Egress rules for NATS and whatever handlers call; DNS is added to them. Default: egress is not restricted.
+  # Egress rules for NATS, a relay's database and whatever handlers call; DNS is added to them. Default: egress is not restricted.
   egress: []
 
 nameOverride: ""

@@ -126,7 +126,7 @@ test("a pool's settings lie over the defaults and the release's, and reach no ot
   expect(all('HorizontalPodAutoscaler')).toMatchObject([
     { spec: { scaleTargetRef: { name: 'prod-ajc-worker-reports' }, minReplicas: 1, maxReplicas: 5 } },
   ]);
-  expect(all('PodDisruptionBudget')).toHaveLength(3);
+  expect(all('PodDisruptionBudget')).toHaveLength(4);
   expect(all('Secret')).toEqual([]);
   expect(get('ConfigMap', 'prod-ajc-scheduler').data['ajc.yaml']).toContain('maxEntries: 1000000\n');
 });
@@ -204,6 +204,7 @@ test.each([
     { handlers, workers: { main: { autoscaling: { enabled: true, minReplicas: 11 } } } },
     'minReplicas is above its maxReplicas',
   ],
+  ['a relay without a database', { relay: { enabled: true } }, 'relay.urlSecret must name a Secret'],
   ['two contexts', { taskScheduler: { existingContext: 'mine' } }, 'keep one'],
   ['two monitors', { prometheus: { podMonitor: { enabled: true }, serviceMonitor: { enabled: true } } }, 'enable one'],
   ['alerts with nothing to scrape', { prometheus: { rules: { enabled: true } } }, 'would find no series'],

@@ -2,6 +2,7 @@ import { nkeys } from 'nats';
 import { expect, test, vi } from 'vitest';
 import { openClient, openRaw } from '../../support/client.js';
 import { startNats } from '../../support/nats.js';
+import { startPostgres } from '../../support/postgres.js';
 import { until } from '../../support/wait.js';
 import { render } from './chart.js';
 import { startPod } from './pod.js';
@@ -123,4 +124,17 @@ test('the optional server needs a token, and its Service leads to the API and no
     fetch(`http://${pod.addresses[targetPort]}/v1/tasks`, { method: 'POST', body: '{"type":"a"}', headers });
   expect((await enqueue()).status).toBe(401);
   expect((await enqueue({ authorization: `Bearer ${token}` })).status).toBe(201);
+});
+
+test("the optional relay takes its database from the user's Secret, and moves a row", async () => {
+  const [{ url }, database] = await Promise.all([startNats(), (await startPostgres()).database()]);
+  const relay = { enabled: true, urlSecret: 'shop', urlKey: 'uri', poll: '100ms', listen: false };
+  const release = await render([{ taskScheduler: { context: { url } }, relay }]);
+  const { spec } = release.pod('relay');
+  expect(spec.containers[0].args.join(' ')).toContain('--poll 100ms --no-listen');
+  const pod = await startPod(release, spec, 'relay', { shop: { uri: database.url } });
+  await pod.probed('readinessProbe');
+  const id = await database.sql.value("select ajc.add_task('a')");
+  const { tasks } = await openClient(url);
+  expect(await until(() => tasks.get(id))).toMatchObject({ type: 'a' });
 });

@@ -36,6 +36,7 @@ server:
   enabled: true
   tokenSecret: api
   service: { type: LoadBalancer, annotations: { example.com/internal: "true" } }
+relay: { enabled: true, urlSecret: database }
 env: [{ name: NATS_TIMEOUT, value: 10s }]
 envFrom: [{ configMapRef: { name: shared } }]
 extraArgs: [--log-level=debug]
