@@ -27,6 +27,7 @@ export interface WorkflowRunSummary {
 
 export interface WorkflowRun extends WorkflowRunSummary {
   readonly payload: unknown;
+  readonly payloadBytes: Uint8Array;
   /** Once complete: the results of its last steps by name, or null if they are too big for one record. */
   readonly result?: Readonly<Record<string, unknown>> | null;
   /** Each comes after all that it needs. */
@@ -76,9 +77,10 @@ export function toRunSummary(run: WorkflowRunRecord): WorkflowRunSummary {
 
 /** A run with its steps as they now are. */
 export async function describeRun(store: Store, run: WorkflowRunRecord): Promise<WorkflowRun> {
-  const payload = payloadValue(Buffer.from(run.payload ?? '', 'base64'));
+  const payloadBytes = Buffer.from(run.payload ?? '', 'base64');
+  const payload = payloadValue(payloadBytes);
   const result = run.result?.payload as WorkflowRun['result'];
-  return { ...toRunSummary(run), payload, result, steps: await readSteps(store, run) };
+  return { ...toRunSummary(run), payload, payloadBytes, result, steps: await readSteps(store, run) };
 }
 
 export async function readSteps(store: Store, run: WorkflowRunRecord): Promise<WorkflowStep[]> {
