@@ -1,5 +1,6 @@
 import { requireQueue } from '../../client/queues/read.js';
 import { inParallel } from '../../model/async.js';
+import { MINUTE } from '../../model/duration.js';
 import { AjcError, hasCode } from '../../model/errors.js';
 import { isName } from '../../model/names.js';
 import { PRIORITIES } from '../../model/task.js';
@@ -11,6 +12,8 @@ import { relayRow } from './row-task.js';
 
 const BATCH_ROWS = 2000;
 const IN_FLIGHT = 256;
+/** Well within the time for which JetStream refuses the id of a task that another relay has stored. */
+const FRESH_FOR = MINUTE;
 
 interface Progress {
   relayed: Row[];
@@ -25,9 +28,11 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
   // Asked before a connection is taken, so that a queue that does not answer keeps none from the others.
   const room = await roomIn(store, line);
   const { relayed, refused, failure } = await pool.use(async (session) => {
-    const deadline = store.clock.monotonic() + lease / 2;
+    const began = store.clock.monotonic();
     const held = await holdLine(session, line, lease);
     const rows = held ? await readRows(session, line, Math.min(room, BATCH_ROWS)) : [];
+    // The lease counts from the server's last answer, which we may have been frozen ever since.
+    const deadline = Math.min(store.clock.monotonic() + lease / 2, began + FRESH_FOR);
     const progress = await relayRows(store, line, rows, deadline);
     for (const [row, reason] of progress.refused) await setAside(session, line, row, reason);
     await releaseLine(session, line, progress.relayed);

@@ -1,4 +1,5 @@
 /** The statements that move rows out of the outbox. None relies on a session, so they work through a pooler. */
+import { AjcError } from '../../model/errors.js';
 import type { Session } from '../session.js';
 import { LOCK_SPACE, ROW_COLUMNS } from '../sql/schema.js';
 import { literal } from '../sql/text.js';
@@ -30,20 +31,39 @@ const BATCH_BYTES = 8 * 1024 * 1024;
 const BEGIN = `begin isolation level read committed;
   set local enable_seqscan = off; set local enable_bitmapscan = off; set local enable_sort = off; set local jit = off`;
 
+/** Columns to select from `ajc.settings`. */
+const STANDING = `version, current_setting('transaction_read_only')::boolean as read_only,
+  has_table_privilege('ajc.outbox', 'delete') as may_delete`;
+
+interface Standing {
+  version: number;
+  read_only: boolean;
+  may_delete: boolean;
+}
+
+/** A relay that could read rows but not remove them would repeat them for ever. */
+function checkStanding(session: Session, standing: Standing | undefined): void {
+  checkVersion(session, standing?.version ?? 0);
+  if (standing?.read_only)
+    throw new AjcError('unavailable', `${session.server} is read-only; a relay needs the primary`);
+  if (standing?.may_delete) return;
+  throw new AjcError('unauthorized', `on ${session.server} this role may not delete from ajc.outbox; grant it that`);
+}
+
 /** The lines that have rows, found with one look in the index for each. */
 export async function listLines(session: Session): Promise<Line[]> {
   const first = (where: string): string =>
     `select queue, priority from ajc.outbox ${where} order by queue, priority limit 1`;
   // Statements sent together are one transaction, which the settings end with.
-  const rows = await session.query<{ version: number; queue: string | null; priority: string }>(`
-    select set_config('enable_sort', 'off', true), set_config('jit', 'off', true);
+  const rows = await session.query<Standing & { queue: string | null; priority: string }>(`
+    select set_config('enable_sort', 'off', true), set_config('jit', 'off', true) from ajc.settings;
     with recursive line as (
       (${first('')})
       union all
       select next.* from line, lateral (${first('where (queue, priority) > (line.queue, line.priority)')}) next
     )
-    select version, queue, priority from ajc.settings left join line on true`);
-  checkVersion(session, rows[0]?.version ?? 0);
+    select ${STANDING}, queue, priority from ajc.settings left join line on true`);
+  checkStanding(session, rows[0]);
   return rows.flatMap(({ queue, priority }) => (queue === null ? [] : { queue, priority }));
 }
 
@@ -52,11 +72,12 @@ export async function listLines(session: Session): Promise<Line[]> {
  * silent for `lease`, or have not read what it sends for that long.
  */
 export async function holdLine(session: Session, { queue, priority }: Line, lease: number): Promise<boolean> {
-  const [settings] = await session.query<{ version: number; held: boolean }>(`${BEGIN};
+  const [settings] = await session.query<Standing & { held: boolean }>(`${BEGIN};
     set local idle_in_transaction_session_timeout = ${Math.ceil(lease)}; set local tcp_user_timeout = ${Math.ceil(lease)};
-    select version, pg_try_advisory_xact_lock(${LOCK_SPACE}, hashtext(${literal(`${queue} ${priority}`)})) as held
+    select ${STANDING},
+      pg_try_advisory_xact_lock(${LOCK_SPACE}, hashtext(${literal(`${queue} ${priority}`)})) as held
     from ajc.settings`);
-  checkVersion(session, settings?.version ?? 0);
+  checkStanding(session, settings);
   return settings?.held === true;
 }
 
@@ -68,15 +89,17 @@ export function readRows(session: Session, { queue, priority }: Line, limit: num
   return session.query(
     `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key, key_mode
     from (
-      select *, sum(octet_length(payload)) over (order by seq rows unbounded preceding exclude current row) as before
-      from ajc.outbox this
-      where queue = $1 and priority = $2 and (key is null or not exists (
-        select from ajc.outbox earlier
-        where earlier.key = this.key and earlier.seq < this.seq and (earlier.queue <> $1 or earlier.priority <> $2)
-      ))
-      order by seq limit $3
-    ) batch
-    where coalesce(before, 0) < ${BATCH_BYTES}
+      select *, sum(bytes) over (order by seq rows unbounded preceding) - bytes as before
+      from (
+        select *, coalesce(octet_length(payload), 0) as bytes from ajc.outbox this
+        where queue = $1 and priority = $2 and (key is null or not exists (
+          select from ajc.outbox earlier
+          where earlier.key = this.key and earlier.seq < this.seq and (earlier.queue <> $1 or earlier.priority <> $2)
+        ))
+        order by seq limit $3
+      ) oldest
+    ) sized
+    where before < ${BATCH_BYTES}
     order by seq`,
     [queue, priority, limit],
   );

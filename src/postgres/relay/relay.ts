@@ -18,6 +18,7 @@ import { listLines } from './outbox.js';
 const CONNECTIONS = 4;
 const QUERY_PATIENCE = 15 * SECOND;
 const RECONNECT_PAUSE = SECOND / 2;
+const DISCONNECTED = 'not connected to PostgreSQL';
 
 export interface RelayOptions {
   address: Address;
@@ -35,7 +36,7 @@ export interface RelayOptions {
 /** Moves committed rows from the outbox to JetStream. It keeps no state, so any number can run. */
 export class Relay {
   /** Why it cannot read the outbox, while it cannot. */
-  obstacle: string | undefined = 'not connected to PostgreSQL';
+  obstacle: string | undefined = DISCONNECTED;
   private readonly stop: AbortController;
   private readonly meter: Meter;
   private readonly pool: Pool;
@@ -51,7 +52,7 @@ export class Relay {
 
   /**
    * Runs until the signal aborts, and outlasts either server. It watches the database while `opening` still waits for
-   * the broker, so that the backlog shows then too. Only a refused first login or a newer schema ends it with an error.
+   * the broker, so that the backlog shows then too. Only a refusal at the start or a newer schema ends it with an error.
    */
   async run(opening: Promise<Store>): Promise<void> {
     const { lease = 30 * SECOND } = this.options;
@@ -81,15 +82,14 @@ export class Relay {
       try {
         await unlessAborted(this.watch(), signal);
       } catch (error) {
-        if (hasReason(error, 'schema_too_new') || (hasCode(error, 'unauthorized') && !this.hasConnected)) throw error;
+        const misconfigured = hasCode(error, 'unauthorized') || hasCode(error, 'invalid_argument');
+        if (hasReason(error, 'schema_too_new') || (misconfigured && !this.hasConnected)) throw error;
         const message = messageOf(error);
         if (this.obstacle === undefined || message !== reported) {
           this.options.log.warn({}, `Waiting for the database: ${message}`);
         }
         reported = message;
-        this.obstacle = hasReason(error, 'schema_not_installed')
-          ? 'the ajc schema is not installed'
-          : 'not connected to PostgreSQL';
+        this.obstacle = hasReason(error, 'schema_not_installed') ? 'the ajc schema is not installed' : DISCONNECTED;
         this.meter.add('postgres_relay_error_count', {});
         this.meter.record('postgres_connected', {}, 0);
         // Whatever broke this connection has probably broken the others, perhaps without a sign.

@@ -127,3 +127,12 @@ test('enqueueInTransaction refuses bad input without harming the transaction', a
   const bare = await postgres.database({ installed: false });
   await expect(enqueueInTransaction(bare.sql.client, { type: 'a' })).rejects.toThrow('run "ajc postgres install"');
 });
+
+test('a commit announces each of its lines once, unless notifications are turned off', async () => {
+  const { sql } = await postgres.database();
+  const heard: unknown[] = [];
+  sql.client.on('notification', ({ payload }) => heard.push(payload));
+  await sql.rows("listen ajc_outbox; select ajc.add_task('a', priority => p) from unnest('{low,low,high}'::text[]) p");
+  await sql.rows("update ajc.settings set notify = false; select ajc.add_task('a')");
+  expect(heard).toEqual(['DEFAULT low', 'DEFAULT high']);
+});

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
+import { createPrivateKey } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, chownSync, copyFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -61,6 +62,14 @@ test('TLS, passwords and client certificates work as in psql, by URL and by vari
   await succeeds(install(), {
     env: { ...variables, ...trusting, PGUSER: 'certified', PGSSLCERT: client.cert, PGSSLKEY: client.key },
   });
+  const locked = createPrivateKey(readFileSync(client.key)).export({
+    type: 'pkcs8',
+    format: 'pem',
+    cipher: 'aes-256-cbc',
+    passphrase: 'open',
+  });
+  const files = new URLSearchParams({ sslcert: client.cert, sslkey: tempFile('key.pem', locked), sslpassword: 'open' });
+  await succeeds(install(`${secure.urlOf(name, 'certified')}?${files}`), {});
   const byName = url.replace('127.0.0.1', 'localhost');
   await succeeds(install(`${byName}?sslmode=verify-ca`), { env: trusting });
 
@@ -71,6 +80,7 @@ test('TLS, passwords and client certificates work as in psql, by URL and by vari
     [`${url}?sslmode=require`, { PGSSLROOTCERT: stranger.cert }, 'self-signed certificate'],
     [`${url}?sslmode=verify-ca`, {}, 'needs sslrootcert'],
     [`${url}?sslmode=required`, {}, 'sslmode "required" is not one of'],
+    [`${url}?${files}x`, {}, 'check sslmode'],
     [byName, trusting, 'does not match'],
     [secure.urlOf(name, 'app'), {}, 'it wants a password'],
     [`${plain.urlOf('postgres')}?sslmode=require`, {}, 'it has no TLS'],

@@ -102,9 +102,8 @@ test('a frozen relay loses its rows to another, and undoes nothing when it wakes
 
 test('a relay that is frozen while large rows are sent to it loses them too', async () => {
   const { url, sql, relay, addMany, left } = await startBoth(postgres);
-  await addMany(11, "to_jsonb(repeat('x', 770000))");
+  await addMany(11, "to_jsonb(repeat('x', 770000)), 'LATER'");
   const blocker = await openSql(url);
-  await blocker.rows('begin; lock ajc.outbox in exclusive mode; update ajc.outbox set queue = $$LATER$$; commit');
   const frozen = await relay('--lease', '1s', '--poll', '1h');
   await frozen.says('ok');
   await blocker.rows("begin; update ajc.outbox set queue = 'DEFAULT'; lock ajc.outbox");
@@ -195,4 +194,19 @@ test('a relay waits for the database, the schema and NATS, and shows the backlog
   await own.start();
   await (await openSql(url)).rows('update ajc.settings set version = version + 1');
   expect(await waiting.exited).toMatchObject({ code: 1, stderr: expect.stringContaining('upgrade ajc') });
+});
+
+test('a relay that could not remove rows makes no task of them', async () => {
+  const { name, sql, server, raw, relay, add, left } = await startBoth(postgres);
+  await add();
+  await sql.rows('create role reader login; grant usage on schema ajc to reader');
+  await sql.rows('grant select on all tables in schema ajc to reader');
+  const reader = await startRelay(postgres.urlOf(name, 'reader'), server.url);
+  expect(await reader.exited).toMatchObject({ code: 1, stderr: expect.stringContaining('may not delete') });
+
+  await sql.rows(`alter database ${name} set default_transaction_read_only = on`);
+  await (await relay()).printed('is read-only');
+  expect(await raw.tasks()).toEqual([]);
+  await sql.rows(`alter database ${name} reset all`);
+  await left();
 });

@@ -112,6 +112,10 @@ test('the tasks of a partitioned table name that table, also for a later partiti
     { table: 'events', primary_key: { id: 7, day: 1 } },
     { table: 'events', primary_key: { id: 8, day: 2 } },
   ]);
+  expect(await payloads('update events set day = 2 where id = 7')).toMatchObject([
+    { operation: 'delete' },
+    { operation: 'insert' },
+  ]);
   await succeeds(trigger('disable', 'events'), { env });
   expect(await payloads('delete from events')).toEqual([]);
   expect(await jsonOf(trigger('list'), { env })).toHaveLength(1);
@@ -145,4 +149,10 @@ test('triggers are listed, disabled, enabled and deleted, by name where a table 
   await succeeds(trigger('enable', 'a'), { env });
   expect(await payloads('delete from a')).toHaveLength(1);
   expect((await succeeds(trigger('list'), { env })).stdout).toMatch(/public\.a +│ ajc_changed .* enabled/);
+});
+
+test('adding a trigger gives up on a table that a transaction is using', async () => {
+  const { sql, env } = await start('create table busy (id int primary key)');
+  await sql.rows('begin; insert into busy values (1)');
+  expect(await refuses(adding('busy'), { env })).toContain('another transaction has been using a table');
 });
