@@ -9,6 +9,18 @@ import { type Delivery, pull } from './pull.js';
 const SINGLE_READS = 24;
 const BATCH = 1000;
 const BATCH_BYTES = 8 * 1024 * 1024;
+/** Were every answer of the largest size, they would still be under the 64 MB at which a server drops its client. */
+const BYTES_IN_FLIGHT = 32 * 1024 * 1024;
+const MOST_IN_FLIGHT = 64;
+/** Asking for each message of this many sequences takes as long as starting a consumer in a small stream. */
+const NARROW = 500;
+/** The server walks this many subjects in the time that asking for one more sequence takes. */
+const SUBJECTS_PER_SEQUENCE = 120;
+
+interface Stretch {
+  after: number;
+  until: number;
+}
 
 export interface Range {
   stream: string;
@@ -38,6 +50,46 @@ export async function* read(js: JetStream, range: Range): AsyncGenerator<Entry[]
       yield batch;
     }
   }
+}
+
+/**
+ * Yields the messages of a stretch in no order, from a stream that keeps one for each of its `subjects`. To start a
+ * consumer there the server walks every subject, and takes no writes meanwhile, so a narrow stretch is read without one.
+ */
+export function readUnordered(
+  js: JetStream,
+  stream: string,
+  stretch: Stretch,
+  subjects: number,
+): AsyncGenerator<Entry[]> {
+  const narrow = stretch.until - stretch.after <= NARROW + subjects / SUBJECTS_PER_SEQUENCE;
+  return narrow ? askForEach(js, stream, stretch) : read(js, { stream, ...stretch });
+}
+
+/** Parts of the stretch are read side by side, and what is left is divided anew as they end. */
+async function* askForEach(js: JetStream, stream: string, whole: Stretch): AsyncGenerator<Entry[]> {
+  const most = Math.min(MOST_IN_FLIGHT, Math.ceil(BYTES_IN_FLIGHT / js.broker.maxPayload));
+  for (let left = divide(whole, 1); left.length > 0; ) {
+    const parts = Math.floor(most / left.length);
+    const asked = left.flatMap((stretch) => divide(stretch, parts));
+    const answers = await Promise.all(asked.map(({ after }) => js.next(stream, '>', after)));
+    const batch: Entry[] = [];
+    left = [];
+    for (const [index, { until }] of asked.entries()) {
+      const entry = answers[index];
+      if (!entry || entry.sequence > until) continue;
+      batch.push(entry);
+      if (entry.sequence < until) left.push({ after: entry.sequence, until });
+    }
+    yield batch;
+  }
+}
+
+function divide({ after, until }: Stretch, parts: number): Stretch[] {
+  const width = Math.ceil((until - after) / parts);
+  const found: Stretch[] = [];
+  for (let from = after; from < until; from += width) found.push({ after: from, until: Math.min(until, from + width) });
+  return found;
 }
 
 /** Reads through a temporary consumer. Whatever goes wrong with it only ends it early, leaving no gap. */

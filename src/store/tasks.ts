@@ -11,7 +11,7 @@ import type { Events } from './events.js';
 import type { Holds } from './holds.js';
 import type { Entry, JetStream } from './jetstream.js';
 import { TASKS } from './layout.js';
-import { read } from './reader.js';
+import { read, readUnordered } from './reader.js';
 import { FOLLOW_UPS, type Waiting } from './waiting.js';
 
 /** A record with the sequence that a write must expect to replace it. */
@@ -130,9 +130,12 @@ export class Tasks {
 
   /** The readable records in a range of sequences, in the order last written. */
   async *scan(after = 0, until?: number): AsyncGenerator<StoredTask[]> {
-    for await (const batch of read(this.js, { stream: TASKS.name, after, until })) {
-      yield batch.map(decode).filter((task) => typeof task !== 'string');
-    }
+    for await (const batch of read(this.js, { stream: TASKS.name, after, until })) yield readable(batch);
+  }
+
+  /** The same in no order, which is cheaper for a narrow range of a stream that holds `stored` records. */
+  async *scanUnordered(after: number, until: number, stored: number): AsyncGenerator<StoredTask[]> {
+    for await (const batch of readUnordered(this.js, TASKS.name, { after, until }, stored)) yield readable(batch);
   }
 
   private async write(
@@ -172,6 +175,10 @@ function encode(record: TaskRecord, limit: number): string {
     text = JSON.stringify(lean);
   }
   return text;
+}
+
+function readable(entries: Entry[]): StoredTask[] {
+  return entries.map(decode).filter((task) => typeof task !== 'string');
 }
 
 function decode({ subject, text, sequence, time }: Entry): StoredTask | string {

@@ -36,6 +36,18 @@ describe('list', () => {
     expect(ids(await ajc.tasks.list({ limit: 5 }))).toEqual(['t5999', 't5998', 't5997', 't5996', 't5995']);
   });
 
+  test('finds new tasks that lie scattered among gaps and thousands of rewrites of older ones', async () => {
+    const { ajc, raw } = await startSystem();
+    const plant = (id: string, created: number) =>
+      plantTask(raw, go.task_by_state.complete, { id, created: new Date(1e12 + created).toISOString() });
+    for (let round = 0; round < 4; round++) {
+      await plant(`new${round}`, 1e6 - round);
+      const numbers = Array.from({ length: 500 }, (_, offset) => round * 500 + offset);
+      await Promise.all([...numbers, ...numbers, ...numbers].map((number) => plant(`old${number}`, number)));
+    }
+    expect(ids(await ajc.tasks.list({ limit: 5 }))).toEqual(['new0', 'new1', 'new2', 'new3', 'old1999']);
+  });
+
   test('shows each task once while all are being rewritten', async () => {
     const { ajc, server } = await startSystem();
     await ajc.tasks.enqueueMany(Array(300).fill({ type: 'a' }));

@@ -8,6 +8,8 @@ import type { TaskFilter } from '../types.js';
 export const DEFAULT_LIMIT = 200;
 /** Once the list is full, how many more records are read in search of newer tasks that were last written earlier. */
 const OVERSHOOT = 5000;
+/** The claim and the outcome. Only the last is kept, so where workers have written, every other sequence is a gap. */
+const WRITES_PER_TRY = 2;
 
 /** How many tasks are stored. */
 export async function countTasks(store: Store): Promise<number> {
@@ -67,54 +69,92 @@ class Newest {
 /** The newest tasks that match, newest first. Records are stored in the order last written, so it reads back from the end. */
 export async function listTasks(store: Store, filter: TaskFilter = {}): Promise<TaskRecord[]> {
   const newest = new Newest(filter.limit ?? DEFAULT_LIMIT, matcher(filter), filter.createdSince);
-  const stream = await store.streams.status(TASKS.name);
-  const last = stream?.lastSequence ?? 0;
-  const first = Math.max(0, (stream?.firstSequence ?? 0) - 1);
+  const { firstSequence = 0, lastSequence = 0, messages = 0 } = (await store.streams.status(TASKS.name)) ?? {};
+  const search = new Search(store, newest, Math.max(0, firstSequence - 1), messages);
 
-  const unread = await readBack(store, newest, first, last);
-  const backlogEnd = await findBacklogEnd(store, newest.cutoff, first, unread);
-  if (backlogEnd !== undefined) await readBack(store, newest, first, backlogEnd);
+  const backlogEnd = await search.findBacklogEnd(await search.readBack(lastSequence));
+  if (backlogEnd !== undefined) await search.readBack(backlogEnd);
 
   // A record rewritten during the reading has moved to the end of the stream, out of the windows.
-  const end = (await store.streams.status(TASKS.name))?.lastSequence ?? 0;
-  for await (const batch of store.tasks.scan(last, end)) newest.consider(batch);
+  await search.read(lastSequence, (await store.streams.status(TASKS.name))?.lastSequence ?? 0);
   return newest.take();
 }
 
-/** Reads back from `until` in growing windows. Returns the sequence up to which a newer task may still be unread. */
-async function readBack(store: Store, newest: Newest, first: number, until: number): Promise<number> {
-  for (let window = 4 * newest.limit, extra = 0; until > first && extra < OVERSHOOT; until -= window, window *= 2) {
-    const wasFull = newest.full;
+/** Shows `newest` those parts of the stream in which its tasks can lie. */
+class Search {
+  constructor(
+    private readonly store: Store,
+    private readonly newest: Newest,
+    /** No record has this sequence or a lower one. */
+    private readonly first: number,
+    private readonly stored: number,
+  ) {}
+
+  /** Returns how many records there were, and when the oldest was written. */
+  async read(after: number, until: number): Promise<{ count: number; oldest: number }> {
+    let count = 0;
     let oldest = Infinity;
-    for await (const batch of store.tasks.scan(Math.max(first, until - window), until)) {
-      newest.consider(batch);
-      oldest = Math.min(oldest, batch[0]?.time ?? Infinity);
-      if (wasFull) extra += batch.length;
+    for await (const batch of this.store.tasks.scanUnordered(after, until, this.stored)) {
+      this.newest.consider(batch);
+      count += batch.length;
+      for (const { time } of batch) oldest = Math.min(oldest, time);
     }
-    // A task is created before it is last written, so nothing further back can be newer than this.
-    if (oldest < newest.cutoff) return first;
+    return { count, oldest };
   }
-  return until;
-}
 
-/**
- * Workers rewrite a backlog oldest first, which buries its newest tasks under any number of older ones. Halving finds
- * the sequence at which records created after `cutoff` give way to those, if there is one.
- */
-async function findBacklogEnd(store: Store, cutoff: number, after: number, until: number): Promise<number | undefined> {
-  let found: number | undefined;
-  while (after < until) {
-    const middle = Math.floor((after + until) / 2);
-    const task = await firstTask(store, middle, until);
-    const newer = task !== undefined && Date.parse(task.record.created) > cutoff;
-    if (newer) found = task.sequence;
-    if (task && (newer || task.time <= cutoff)) after = task.sequence;
-    else until = middle;
+  /**
+   * Returns the sequence up to which a newer task may still be unread. A task is created before it is last written, so
+   * none lies behind a record that was written before the cutoff.
+   */
+  async readBack(until: number): Promise<number> {
+    const { newest, first } = this;
+    for (let width = WRITES_PER_TRY * newest.limit; until > first && !newest.full; until -= width, width *= 4) {
+      if ((await this.read(Math.max(first, until - width), until)).oldest < newest.cutoff) return first;
+    }
+    // A wide window has a cost of its own, so the first is meant to hold all that is left to read.
+    for (let left = OVERSHOOT, spread = WRITES_PER_TRY; until > first && left > 0; spread *= 2) {
+      const { cutoff } = newest;
+      const farthest = Math.max(first, until - left * spread);
+      const tooOld = await this.halve(farthest, until, ({ time }) => time < cutoff);
+      left -= (await this.read(tooOld ?? farthest, until)).count;
+      until = tooOld === undefined ? farthest : first;
+    }
+    return until;
   }
-  return found;
-}
 
-async function firstTask(store: Store, after: number, until: number): Promise<StoredTask | undefined> {
-  for await (const [task] of store.tasks.scan(after, until)) if (task) return task;
-  return undefined;
+  /**
+   * Workers rewrite a backlog oldest first, which buries its newest tasks under any number of older ones. This finds
+   * the sequence at which records created after the cutoff give way to those, if there is one.
+   */
+  async findBacklogEnd(until: number): Promise<number | undefined> {
+    const { cutoff } = this.newest;
+    let found: number | undefined;
+    await this.halve(this.first, until, ({ record, time, sequence }) => {
+      const newer = Date.parse(record.created) > cutoff;
+      if (newer) found = sequence;
+      return newer || time <= cutoff;
+    });
+    return found;
+  }
+
+  /** The sequence of the last record that passes a test, supposing that all before it do and none after it. */
+  private async halve(
+    after: number,
+    until: number,
+    passes: (task: StoredTask) => boolean,
+  ): Promise<number | undefined> {
+    let last: number | undefined;
+    while (after < until) {
+      const middle = Math.floor((after + until) / 2);
+      const task = await this.firstTask(middle, until);
+      if (task && passes(task)) after = last = task.sequence;
+      else until = middle;
+    }
+    return last;
+  }
+
+  private async firstTask(after: number, until: number): Promise<StoredTask | undefined> {
+    for await (const [task] of this.store.tasks.scan(after, until)) if (task) return task;
+    return undefined;
+  }
 }

@@ -1,6 +1,7 @@
 import type { TaskRecord } from '../../model/task.js';
 import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
+import type { StoredTask } from '../../store/tasks.js';
 import type { TaskFilter } from '../types.js';
 import { DEFAULT_LIMIT, matcher } from './list.js';
 
@@ -39,13 +40,17 @@ export async function pageOfTasks(store: Store, filter: TaskFilter, from = Infin
   for (let width = 4 * limit, work = 0, windows = 0; until > end; windows++) {
     if (until < start && (work >= MOST_WORK || windows >= MOST_WINDOWS)) return { tasks, next: until };
     const after = Math.max(end, until - width);
-    const window = await readWindow(store, after, until, matches);
+    const window = await readWindow(
+      store.tasks.scanUnordered(after, until, stream?.messages ?? 0),
+      until - after,
+      matches,
+    );
     work += window.work;
     if (!window.complete) {
       width = Math.ceil((until - after) / 8);
       continue;
     }
-    for (const found of window.found.reverse()) {
+    for (const found of window.found.sort((a, b) => b.sequence - a.sequence)) {
       if (tasks.length === limit || bytes > MOST_PAGE_BYTES) return { tasks, next: found.sequence };
       tasks.push(found.record);
       bytes += found.bytes;
@@ -59,16 +64,16 @@ export async function pageOfTasks(store: Store, filter: TaskFilter, from = Infin
   return { tasks };
 }
 
-async function readWindow(store: Store, after: number, until: number, matches: (task: TaskRecord) => boolean) {
+async function readWindow(batches: AsyncIterable<StoredTask[]>, width: number, matches: (task: TaskRecord) => boolean) {
   const window = { found: [] as Found[], work: 0, oldest: Infinity, complete: true };
-  for await (const batch of store.tasks.scan(after, until)) {
+  for await (const batch of batches) {
     for (const { record, sequence, time } of batch) {
       const bytes = JSON.stringify(record).length;
       window.work += 1 + Math.floor(bytes / 2048);
       window.oldest = Math.min(window.oldest, time);
       if (matches(record)) window.found.push({ record, sequence, bytes });
     }
-    if (window.work > MOST_WORK && until - after > 1) return { ...window, complete: false };
+    if (window.work > MOST_WORK && width > 1) return { ...window, complete: false };
   }
   return window;
 }
