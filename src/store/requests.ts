@@ -2,6 +2,7 @@ import type { Clock } from '../model/clock.js';
 import { AjcError } from '../model/errors.js';
 
 interface Pending<Reply> {
+  token: number;
   subject: string;
   expires: number;
   resolve(reply: Reply): void;
@@ -9,10 +10,16 @@ interface Pending<Reply> {
 }
 
 const SWEEP_INTERVAL = 50;
+const FIRST_PLACES = 64;
 
 /** The requests in flight on one reply subscription. One timer serves them all, since a timer each is costly. */
 export class Requests<Reply> {
-  private readonly pending = new Map<number, Pending<Reply>>();
+  /**
+   * Each is at its token modulo the length. A `Map` that is always changing leaves its outgrown tables in the old heap,
+   * where they keep requests, and all that their callers hold, from being collected young.
+   */
+  private places = new Array<Pending<Reply> | undefined>(FIRST_PLACES);
+  private count = 0;
   private lastToken = 0;
   private cancelSweep: (() => void) | undefined;
 
@@ -24,47 +31,63 @@ export class Requests<Reply> {
   /** Calls `send` with the token that the reply must carry. */
   open(subject: string, timeout: number, send: (token: number) => void): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      const token = ++this.lastToken;
+      const token = this.freeToken();
       send(token);
-      this.pending.set(token, { subject, expires: this.clock.monotonic() + timeout, resolve, reject });
+      const expires = this.clock.monotonic() + timeout;
+      this.places[token % this.places.length] = { token, subject, expires, resolve, reject };
+      this.count++;
       this.cancelSweep ??= this.clock.setTimer(SWEEP_INTERVAL, this.sweep);
     });
   }
 
   answer(token: number, reply: Reply): void {
-    this.pending.get(token)?.resolve(reply);
-    this.pending.delete(token);
-    this.restIfIdle();
+    this.take(token)?.resolve(reply);
   }
 
   /** Fails every request, or those sent to one subject. */
   fail(error: AjcError, subject?: string): void {
-    for (const [token, request] of this.pending) {
-      if (subject !== undefined && request.subject !== subject) continue;
-      request.reject(error);
-      this.pending.delete(token);
+    for (const request of this.pending()) {
+      if (subject === undefined || request.subject === subject) this.take(request.token)?.reject(error);
     }
-    this.restIfIdle();
   }
 
-  /** An idle process would otherwise wake once more after every request. */
-  private restIfIdle(): void {
-    if (this.pending.size > 0) return;
-    this.cancelSweep?.();
-    this.cancelSweep = undefined;
+  private freeToken(): number {
+    if (2 * this.count >= this.places.length) {
+      // Tokens that differ modulo a length also differ modulo twice that.
+      const pending = this.pending();
+      this.places = new Array(2 * this.places.length);
+      for (const request of pending) this.places[request.token % this.places.length] = request;
+    }
+    do this.lastToken++;
+    while (this.places[this.lastToken % this.places.length]);
+    return this.lastToken;
+  }
+
+  private pending(): Pending<Reply>[] {
+    return this.places.filter((request) => request !== undefined);
+  }
+
+  private take(token: number): Pending<Reply> | undefined {
+    const place = token % this.places.length;
+    const request = this.places[place];
+    if (request?.token !== token) return undefined;
+    this.places[place] = undefined;
+    this.count--;
+    return request;
   }
 
   private readonly sweep = (): void => {
+    this.cancelSweep = undefined;
+    if (this.count === 0) return;
     const now = this.clock.monotonic();
     // After a blocked event loop, timers run before the socket is read: let answers that have arrived come first.
     setImmediate(() => {
-      for (const [token, request] of this.pending) {
-        if (request.expires > now) continue;
-        const message = `NATS at ${this.address} did not answer in time on ${request.subject}`;
-        request.reject(new AjcError('unavailable', message, { reason: 'timeout' }));
-        this.pending.delete(token);
+      for (const { token, subject, expires } of this.pending()) {
+        if (expires > now) continue;
+        const message = `NATS at ${this.address} did not answer in time on ${subject}`;
+        this.take(token)?.reject(new AjcError('unavailable', message, { reason: 'timeout' }));
       }
     });
-    this.cancelSweep = this.pending.size > 0 ? this.clock.setTimer(SWEEP_INTERVAL, this.sweep) : undefined;
+    this.cancelSweep = this.clock.setTimer(SWEEP_INTERVAL, this.sweep);
   };
 }
