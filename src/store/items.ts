@@ -47,8 +47,8 @@ export class Items {
    * Puts a task at the back of its queue, replacing any item that it has and so freeing that one's place among the
    * running. `occasion` names this deliberate repeat, so that only a repeat of the repeat is dropped.
    */
-  async replace(lane: Lane, id: string, occasion: string, patience?: number): Promise<void> {
-    await this.write(lane, id, '', { messageId: `${id}.${occasion}`, patience });
+  async replace(lane: Lane, id: string, occasion: string): Promise<void> {
+    await this.write(lane, id, '', { messageId: `${id}.${occasion}` });
   }
 
   async find(lane: Lane, id: string): Promise<Item | undefined> {
