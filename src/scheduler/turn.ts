@@ -60,13 +60,13 @@ export class Turn {
   }
 
   private get previous(): RunRecord | undefined {
-    return this.entry.history.previous(this.schedule.created_at);
+    return this.entry.history.previous;
   }
 
   private nextDue(): DueSlot | undefined {
     for (let next = this.entry.next(); next && next.due <= this.now && this.current; next = this.entry.next()) {
       const { limit = Infinity, revision } = next.timing;
-      if ((this.previous?.total ?? 0) < limit) return next;
+      if (this.entry.history.total < limit) return next;
       this.entry.exhausted = revision;
     }
     return undefined;
@@ -110,8 +110,10 @@ export class Turn {
 
   private async fire({ slot, due }: DueSlot): Promise<void> {
     const { task, failure } = await this.firing.fire(this.schedule, { slot, due });
-    const run = this.run(slot, failure === undefined ? 'fired' : 'failed', due);
-    this.entry.history.postpone({ ...run, task, reason: failure, ...(await this.carriedOver()) }, due);
+    const time = this.store.clock.now();
+    const plain = failure === undefined && !needsDecision(this.timeline);
+    const notes = plain ? undefined : { reason: failure, ...(await this.carriedOver()) };
+    this.entry.history.postpone({ slot, due, time, task, notes, next: undefined });
     this.entry.last = slot;
   }
 
@@ -203,8 +205,6 @@ export class Turn {
   }
 
   private run(slot: number, outcome: RunOutcome, due?: number): RunRecord {
-    const now = this.store.clock.now();
-    const late = due === undefined ? undefined : Math.max(0, now - due);
-    return { slot: formatInstant(slot), outcome, time: formatInstant(now), late, of: this.schedule.created_at };
+    return this.entry.history.run(slot, outcome, this.store.clock.now(), due);
   }
 }
