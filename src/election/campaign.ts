@@ -8,6 +8,7 @@
  * That is a belief, not a fence: a process can be frozen between checking its term and acting on it. Work that must
  * happen once has to be idempotent as well.
  */
+import { onBeat } from '../model/beat.js';
 import { Alarm, sleep } from '../model/clock.js';
 import { SECOND } from '../model/duration.js';
 import { messageOf } from '../model/errors.js';
@@ -138,7 +139,7 @@ class Campaign {
         await this.adoptOwnWrite(left());
       }
       cancelExpiry();
-      await sleep(clock, Math.min(interval, left() / 4), term.signal);
+      await sleep(clock, onBeat(clock, Math.min(interval, left() / 4)), term.signal);
     }
   }
 

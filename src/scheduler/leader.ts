@@ -3,7 +3,8 @@ import type { Progress } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
 import { whenFinished } from '../lifecycle/finish.js';
 import { inParallel, unlessAborted, within } from '../model/async.js';
-import { Alarm } from '../model/clock.js';
+import { onBeat } from '../model/beat.js';
+import { Alarm, sleep } from '../model/clock.js';
 import { SECOND } from '../model/duration.js';
 import { TroubleLog } from '../model/trouble.js';
 import type { Store } from '../store/store.js';
@@ -13,6 +14,7 @@ import { Firing } from './firing.js';
 import { History } from './history.js';
 import { advanceMark } from './mark.js';
 import { watchesTasks } from './policy.js';
+import { RUN_UP, sleepExactly } from './punctual.js';
 import { Turn } from './turn.js';
 
 /** How many schedules fire at once. Each waits on the broker, so the lease and the clock get their turns between. */
@@ -20,8 +22,12 @@ const TURNS = 256;
 /** How many schedules a new leader books before it lets the lease be renewed. */
 const BOOKED_AT_ONCE = 500;
 /** The longest sleep, which bounds how late a step of the clock or an edit by the Go tool is seen. */
-const LONGEST_SLEEP = SECOND / 2;
+const LONGEST_SLEEP = 0.75 * SECOND;
+/** Waking exactly costs CPU, so it is for a slot that comes at least this long after the last. */
+const RESTED = SECOND / 4;
 const RETRY_DELAY = SECOND / 4;
+/** History gives the workers this long to claim even a single task. */
+const HEAD_START = 10;
 /** After a burst, history leaves the broker to the workers for this long per batch of tasks. */
 const REST_PER_BATCH = 40;
 /** History waits for a burst to end, but no longer than this. */
@@ -50,6 +56,7 @@ export class Leader {
   private readonly unrecorded = new Set<Entry>();
   /** Until every schedule is in the agenda, the mark cannot tell what is still to do. */
   private allBooked = false;
+  private wakesAt = Infinity;
   private recording: Promise<void> | undefined;
   /** These two are on the monotonic clock. */
   private recordedAt: number;
@@ -101,9 +108,18 @@ export class Leader {
       this.horizon = { time, revision: definitions.revision };
       this.startTurns();
       // While a burst is under way, each turn that ends starts the next.
-      const wait = agenda.first <= time ? LONGEST_SLEEP : agenda.first - clock.now();
-      await this.alarm.sleep(Math.min(LONGEST_SLEEP, wait), term.signal);
+      await this.sleepUntil(agenda.first <= time ? Infinity : agenda.first);
     }
+  }
+
+  private sleepUntil(due: number): Promise<void> {
+    const { alarm, term } = this;
+    const { clock } = this.store;
+    const now = clock.now();
+    const wait = due - now > LONGEST_SLEEP + 2 * RUN_UP ? onBeat(clock, LONGEST_SLEEP) : due - now;
+    this.wakesAt = now + wait;
+    const exactly = this.wakesAt === due && clock.monotonic() + wait - this.busyAt > RESTED;
+    return exactly ? sleepExactly(clock, alarm, due, term.signal) : alarm.sleep(wait, term.signal);
   }
 
   /** Schedules begin to fire as they are booked, the imminent ones first. */
@@ -141,7 +157,11 @@ export class Leader {
     if (!timeline) return;
     if (!entry) {
       const kept = earlier?.timeline === timeline && !earlier.busy ? earlier : undefined;
-      entry = new Entry(timeline, kept?.history ?? new History(this.store.runs, name), this);
+      entry = new Entry(
+        timeline,
+        kept?.history ?? new History(this.store.runs, name, timeline.stored.record.created_at),
+        this,
+      );
       entry.last = kept?.last ?? -Infinity;
       if (entry.history.oldestDue !== Infinity) this.unrecorded.add(entry);
     }
@@ -206,8 +226,7 @@ export class Leader {
     }
     if (entry.history.oldestDue !== Infinity) this.unrecorded.add(entry);
     const next = entry.appointment?.time ?? Infinity;
-    if (next > this.horizon.time && next < store.clock.now() + LONGEST_SLEEP && next === this.agenda.first)
-      this.alarm.ring();
+    if (next > this.horizon.time && next < this.wakesAt + RUN_UP && next === this.agenda.first) this.alarm.ring();
   }
 
   private async watch(entry: Entry, task: string): Promise<void> {
@@ -223,6 +242,7 @@ export class Leader {
   private async record(final: boolean): Promise<void> {
     const { store } = this;
     try {
+      if (this.unrecorded.size > 0) await sleep(store.clock, HEAD_START, this.term.signal);
       await inParallel([...this.unrecorded], TURNS, async (entry) => {
         // The history of a deleted schedule was deleted with it.
         if (!entry.removed) await entry.history.flush();

@@ -3,6 +3,7 @@ import { campaign } from '../election/campaign.js';
 import { type CandidateOptions, readCandidate } from '../election/election.js';
 import type { Term } from '../election/term.js';
 import { stopper, unlessAborted } from '../model/async.js';
+import { onBeat } from '../model/beat.js';
 import { Alarm } from '../model/clock.js';
 import { MINUTE, SECOND } from '../model/duration.js';
 import { invalid } from '../model/errors.js';
@@ -121,7 +122,7 @@ class ElectedScheduler implements Scheduler {
     const notices = store.notices.listen('schedules', alarm.ring);
     let lookedAheadAt = store.clock.monotonic();
     while (!signal.aborted) {
-      await alarm.sleep(2 * SECOND, signal);
+      await alarm.sleep(onBeat(store.clock, this.isLeader ? LOOK_AHEAD_INTERVAL : 2 * SECOND), signal);
       if (store.broker.connected) await unlessAborted(definitions.sync(), signal).catch(trouble.report);
       if (this.isLeader || store.clock.monotonic() - lookedAheadAt < LOOK_AHEAD_INTERVAL) continue;
       await definitions.imminent();

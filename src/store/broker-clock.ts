@@ -11,6 +11,8 @@ export class BrokerClock implements Clock {
   /** The broker's time minus the monotonic clock, erring early; undefined until the first reading. */
   private base: number | undefined;
   private correcting = false;
+  /** On the monotonic clock. */
+  private observedAt = -Infinity;
 
   constructor(
     private readonly host: Clock,
@@ -28,8 +30,14 @@ export class BrokerClock implements Clock {
     return this.base === undefined ? 0 : this.base + this.host.monotonic() - this.host.now();
   }
 
+  /** Whether a new reading would add little: the last is under a second old, and the host's clock agrees with it. */
+  get isFresh(): boolean {
+    return this.host.monotonic() - this.observedAt < SECOND && Math.abs(this.offset) <= SECOND;
+  }
+
   /** Takes a timestamp that the broker made between two readings of the monotonic clock. */
   observe(timestamp: number, sent: number, answered: number): void {
+    this.observedAt = answered;
     const earliest = timestamp - answered;
     const latest = timestamp + 1 - sent;
     if (this.base === undefined || this.base < earliest || this.base > latest) this.base = earliest;

@@ -56,7 +56,7 @@ export class Leases {
     const headers = { [HOLDER_HEADER]: candidate.holder, [LENGTH_HEADER]: String(candidate.length) };
     const sent = this.clock.monotonic();
     const revision = await this.js.write(ELECTIONS.name, subject, candidate.name, { expected, headers, patience });
-    if (revision === undefined) return undefined;
+    if (revision === undefined || (renewal && this.clock.isFresh)) return revision;
     const answered = this.clock.monotonic();
     const reading = this.js.last(ELECTIONS.name, subject, patience).then((stored) => {
       if (stored?.sequence === revision) this.clock.observe(stored.time, sent, answered);

@@ -1,4 +1,5 @@
 import type { Term } from '../election/term.js';
+import { onBeat } from '../model/beat.js';
 import { Alarm } from '../model/clock.js';
 import { SECOND } from '../model/duration.js';
 import { TroubleLog } from '../model/trouble.js';
@@ -40,7 +41,7 @@ export abstract class Duty {
       } catch (error) {
         if (this.term.active) trouble.report(error);
       }
-      await this.alarm.sleep(pause, this.term.signal);
+      await this.alarm.sleep(onBeat(this.store.clock, pause), this.term.signal);
     }
   }
 }

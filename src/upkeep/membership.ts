@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import { campaign } from '../election/campaign.js';
 import type { Term } from '../election/term.js';
 import { aborted, stopper } from '../model/async.js';
+import { onBeat } from '../model/beat.js';
 import { Alarm, formatInstant, sleep } from '../model/clock.js';
 import { formatDuration, SECOND } from '../model/duration.js';
 import { randomId } from '../model/id.js';
@@ -74,7 +75,7 @@ export class Membership {
     const stopListening = store.broker.onChange(this.alarm.ring);
     const stopExporting = exportQueueMetrics(store);
     for (;;) {
-      await this.alarm.sleep(HEARTBEAT_INTERVAL, this.stop.signal);
+      await this.alarm.sleep(onBeat(store.clock, HEARTBEAT_INTERVAL), this.stop.signal);
       if (this.stop.signal.aborted) break;
       if (store.broker.connected) await this.beat().catch(trouble.report);
     }

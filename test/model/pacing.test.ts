@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseBackoff } from '../../src/model/backoff.js';
+import { onBeat } from '../../src/model/beat.js';
 import { allowStarts, parseRate } from '../../src/model/rate.js';
 
 describe('backoff', () => {
@@ -59,5 +60,17 @@ describe('rate', () => {
     expect(allowStarts(0, 1000, 60_000, 10)).toEqual({ granted: 1, from: 60_000 });
     expect(allowStarts(61_000, 1000, 60_999, 10).granted).toBe(0);
     expect(allowStarts(0, 1, 60_000, 1000).granted).toBe(50);
+  });
+});
+
+describe('the beat', () => {
+  const wakes = (now: number, pause: number) => now + onBeat({ monotonic: () => now }, pause);
+
+  test('wakes loops of different paces together, and none more than a moment late', () => {
+    expect([wakes(377, 375), wakes(374, 375), wakes(380, 500), wakes(10, 1000)]).toEqual([750, 750, 750, 750]);
+  });
+
+  test('leaves a short pause as it is', () => {
+    expect([wakes(370, 0), wakes(370, 125), wakes(370, -5)]).toEqual([370, 495, 365]);
   });
 });
