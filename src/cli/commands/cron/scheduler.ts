@@ -6,6 +6,7 @@ import { runDaemon } from '../../daemon.js';
 import { usageError } from '../../errors.js';
 import { applyAndLog, pruneOption, readApplicable, takeOverOption } from '../../file.js';
 import { signOption } from '../../globals.js';
+import { keepHeapTight } from '../../heap.js';
 import { durationOption, integerOption, monitorOption } from '../../options.js';
 import { examples, share } from '../../subcommands.js';
 
@@ -48,6 +49,7 @@ export function scheduler(command: Command): void {
       const candidate = readCandidate({ name: name ?? process.env.AJC_SCHEDULER_NAME, lease });
       if (file === undefined && (prune || takeOver)) throw usageError('--prune and --take-over need --file');
       const project = file === undefined ? undefined : await readApplicable(file, { prune });
+      keepHeapTight();
       await runDaemon(command, { monitor }, async ({ connect, ready, signal }) => {
         const store = await connect();
         if (project) await applyAndLog(store, project, { prune, takeOver }, signal);
