@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { now } from './measure.js';
 import { ENVIRONMENT } from './remote.js';
 
-const AJC = fileURLToPath(new URL('../../bin/ajc.js', import.meta.url));
+export const AJC = fileURLToPath(new URL('../../bin/ajc.js', import.meta.url));
 /** The command starts from code compiled for the Node that built it, as it does for whoever installed it. */
 const NODE = process.env.npm_node_execpath ?? process.execPath;
 

@@ -7,6 +7,8 @@ import { once } from 'node:events';
  */
 export const ENVIRONMENT = { PATH: process.env.PATH, NODE_OPTIONS: process.env.NODE_OPTIONS, TZ: 'UTC' };
 
+const AGENT = new URL('agent.js', import.meta.url);
+
 /** A process of the system under test, as a scenario sees it. `agent.js` is its other end. */
 export class Remote {
   #child;
@@ -16,15 +18,17 @@ export class Remote {
   #lastCall = 0;
   #ending = false;
 
-  constructor(role, nodeFlags, scenario, onCrash) {
+  /** With `command`, the process is that script and its arguments, and the agent only a guest that `run` can reach. */
+  constructor(role, nodeFlags, scenario, onCrash, { command, env } = {}) {
     this.#scenario = scenario;
-    const options = {
-      env: ENVIRONMENT,
-      execArgv: nodeFlags,
+    const [script, ...args] = command ?? [AGENT];
+    const output = command ? 'ignore' : 2;
+    this.#child = fork(script, args, {
+      env: { ...ENVIRONMENT, ...env },
+      execArgv: command ? [...nodeFlags, '--import', AGENT.href] : nodeFlags,
       serialization: 'advanced',
-      stdio: ['ignore', 2, 2, 'ipc'],
-    };
-    this.#child = fork(new URL('agent.js', import.meta.url), options);
+      stdio: ['ignore', output, output, 'ipc'],
+    });
     this.#child.on('message', ({ id, value, error }) => {
       const { resolve, reject } = this.#calls.get(id);
       this.#calls.delete(id);

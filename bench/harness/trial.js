@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SYSTEMS } from '../systems/index.js';
+import { AJC } from './command.js';
 import { Remote } from './remote.js';
 import { SERVERS } from './servers.js';
 
@@ -60,11 +61,14 @@ export class Trial {
 
   /** Starts a process, and resolves once it has connected to the system. The role names its profile. */
   async spawn(role) {
-    const { system, url } = this;
-    const remote = new Remote(role, this.nodeFlags(role), this.#settings.scenario.href, this.#failure.reject);
-    this.defer(() => remote.close());
-    await remote.open(system, url);
+    const remote = this.#start(role);
+    await remote.open(this.system, this.url);
     return remote;
+  }
+
+  /** Starts the `ajc` command as a process that answers `run(usage)`. Its log is dropped. */
+  spawnAjc(...args) {
+    return this.#start(args[0], { command: [AJC, ...args], env: { NATS_URL: this.url } });
   }
 
   /** What `--profile` adds to the command line of a Node process. */
@@ -83,6 +87,12 @@ export class Trial {
   close() {
     this.#closed ??= this.#clean();
     return this.#closed;
+  }
+
+  #start(role, options) {
+    const remote = new Remote(role, this.nodeFlags(role), this.#settings.scenario.href, this.#failure.reject, options);
+    this.defer(() => remote.close());
+    return remote;
   }
 
   async #clean() {

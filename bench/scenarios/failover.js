@@ -1,4 +1,4 @@
-import { lateness, nextSecond, sleepUntil, until } from '../harness/measure.js';
+import { expectCount, lateness, nextSecond, sleepUntil, until } from '../harness/measure.js';
 import { awaitRest, expectEverySecond } from '../harness/parts.js';
 
 /** How many of the schedules are due every second. The rest are not due for hours. */
@@ -72,6 +72,15 @@ async function latestSlot(client, from, to) {
     },
     { every: 200 },
   );
-  for (const own of Map.groupBy(tasks, ({ schedule }) => schedule).values()) expectEverySecond(own);
+  for (const [name, own] of Map.groupBy(tasks, ({ schedule }) => schedule)) {
+    expectEverySecond(own);
+    expectCount(`slots of ${name} since it was stored`, own.length, to / 1000 - (await client.run(secondStored, name)));
+  }
   return lateness(tasks.filter(({ due }) => due >= from)).worst;
+}
+
+/** The second in which the broker stored a schedule. Its first slot is the next. */
+export async function secondStored(system, name) {
+  const { stored } = await (await system.store()).schedules.get(name);
+  return Math.floor(stored.time / 1000);
 }

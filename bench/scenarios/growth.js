@@ -8,13 +8,13 @@ const COSTS = {
   scheduled: ['time per scheduled task', 'µs'],
   enqueued: ['time per enqueued task', 'µs'],
   list: ['task list', 'ms'],
+  listAfterBacklog: ['task list after a backlog was worked', 'ms'],
   view: ['cron view', 'ms'],
 };
 const CALLS = 31;
 
 export default {
   title: 'from 10,000 to 100,000 each of schedules, waiting tasks and stored tasks, all at once',
-  runs: 1,
   figures: Object.fromEntries(
     Object.entries(COSTS).flatMap(([key, [label, unit]]) => [
       [`${key}Small`, [`${label} at 10,000`, unit]],
@@ -26,9 +26,10 @@ export default {
     { figure: 'scheduled', atMost: 1.5 },
     { figure: 'enqueued', atMost: 1.5 },
     { figure: 'list', atMost: 1.1 },
+    { figure: 'listAfterBacklog', atMost: 1.1 },
     { figure: 'view', atMost: 1.1 },
   ],
-  notes: { ajc: 'the two reads should be no slower at all; the tenth allows for noise' },
+  notes: { ajc: 'the reads should be no slower at all; the tenth allows for noise' },
 
   async run(trial) {
     const small = await costsAt(trial, trial.scaled(10_000));
@@ -57,6 +58,8 @@ async function costsAt(trial, size) {
   await worker.run(startWorker);
   const rest = () => Promise.all([scheduler, worker].map(awaitRest));
   await rest();
+  const limit = Math.min(200, count);
+  const list = await client.run(timeList, limit);
 
   const due = nextSecond(3000 + count * 0.3);
   await filler.call('schedule', count, due);
@@ -69,7 +72,7 @@ async function costsAt(trial, size) {
   const enqueued = (await worker.run(awaitStarts, 2 * count)).at(-1).at - start;
   await rest();
 
-  const reads = await client.run(timeReads, Math.min(200, count));
+  const reads = { list, listAfterBacklog: await client.run(timeList, limit), view: await client.run(timeView) };
   await expectCompleted(filler, size + 2 * count);
   expectCount('waiting tasks', await filler.call('waiting'), size);
   return { scheduled: (scheduled / count) * 1000, enqueued: (enqueued / count) * 1000, ...reads };
@@ -85,18 +88,20 @@ export async function storeCompleted(system, count) {
   });
 }
 
-export async function timeReads({ client }, limit) {
-  const time = async (read) => {
-    const times = [];
-    while (times.length < CALLS) {
-      const start = now();
-      await read();
-      times.push(now() - start);
-    }
-    return median(times);
-  };
-  return {
-    list: await time(async () => expectCount('tasks listed', (await client.tasks.list({ limit })).length, limit)),
-    view: await time(async () => expectCount('runs', (await client.schedules.get('schedule-0')).runCount, 1)),
-  };
+export function timeList({ client }, limit) {
+  return medianTime(async () => expectCount('tasks listed', (await client.tasks.list({ limit })).length, limit));
+}
+
+export function timeView({ client }) {
+  return medianTime(async () => expectCount('runs', (await client.schedules.get('schedule-0')).runCount, 1));
+}
+
+async function medianTime(read) {
+  const times = [];
+  while (times.length < CALLS) {
+    const start = now();
+    await read();
+    times.push(now() - start);
+  }
+  return median(times);
 }

@@ -8,7 +8,8 @@ const LEAST_IDLE = 10_000;
 const RUN_UP = 3000;
 
 export default {
-  title: '100,000 schedules with 10,000 expressions in 20 zones: idle, then each due once within 20 s',
+  title:
+    '"ajc scheduler" with 100,000 schedules of 10,000 expressions in 20 zones: idle, then each due once within 20 s',
   runs: 1,
   figures: {
     ready: ['from the start of the process to its first task', 's'],
@@ -16,6 +17,8 @@ export default {
     idleCpu: ['CPU while none is due', '%'],
     memory: ['peak memory after firing all', 'MB'],
     worst: ['latest slot', 'ms'],
+    libraryMemory: ['peak memory of the library, with V8 left as it is', 'MB'],
+    libraryWorst: ['its latest slot', 'ms'],
   },
   targets: [
     { figure: 'ready', atMost: 5 },
@@ -23,35 +26,45 @@ export default {
     { figure: 'memory', under: 300 },
   ],
 
-  run(trial) {
-    const count = trial.scaled(100_000);
-    return aheadOfTime(trial, 8000 + count * 0.2 + LEAST_IDLE + RUN_UP, async (start) => {
-      const client = await trial.spawn('client');
-      await client.call('scheduleVaried', count, start);
-      // One more schedule, which is overdue when the scheduler starts, shows when it is ready.
-      const overdue = nextSecond(200);
-      await client.call('schedule', 1, overdue);
-      await sleepUntil(overdue);
-
-      const started = now();
+  async run(trial) {
+    const command = await fireAll(trial, () => trial.spawnAjc('scheduler'));
+    await trial.reset();
+    const library = await fireAll(trial, async () => {
       const scheduler = await trial.spawn('scheduler');
       await scheduler.call('startScheduler');
-      await until('the first task', () => client.call('unfinished'), { every: 100 });
-      const [first] = await client.call('fired');
-      await awaitRest(scheduler);
-      if (start - RUN_UP - now() < LEAST_IDLE) return undefined;
-      const idleCpu = await cpuShare(scheduler, start - RUN_UP - now());
-      const idleMemory = (await scheduler.run(usage)).peakMemory;
-
-      await sleepUntil(start + SPREAD_SECONDS * 1000);
-      await until('every slot to fire', async () => (await client.call('unfinished')) > count, { every: 500 });
-      await awaitRest(scheduler);
-      const memory = (await scheduler.run(usage)).peakMemory;
-      const tasks = (await client.call('fired')).filter(({ schedule }) => schedule !== first.schedule);
-      const onSlot = tasks.filter(({ schedule, due }) => due === variedSlot(Number(schedule.split('-')[1]), start));
-      expectCount('tasks', tasks.length, count);
-      expectCount('schedules that fired their slot', new Set(onSlot.map(({ schedule }) => schedule)).size, count);
-      return { ready: (first.at - started) / 1000, idleMemory, idleCpu, memory, worst: lateness(tasks).worst };
+      return scheduler;
     });
+    return { ...command, libraryMemory: library.memory, libraryWorst: library.worst };
   },
 };
+
+function fireAll(trial, startScheduler) {
+  const count = trial.scaled(100_000);
+  return aheadOfTime(trial, 8000 + count * 0.2 + LEAST_IDLE + RUN_UP, async (start) => {
+    const client = await trial.spawn('client');
+    await client.call('scheduleVaried', count, start);
+    // One more schedule, which is overdue when the scheduler starts, shows when it is ready.
+    const overdue = nextSecond(200);
+    await client.call('schedule', 1, overdue);
+    await sleepUntil(overdue);
+
+    const started = now();
+    const scheduler = await startScheduler();
+    await until('the first task', () => client.call('unfinished'), { every: 100 });
+    const [first] = await client.call('fired');
+    await awaitRest(scheduler);
+    if (start - RUN_UP - now() < LEAST_IDLE) return undefined;
+    const idleCpu = await cpuShare(scheduler, start - RUN_UP - now());
+    const idleMemory = (await scheduler.run(usage)).peakMemory;
+
+    await sleepUntil(start + SPREAD_SECONDS * 1000);
+    await until('every slot to fire', async () => (await client.call('unfinished')) > count, { every: 500 });
+    await awaitRest(scheduler);
+    const memory = (await scheduler.run(usage)).peakMemory;
+    const tasks = (await client.call('fired')).filter(({ schedule }) => schedule !== first.schedule);
+    const onSlot = tasks.filter(({ schedule, due }) => due === variedSlot(Number(schedule.split('-')[1]), start));
+    expectCount('tasks', tasks.length, count);
+    expectCount('schedules that fired their slot', new Set(onSlot.map(({ schedule }) => schedule)).size, count);
+    return { ready: (first.at - started) / 1000, idleMemory, idleCpu, memory, worst: lateness(tasks).worst };
+  });
+}
