@@ -70,15 +70,21 @@ export class Access {
 
   session(request: FastifyRequest, reply: FastifyReply): Session {
     if (this.auth !== 'token') return { auth: this.auth, authenticated: true, read_only: false };
-    const bearer = /^bearer +(.*)$/i.exec(request.headers.authorization ?? '')?.[1];
+    const bearer = bearerOf(request);
     if (bearer !== undefined) return sessionOf(this.check(request, reply, bearer, (token) => token));
-    const cookie = parse(request.headers.cookie ?? '')[COOKIE] ?? '';
+    const cookie = cookieOf(request);
     const expires = Number.parseInt(cookie, 10);
     if (!(expires > this.clock.now())) return sessionOf(undefined);
     const grant = this.check(request, reply, cookie, (token) => ticket(token, expires));
     // Or a browser that outlived a change of token would go on failing until it was shut out.
     if (!grant) this.signOut(request, reply);
     return sessionOf(grant);
+  }
+
+  /** When an admitted request would no longer be: at the end of its cookie, if it came in by one. */
+  expiry(request: FastifyRequest): number | undefined {
+    const byCookie = this.auth === 'token' && bearerOf(request) === undefined;
+    return byCookie ? Number.parseInt(cookieOf(request), 10) : undefined;
   }
 
   signIn(request: FastifyRequest, reply: FastifyReply, given: string): Session {
@@ -115,12 +121,27 @@ export class Access {
     const secure = request.protocol === 'https' || request.headers['x-forwarded-proto'] === 'https';
     const maxAge = value ? SESSION_LIFETIME / SECOND : 0;
     const path = `${this.base}/`;
-    reply.header('set-cookie', serialize(COOKIE, value, { httpOnly: true, sameSite: 'strict', secure, maxAge, path }));
+    const attributes = { httpOnly: true, sameSite: 'strict', secure, maxAge, path } as const;
+    reply.header('set-cookie', serialize(cookieName(request), value, attributes));
   }
 }
 
 const isRead = (method: string): boolean => method === 'GET' || method === 'HEAD';
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+
+function bearerOf({ headers }: FastifyRequest): string | undefined {
+  return /^bearer +(.*)$/i.exec(headers.authorization ?? '')?.[1];
+}
+
+/** A browser sends a host's cookies to all its ports, so servers that share a host need a name each. */
+function cookieName({ headers }: FastifyRequest): string {
+  const port = /:(\d{1,5})$/.exec(headers.host ?? '')?.[1];
+  return port ? `${COOKIE}_${port}` : COOKIE;
+}
+
+function cookieOf(request: FastifyRequest): string {
+  return parse(request.headers.cookie ?? '')[cookieName(request)] ?? '';
+}
 
 /** Proves knowledge of a token without holding it, to any server that has that token. */
 function ticket(token: string, expires: number): string {

@@ -25,8 +25,9 @@ import { queueRoutes } from './routes/queues.js';
 import { scheduleRoutes } from './routes/schedules.js';
 import { systemRoutes } from './routes/system.js';
 import { taskRoutes } from './routes/tasks.js';
+import { workflowRoutes } from './routes/workflows.js';
 
-export const ROUTES = [...systemRoutes, ...taskRoutes, ...scheduleRoutes, ...queueRoutes];
+export const ROUTES = [...systemRoutes, ...taskRoutes, ...scheduleRoutes, ...workflowRoutes, ...queueRoutes];
 const DASHBOARD = fileURLToPath(new URL('../../dist/dashboard', import.meta.url));
 const HEADERS = {
   'content-security-policy':
@@ -67,8 +68,10 @@ export class Api {
       feed: new Feed(clock),
       meter: settings.meter,
       base,
-      defaultQueue: checkName(settings.queue ?? DEFAULT_QUEUE, 'queue name', 'queue'),
-      createsDefault: settings.createsDefault ?? true,
+      queueRules: {
+        defaultQueue: checkName(settings.queue ?? DEFAULT_QUEUE, 'queue name', 'queue'),
+        createsDefault: settings.createsDefault ?? true,
+      },
       document: () => (document ??= describeApi(ROUTES, base)),
     };
     const { secretKeys = DEFAULT_SECRET_KEYS } = settings;

@@ -34,7 +34,8 @@ export class Feed {
     this.send('broker', () => this.brokerState());
   }
 
-  add(reply: FastifyReply, show: Presenter): void {
+  /** The stream is cut at the time `until`. */
+  add(reply: FastifyReply, show: Presenter, until?: number): void {
     if (this.listeners.size >= MOST_LISTENERS) {
       throw new Refusal('rate_limited', `this server already has ${MOST_LISTENERS} listeners`);
     }
@@ -49,7 +50,10 @@ export class Feed {
     for (const [name, value] of Object.entries(reply.getHeaders())) response.setHeader(name, value ?? '');
     response.write(`retry: 1000\n${frame('broker', this.brokerState())}`);
     this.listeners.set(response, show);
+    const cancelCut =
+      until === undefined ? undefined : this.clock.setTimer(until - this.clock.now(), () => response.destroy());
     response.on('close', () => {
+      cancelCut?.();
       if (this.listeners.delete(response) && this.listeners.size === 0) this.close();
     });
   }

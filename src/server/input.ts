@@ -1,9 +1,10 @@
+import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { invalid } from '../model/errors.js';
 import { parseInput } from '../model/input.js';
 import { isObject, parseJson } from '../model/shape.js';
 import type { Route } from './route.js';
-import { flag } from './schemas/requests.js';
+import { flag, withoutNulls } from './schemas/requests.js';
 
 const NOTHING = z.strictObject({});
 const mask = flag.describe('Mask secrets in payloads, results, output, errors and notes');
@@ -20,8 +21,10 @@ export function readBody({ at, body = NOTHING }: Route, text: string): Record<st
     const fault = given === undefined ? 'is not valid JSON' : 'must be a JSON object';
     throw invalid(`the body ${fault}`, { reason: 'invalid_json' });
   }
-  const kept = Object.entries(given).filter(
-    ([name, value]) => value !== null || at.startsWith('PATCH') || !Object.hasOwn(body.shape, name),
-  );
-  return parseInput(body, Object.fromEntries(kept));
+  return parseInput(body, at.startsWith('PATCH') ? given : withoutNulls(body, given));
+}
+
+export function idempotencyKey({ headers: { 'idempotency-key': header } }: FastifyRequest): string | undefined {
+  if (header === undefined || (typeof header === 'string' && /^.{1,255}$/.test(header))) return header;
+  throw invalid('Idempotency-Key must have 1 to 255 characters', { field: 'Idempotency-Key' });
 }

@@ -29,7 +29,7 @@ export function describeApi(routes: Route[], base: string): Json {
   const named = Object.entries(z.toJSONSchema(registry, { io: 'input', uri: pointer }).schemas);
   return {
     openapi: '3.1.0',
-    info: { title: 'ajc', version: VERSION, description: 'Schedules, tasks and queues on NATS JetStream.' },
+    info: { title: 'ajc', version: VERSION, description: 'Schedules, workflows, tasks and queues on NATS JetStream.' },
     servers: [{ url: base || '/' }],
     security: [{ token: [] }, { cookie: [] }, {}],
     paths,
@@ -37,7 +37,12 @@ export function describeApi(routes: Route[], base: string): Json {
       schemas: Object.fromEntries(named.map(([name, { $schema, $id, id, ...schema }]) => [name, schema])),
       securitySchemes: {
         token: { type: 'http', scheme: 'bearer' },
-        cookie: { type: 'apiKey', in: 'cookie', name: COOKIE },
+        cookie: {
+          type: 'apiKey',
+          in: 'cookie',
+          name: COOKIE,
+          description: 'With a port in Host, the name ends in _PORT',
+        },
       },
     },
   };

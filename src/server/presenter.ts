@@ -3,7 +3,10 @@ import { stripVTControlCharacters } from 'node:util';
 import type { Process } from '../client/info.js';
 import type { Overview } from '../client/overview/overview.js';
 import { toQueueRecord } from '../client/queues/read.js';
-import type { RunWithTask, ScheduleStatus } from '../client/schedules/read.js';
+import type { RunWithTask } from '../client/schedules/read.js';
+import type { Recent } from '../client/schedules/recent.js';
+import type { WorkflowRun, WorkflowRunSummary } from '../client/workflows/view.js';
+import { followUpsJson, runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
 import { describeSchedule } from '../cron/describe.js';
 import { zoneOf } from '../cron/parse.js';
 import type { Queue } from '../lifecycle/queue-status.js';
@@ -12,8 +15,9 @@ import { toNanoseconds } from '../model/duration.js';
 import { maskSecrets, maskText } from '../model/mask.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import { parseJson } from '../model/shape.js';
-import { finishedAt, type TaskRecord } from '../model/task.js';
+import { finishedAt, parentsOf, type TaskRecord } from '../model/task.js';
 import { shorten } from '../model/text.js';
+import type { WorkflowRecord } from '../model/workflow.js';
 import type { TaskEventRecord } from '../store/events.js';
 import type * as Wire from './wire.js';
 
@@ -32,7 +36,16 @@ export class Presenter {
     return formatInstant(this.clock.now());
   }
 
-  task(record: TaskRecord): Wire.Task {
+  /** Of a workflow's run it leaves out the steps, which can be thousands. */
+  task(stored: TaskRecord): Wire.Task {
+    const { steps, round, run_payload, delay, follow_ups, optional_dependencies, ...fields } = stored;
+    const record = {
+      ...fields,
+      dependencies: optional_dependencies ? parentsOf(stored) : fields.dependencies,
+      ignore_failures: optional_dependencies,
+      ...followUpsJson(follow_ups),
+      step_count: steps?.length,
+    };
     if (!this.secretKeys) return record;
     const { last_err, result, dependency_results, progress, errors, output } = record;
     return {
@@ -41,6 +54,7 @@ export class Presenter {
       last_err: this.masked(last_err),
       result: result && { ...result, payload: this.masked(result.payload) },
       dependency_results: this.masked(dependency_results),
+      dependency_errors: this.masked(record.dependency_errors),
       progress: this.masked(progress),
       errors: errors?.map((entry) => ({ ...entry, error: this.masked(entry.error) })),
       output: output && { ...output, text: this.masked(output.text) },
@@ -52,11 +66,16 @@ export class Presenter {
     return { timestamp, task_id, state, tries, queue, task_type, last_error: error };
   }
 
-  schedule({ format, wrap_payload, since, earlier, ...record }: ScheduleRecord): Wire.Schedule {
-    return { ...record, payload: this.payload(record.payload), note: this.masked(record.note) };
+  schedule({ format, wrap_payload, since, earlier, follow_ups, ...record }: ScheduleRecord): Wire.Schedule {
+    return {
+      ...record,
+      ...followUpsJson(follow_ups),
+      payload: this.payload(record.payload),
+      note: this.masked(record.note),
+    };
   }
 
-  scheduleWithStatus({ stored, state, next, total }: ScheduleStatus, recent: RunWithTask[]): Wire.Schedule {
+  scheduleWithStatus({ stored, state, next, total, runs }: Recent<Wire.Run>): Wire.Schedule {
     const { record } = stored;
     const status: Wire.ScheduleStatus = {
       description: describeSchedule(record.schedule, record.name),
@@ -64,7 +83,7 @@ export class Presenter {
       state,
       next_runs: next.map(formatInstant),
       run_count: total,
-      recent_runs: recent.map((run) => this.run(run)),
+      recent_runs: runs,
       updated_at: formatInstant(stored.time),
     };
     return { ...this.schedule(record), status };
@@ -91,6 +110,35 @@ export class Presenter {
         finished,
         duration: finished && task.tried ? toNanoseconds(Date.parse(finished) - Date.parse(task.tried)) : undefined,
       },
+    };
+  }
+
+  workflow(record: WorkflowRecord): Wire.Workflow {
+    const { steps, ...workflow } = workflowJson(record);
+    const withPayload = <T extends { payload?: string | null }>(json: T): T => ({
+      ...json,
+      payload: json.payload && this.payload(json.payload),
+    });
+    return { ...withPayload(workflow), steps: steps.map(withPayload) };
+  }
+
+  workflowSummary(record: WorkflowRecord): Wire.WorkflowSummary {
+    const { steps, payload, ...summary } = workflowJson(record);
+    return { ...summary, step_count: steps.length };
+  }
+
+  workflowRunSummary(summary: WorkflowRunSummary): Wire.WorkflowRunSummary {
+    return { ...runSummaryJson(summary), error: this.masked(summary.error) };
+  }
+
+  workflowRun(run: WorkflowRun): Wire.WorkflowRun {
+    const json = runJson(run);
+    return {
+      ...json,
+      error: this.masked(json.error),
+      payload: this.payload(json.payload),
+      result: this.masked(json.result),
+      steps: json.steps.map((step) => ({ ...step, error: this.masked(step.error) })),
     };
   }
 

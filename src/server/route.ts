@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
 import type { Overseer } from '../client/overview/overview.js';
 import type { Catalog } from '../client/schedules/catalog.js';
+import type { QueueRules } from '../client/tasks/submit.js';
 import type { PrometheusMeter } from '../monitor/metrics.js';
 import type { Store } from '../store/store.js';
 import type { Access } from './access.js';
@@ -23,9 +24,7 @@ export interface Service {
   meter: Pick<PrometheusMeter, 'scrape' | 'contentType'> | undefined;
   /** What every path begins with: empty, or such as `/jobs`. */
   base: string;
-  defaultQueue: string;
-  /** Whether a task for `DEFAULT` may create that queue. */
-  createsDefault: boolean;
+  queueRules: QueueRules;
   document(): object;
 }
 
@@ -46,7 +45,7 @@ export interface Call<Query, Body> extends Backend, Service {
 export interface Route<Query extends z.ZodObject = z.ZodObject, Body extends z.ZodObject = z.ZodObject> {
   id: string;
   /** Such as `GET /v1/tasks/{id}`. */
-  at: `${'GET' | 'POST' | 'PATCH' | 'DELETE'} /${string}`;
+  at: `${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`;
   summary: string;
   /** Needs no token. */
   open?: boolean;

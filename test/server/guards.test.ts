@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
@@ -59,19 +60,58 @@ test('a token is needed for all but the probes, and the second one only reads', 
 
 test('signing in gives a cookie that holds no token, works on another server, and expires', async () => {
   const { clock, pass } = stoppedClock();
-  const { call, server } = await startApi({ ...tokens, clock });
+  const { call, server, url } = await startApi({ ...tokens, clock });
   expect((await call('POST /v1/session', { token: 'wrong' })).fault).toBe('401 unauthenticated');
   const [set] = (await call('POST /v1/session', { token: READ_ONLY })).headers['set-cookie'];
-  expect(set).toMatch(/^ajc_session=.*; HttpOnly; SameSite=Strict$/);
+  expect(set).toMatch(/^ajc_session_\d+=.*; HttpOnly; SameSite=Strict$/);
   expect(set).not.toContain(READ_ONLY);
   const cookie = set.split(';')[0];
   const other = await serve(server.url, tokens);
-  expect((await other.call('GET /v1/session', undefined, { cookie })).body).toMatchObject({ authenticated: true });
+  const balanced = { cookie, host: new URL(url).host };
+  expect((await other.call('GET /v1/session', undefined, balanced)).body).toMatchObject({ authenticated: true });
   expect((await call('POST /v1/tasks', task, { cookie })).fault).toBe('403 forbidden read_only');
   expect((await call('GET /v1/tasks', undefined, { cookie: cookie.replace('=', '=9') })).status).toBe(401);
   expect((await call('DELETE /v1/session')).headers['set-cookie'][0]).toContain('Max-Age=0');
   pass(12 * 3_600_000);
   expect((await call('GET /v1/tasks', undefined, { cookie })).status).toBe(401);
+});
+
+async function signIn(call: ReturnType<typeof caller>, token: string, headers = {}): Promise<string> {
+  return (await call('POST /v1/session', { token }, headers)).headers['set-cookie'][0].split(';')[0];
+}
+
+test('two servers on one host keep a cookie each', async () => {
+  const first = await startApi({ token: TOKEN });
+  const second = await serve(first.server.url, { token: READ_ONLY });
+  const cookies = [await signIn(first.call, TOKEN), await signIn(second.call, READ_ONLY)];
+  for (const { call } of [first, second]) {
+    expect((await call('GET /v1/info', undefined, { cookie: cookies.join('; ') })).status).toBe(200);
+  }
+  const stranger = await second.call('GET /v1/info', undefined, { cookie: cookies[0]! });
+  expect([stranger.status, stranger.headers['set-cookie']]).toEqual([401, undefined]);
+  expect(await signIn(first.call, TOKEN, { host: 'localhost' })).toMatch(/^ajc_session=/);
+});
+
+test('an event stream ends with its cookie, and one opened with a token goes on', async () => {
+  const { clock, pass } = stoppedClock();
+  const { call, url } = await startApi({ ...tokens, clock });
+  const open = async (headers: Record<string, string>) => {
+    const request = get(`${url}/v1/events`, { headers });
+    atEnd(() => void request.destroy());
+    const [response] = await once(request, 'response');
+    const stream = { text: '', closed: false };
+    response.on('error', () => {}).on('close', () => (stream.closed = true));
+    response.on('data', (chunk: Buffer) => (stream.text += chunk));
+    return stream;
+  };
+  const byCookie = await open({ cookie: await signIn(call, TOKEN) });
+  const byToken = await open(bearer(TOKEN));
+  pass(12 * 3_600_000 - 1);
+  await until(() => byCookie.text.includes('heartbeat'));
+  pass(1);
+  await until(() => byCookie.closed);
+  pass(15_000);
+  await until(() => byToken.text.match(/heartbeat/g)?.length === 2);
 });
 
 test('after ten wrong tokens an address must wait, even with the right one', async () => {

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { VERSION } from '../../src/model/version.js';
 import { until } from '../support/wait.js';
 import { decoded, listen, startApi } from './support.js';
@@ -92,6 +92,32 @@ test('recent runs are the newest of both kinds, and the older ones are not read'
   expect(await recent()).toEqual(down(111, 10));
 });
 
+test('a long history is read a few records at a time', async () => {
+  const { call, store } = await startApi();
+  const names = Array.from({ length: 12 }, (_, n) => `s${n}`);
+  for (const name of names) {
+    await call('POST /v1/schedules', { ...yearly, name });
+    await call(`POST /v1/schedules/${name}/backfill`, {
+      from: name === 's0' ? '1971-06-01' : '2011-06-01',
+      to: '2021-06-01',
+    });
+  }
+  const find = store.tasks.find.bind(store.tasks);
+  let reading = 0;
+  let most = 0;
+  vi.spyOn(store.tasks, 'find').mockImplementation((id) => {
+    most = Math.max(most, ++reading);
+    return find(id).finally(() => reading--);
+  });
+  expect((await call('GET /v1/schedules/s0/history')).body.runs).toHaveLength(50);
+  expect(most).toBe(10);
+  const { schedules } = (await call('GET /v1/schedules?status=true')).body;
+  expect(schedules.map(({ name, status }: any) => [name, status.recent_runs.length])).toEqual(
+    names.sort().map((name) => [name, 10]),
+  );
+  expect(most).toBeLessThanOrEqual(48);
+});
+
 test('a missing schedule draws a suggestion only while there are few to read', async () => {
   const { call, raw } = await startApi();
   await call('POST /v1/schedules', yearly);
@@ -135,7 +161,8 @@ test("the retry policies and the document are served, with the library's limits"
   expect([intervals.length, intervals[0], intervals[1], jitter]).toEqual([20, 1e9, 3.95e9, 0.5]);
   const { paths } = (await call('GET /v1/openapi.json')).body;
   expect(paths['/v1/schedules'].post.requestBody.content['application/json'].schema).toMatchObject({
-    required: ['name', 'schedule', 'task_type', 'queue'],
+    required: ['name', 'schedule'],
+    oneOf: [{ required: ['task_type', 'queue'] }, { required: ['workflow'] }],
     additionalProperties: false,
     properties: { max_tries: { type: 'integer', minimum: 0 }, deadline_offset: { type: 'string' } },
   });

@@ -54,7 +54,7 @@ export function caller(url: string, tls: object = {}) {
     const lines = text.split('\n').filter(Boolean);
     const values = type?.endsWith('json') ? lines.map((line) => JSON.parse(line)) : text ? [text] : [];
     expectDocumented(method.toLowerCase(), path, response.statusCode, type, values);
-    const error = values[0]?.error;
+    const error = response.statusCode >= 400 ? values[0]?.error : undefined;
     const fault = error && [response.statusCode, error.code, error.details.field, error.details.reason];
     return {
       status: response.statusCode,

@@ -1,12 +1,15 @@
+import { inParallel } from '../../model/async.js';
 import { DAY } from '../../model/duration.js';
 import type { RunRecord } from '../../model/run.js';
+import type { StoredSchedule } from '../../model/schedule.js';
 import { isFinished } from '../../model/task.js';
 import { shorten } from '../../model/text.js';
+import { isWorkflowRun } from '../../model/workflow.js';
 import { pausedByFailures } from '../../scheduler/policy.js';
 import { RUNS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { Catalog } from '../schedules/catalog.js';
-import { type RunWithTask, statusOfAll } from '../schedules/read.js';
+import { type RunWithTask, statusOf } from '../schedules/read.js';
 
 const MOST_CHECKED = 250;
 const MOST_SUSPECTS = 100;
@@ -54,15 +57,7 @@ export class Checkup {
     const first = [...suspects, ...failing].slice(0, MOST_SUSPECTS);
     const names = [...new Set([...first, ...unchecked, ...checks.keys()])].slice(0, MOST_CHECKED);
     const schedules = names.flatMap((name) => catalog.get(name) ?? []);
-    const [statuses] = await Promise.all([statusOfAll(this.store, schedules), this.readMisses()]);
-    for (const { stored, last } of statuses) {
-      const { name, created_at: of } = stored.record;
-      // A run that has no outcome yet says nothing new.
-      const undecided = last?.run.outcome === 'skipped' || (last?.task && !isFinished(last.task.state));
-      const failure = (last && failureOf(name, last)) ?? (undecided ? checks.get(name)?.failure : undefined);
-      checks.delete(name);
-      checks.set(name, { of, failure });
-    }
+    await Promise.all([inParallel(schedules, 32, (stored) => this.check(stored)), this.readMisses()]);
   }
 
   /** Gravest first. */
@@ -83,6 +78,17 @@ export class Checkup {
         ),
       ),
     ];
+  }
+
+  private async check(stored: StoredSchedule): Promise<void> {
+    const { checks } = this;
+    const { name, created_at: of } = stored.record;
+    const { last } = await statusOf(this.store, stored);
+    // A run that has no outcome yet says nothing new.
+    const undecided = last?.run.outcome === 'skipped' || (last?.task && !isFinished(last.task.state));
+    const failure = (last && failureOf(name, last)) ?? (undecided ? checks.get(name)?.failure : undefined);
+    checks.delete(name);
+    checks.set(name, { of, failure });
   }
 
   /** A miss is usually followed at once by a run that fires, so a schedule's last run does not show it. */
@@ -108,8 +114,9 @@ function about(schedule: string, kind: Concern['kind'], trouble: string): Concer
 }
 
 function failureOf(name: string, { run, task }: RunWithTask): Concern | undefined {
-  const failed =
-    task && task.state !== 'complete' && !task.cancelled && (isFinished(task.state) || task.state === 'retry');
+  // A workflow's run has no tries that fail: it is in `retry` only because somebody has resumed it.
+  const failedTry = task?.state === 'retry' && !isWorkflowRun(task);
+  const failed = task && task.state !== 'complete' && !task.cancelled && (isFinished(task.state) || failedTry);
   if (!failed && run.outcome !== 'failed') return undefined;
   const cause = shorten(task?.last_err ?? run.reason ?? `its task is ${task?.state}`, CAUSE_LENGTH);
   return { ...about(name, 'schedule_failing', `failed its last run: ${cause}`), task_id: run.task };

@@ -142,13 +142,23 @@ async function withTask(store: Store, run: RunRecord): Promise<RunWithTask> {
 
 /** A schedule's kept runs, newest first. */
 export async function scheduleHistory(store: Store, name: string, limit = Infinity): Promise<RunWithTask[]> {
-  return historyOf(store, await getSchedule(store, name), limit);
+  return historyOf(store, await getSchedule(store, name), limit, (entry) => entry);
 }
 
-export async function historyOf(store: Store, { record }: StoredSchedule, limit: number): Promise<RunWithTask[]> {
+/** Holds only a few tasks' records at a time, and of the others what `keep` takes from them. */
+export async function historyOf<Kept>(
+  store: Store,
+  { record }: StoredSchedule,
+  limit: number,
+  keep: (entry: RunWithTask) => Kept,
+): Promise<Kept[]> {
   const runs = (await store.runs.newest(record.name, limit)).filter(({ of }) => of === record.created_at);
   runs.sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
-  return Promise.all(runs.slice(0, limit).map((run) => withTask(store, run)));
+  const kept: Kept[] = [];
+  await inParallel(runs.slice(0, limit).entries(), 10, async ([index, run]) => {
+    kept[index] = keep(await withTask(store, run));
+  });
+  return kept;
 }
 
 /** The definitions that the bucket still has of a schedule, newest first. */

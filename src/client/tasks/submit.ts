@@ -1,19 +1,20 @@
-import { sleep } from '../../model/clock.js';
-import { SECOND } from '../../model/duration.js';
+/** Tasks and runs of workflows from producers in other processes. */
+import { inParallel } from '../../model/async.js';
 import { AjcError, invalid } from '../../model/errors.js';
-import { hashOf } from '../../model/id.js';
-import { checkName } from '../../model/names.js';
-import { definedIn } from '../../model/shape.js';
+import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
 import { signatureFault, signTask } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
+import { asWorkflowRun, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
-import { requireQueue } from '../queues/read.js';
+import { requireQueue, unknownQueue } from '../queues/read.js';
 import type { TaskInput } from '../types.js';
+import { getWorkflow } from '../workflows/catalog.js';
+import { prepareRun } from '../workflows/prepare.js';
+import { enqueueRun, queuesOfRun, type StartedRun } from '../workflows/runs.js';
+import type { WorkflowRunInput } from '../workflows/types.js';
 import { type Enqueued, enqueueRecord, prepareTask } from './enqueue.js';
-import { retryTask } from './retry.js';
+import { type Submission, submitOnce } from './once.js';
 
-/** How long a request has to store its task before a repeat of it takes over. */
-const HEAD_START = 2 * SECOND;
 const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:\d\d)$/;
 
 /** A task from a producer in another process. One that signs it also chooses its id and creation time. */
@@ -23,61 +24,83 @@ export interface Submitted extends TaskInput {
   signature?: string;
 }
 
+export interface QueueRules {
+  /** The queue of tasks that name none. */
+  defaultQueue: string;
+  /** Whether a task for `DEFAULT` may create that queue. */
+  createsDefault: boolean;
+}
+
+const USUAL_RULES: QueueRules = { defaultQueue: DEFAULT_QUEUE, createsDefault: true };
+
 /** Enqueues a task that must pass the store's verifying key, and only once for each idempotency key. */
-export async function submitTask(store: Store, submitted: Submitted, idempotencyKey?: string): Promise<Enqueued> {
+export async function submitTask(
+  store: Store,
+  given: Submitted,
+  idempotencyKey?: string,
+  rules = USUAL_RULES,
+): Promise<Enqueued> {
+  const submitted = { ...given, queue: given.queue ?? rules.defaultQueue };
   const { id, created, signature, ...input } = submitted;
   const presigned = (id ?? created ?? signature) !== undefined;
   const prepared = prepareTask(store, input);
-  const record = presigned ? asSigned(prepared, submitted) : prepared;
+  const record = presigned ? withSignedFollowUps(store, asSigned(prepared, submitted)) : prepared;
   const fault = signatureFault(record, store.verifyingKey);
   if (fault) throw new AjcError(fault.code, fault.message, { field: 'signature' });
 
-  const refuseTakenId = async (): Promise<void> => {
-    if (!presigned || !(await store.tasks.find(record.id))) return;
-    throw new AjcError('duplicate', `task ${record.id} already exists`, { field: 'id', reason: 'task_already_exists' });
+  const submission: Submission = {
+    fields: submitted,
+    id: record.id,
+    async check() {
+      await requireQueues(store, [record.queue, record.follow_ups?.queue ?? record.queue], rules);
+      if (!presigned || !(await store.tasks.find(record.id))) return;
+      throw new AjcError('duplicate', `task ${id} already exists`, { field: 'id', reason: 'task_already_exists' });
+    },
+    enqueue: (id) =>
+      enqueueRecord(store, id === record.id ? record : signTask({ ...record, id }, store.signingKey), input),
   };
-  if (idempotencyKey === undefined) {
-    await refuseTakenId();
-    return enqueueRecord(store, record, input);
-  }
-
-  const key = hashOf(idempotencyKey);
-  const request = hashOf(JSON.stringify(Object.entries(definedIn(submitted)).sort(([a], [b]) => (a < b ? -1 : 1))));
-  for (const began = store.clock.monotonic(); ; ) {
-    const { value: earlier, sequence } = await store.submissions.get(key);
-    if (earlier && earlier.request !== request) {
-      throw new AjcError('conflict', 'this idempotency key was used for a different task; use a new key for each', {
-        reason: 'idempotency_key_reused',
-      });
-    }
-    if (earlier?.accepted) return { record: await repeat(store, earlier.task), duplicate: true };
-    if (earlier && store.clock.monotonic() - began < HEAD_START) {
-      await sleep(store.clock, 20);
-      continue;
-    }
-    // A request that is refused must not use up its key.
-    if (!earlier) await Promise.all([requireQueue(store, record.queue), refuseTakenId()]);
-    const task = earlier?.task ?? record.id;
-    if (!(await store.submissions.put(key, { task, request, accepted: false }, { expected: sequence }))) continue;
-
-    // Taking over keeps the id, so at most one record results however late the first request wakes.
-    const ours = task === record.id ? record : signTask({ ...record, id: task }, store.signingKey);
-    const stored = earlier && (await store.tasks.find(task));
-    const outcome = stored
-      ? { record: await repeat(store, task), duplicate: true }
-      : await enqueueRecord(store, ours, input);
-    await store.submissions.put(key, { task: outcome.record.id, request, accepted: true });
-    return outcome;
-  }
+  return submitOnce(store, submission, idempotencyKey);
 }
 
-/** The task of an earlier request. One that a full queue refused is given another chance. */
-async function repeat(store: Store, id: string): Promise<TaskRecord> {
-  const task = await store.tasks.find(id);
-  if (task) return task.record.state === 'queue_error' ? retryTask(store, id) : task.record;
-  throw new AjcError('duplicate', `this idempotency key made task ${id}, whose record has since been removed`, {
-    reason: 'task_removed',
+/** Like `submitTask`, for a run of a stored workflow. No producer can sign one, so only the store's own key passes. */
+export async function submitRun(
+  store: Store,
+  name: string,
+  input: WorkflowRunInput,
+  idempotencyKey: string | undefined,
+  rules: QueueRules,
+): Promise<StartedRun> {
+  const workflow = await getWorkflow(store, name);
+  const run = prepareRun(store, workflow, { ...input, queue: input.queue ?? workflow.queue ?? rules.defaultQueue });
+  const fault = signatureFault(run, store.verifyingKey);
+  if (fault) throw new AjcError(fault.code, `${fault.message}; to start workflows, the server needs the signing key`);
+
+  const submission: Submission = {
+    fields: { ...input, workflow: name },
+    id: run.id,
+    check: () => requireQueues(store, queuesOfRun(run), rules),
+    enqueue: (id) =>
+      enqueueRun(store, id === run.id ? run : asWorkflowRun({ ...run, id }, run, workflow, store.signingKey), input),
+  };
+  const { record, duplicate } = await submitOnce(store, submission, idempotencyKey);
+  return { record: record as WorkflowRunRecord, duplicate };
+}
+
+async function requireQueues(store: Store, names: Iterable<string>, { createsDefault }: QueueRules): Promise<void> {
+  await inParallel(new Set(names), 16, async (name) => {
+    if (createsDefault) await requireQueue(store, name);
+    else if (!(await store.queues.exists(name))) throw await unknownQueue(store, name);
   });
+}
+
+/** A producer's signature does not cover follow-ups, and a worker that verifies would refuse them unsigned. */
+function withSignedFollowUps(store: Store, task: TaskRecord): TaskRecord {
+  if (!task.follow_ups) return task;
+  if (store.verifyingKey && !store.signingKey) {
+    const field = task.follow_ups.success ? 'onSuccess' : 'onFailure';
+    throw new AjcError('signature_required', `${field} needs a server that has the signing key`, { field });
+  }
+  return { ...task, follow_ups: signTask(task, store.signingKey).follow_ups };
 }
 
 /** Times are kept as they were written, because the signature covers their nanoseconds. */

@@ -42,12 +42,17 @@ function stepRecord(input: unknown, index: number): StepRecord {
       deadline: deadline && toNanoseconds(deadline),
     };
   } catch (error) {
-    if (!(error instanceof AjcError)) throw error;
-    const name = isObject(input) ? (input.name ?? input.type) : undefined;
-    const step = typeof name === 'string' ? quote(name) : `number ${index + 1}`;
-    const field = typeof name === 'string' ? `steps.${name}` : 'steps';
-    throw new AjcError(error.code, `step ${step}: ${error.message}`, { field, reason: error.reason });
+    throw aboutStep(error, input, index);
   }
+}
+
+/** The error, made to name the step that was being read. */
+export function aboutStep(error: unknown, input: unknown, index: number): unknown {
+  if (!(error instanceof AjcError)) return error;
+  const name = isObject(input) ? (input.name ?? input.type) : undefined;
+  const step = typeof name === 'string' ? quote(name) : `number ${index + 1}`;
+  const field = typeof name === 'string' ? `steps.${name}` : 'steps';
+  return new AjcError(error.code, `step ${step}: ${error.message}`, { field, reason: error.reason });
 }
 
 /** The input that would make a record, with durations as text. */

@@ -35,8 +35,18 @@ export async function startRun(
   const run = prepareRun(store, workflow, input);
   const fault = signatureFault(run, store.verifyingKey);
   if (fault) throw fault;
-  const queues = new Set(run.steps.flatMap(({ queue = run.queue, follow_ups }) => [queue, follow_ups?.queue ?? queue]));
-  await inParallel(queues, 16, (queue) => requireQueue(store, queue));
+  await inParallel(queuesOfRun(run), 16, (queue) => requireQueue(store, queue));
+  return enqueueRun(store, run, input);
+}
+
+/** Its own queue, and those of its steps and of all follow-ups. */
+export function queuesOfRun(run: WorkflowRunRecord): Set<string> {
+  const tasks = [run, ...run.steps];
+  return new Set(tasks.flatMap(({ queue = run.queue, follow_ups }) => [queue, follow_ups?.queue ?? queue]));
+}
+
+/** Stores a run that has been prepared from `input`. */
+export async function enqueueRun(store: Store, run: WorkflowRunRecord, input: WorkflowRunInput): Promise<StartedRun> {
   const { record, duplicate } = await enqueueRecord(store, run, input);
   if (isWorkflowRun(record)) return { record, duplicate };
   throw new AjcError('conflict', `task ${record.id} has the same key, and has not finished`, { field: 'key' });

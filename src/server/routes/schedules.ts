@@ -1,12 +1,10 @@
 import { z } from 'zod';
+import { explainSchedule } from '../../client/schedules/explain.js';
 import { planBackfill, runBackfill, triggerSchedule } from '../../client/schedules/manual.js';
-import { nextRuns } from '../../client/schedules/preview.js';
-import { getSchedule, historyOf, scheduleHistory, statusOf } from '../../client/schedules/read.js';
+import { getSchedule, historyOf } from '../../client/schedules/read.js';
+import { recentOf } from '../../client/schedules/recent.js';
 import { addSchedule, deleteSchedule, updateSchedule } from '../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../client/types.js';
-import { describeSchedule } from '../../cron/describe.js';
-import { normalizeSchedule, zoneOf } from '../../cron/parse.js';
-import { formatInstant } from '../../model/clock.js';
 import { scheduleInput } from '../../model/input.js';
 import { KEPT_RUNS } from '../../model/run.js';
 import type { StoredSchedule } from '../../model/schedule.js';
@@ -22,8 +20,8 @@ const MOST_LISTED = 10_000;
 const MOST_WITH_STATUS = 50;
 const status = flag.describe('Add how the schedule stands');
 
-async function withStatus(store: Store, stored: StoredSchedule, show: Presenter): Promise<Wire.Schedule> {
-  return show.scheduleWithStatus(...(await Promise.all([statusOf(store, stored, 5), historyOf(store, stored, 10)])));
+async function withStatus(store: Store, schedules: StoredSchedule[], show: Presenter): Promise<Wire.Schedule[]> {
+  return (await recentOf(store, schedules, (run) => show.run(run))).map((each) => show.scheduleWithStatus(each));
 }
 
 async function change(store: Store, name: string, changes: ScheduleChanges, show: Presenter): Promise<Wire.Schedule> {
@@ -62,7 +60,7 @@ export const scheduleRoutes = [
       const limit = Math.min(query.limit ?? Infinity, query.status ? MOST_WITH_STATUS : MOST_LISTED);
       const { schedules, total, next } = catalog.page({ ...query, limit, after: query.cursor });
       const shown = query.status
-        ? await Promise.all(schedules.map((stored) => withStatus(store, stored, show)))
+        ? await withStatus(store, schedules, show)
         : schedules.map(({ record }) => show.schedule(record));
       return { schedules: shown, total, invalid: catalog.invalid.slice(0, 100), next_cursor: next };
     },
@@ -75,7 +73,7 @@ export const scheduleRoutes = [
     answers: { 200: schedule },
     async handle({ store, name, query, show }) {
       const stored = await getSchedule(store, name);
-      return query.status ? withStatus(store, stored, show) : show.schedule(stored.record);
+      return query.status ? (await withStatus(store, [stored], show))[0] : show.schedule(stored.record);
     },
   }),
   route({
@@ -113,10 +111,10 @@ export const scheduleRoutes = [
     at: 'POST /v1/schedules/{name}/trigger',
     summary: "Create one of a schedule's tasks now",
     answers: { 201: task },
-    async handle({ store, name, reply, base }) {
+    async handle({ store, name, reply, base, show }) {
       const record = await triggerSchedule(store, name);
       reply.header('location', `${base}/v1/tasks/${record.id}`);
-      return record;
+      return show.task(record);
     },
   }),
   route({
@@ -138,7 +136,7 @@ export const scheduleRoutes = [
     query: z.strictObject({ limit: countUpTo(2 * KEPT_RUNS) }),
     answers: { 200: history },
     handle: async ({ store, name, query, show }) => ({
-      runs: (await scheduleHistory(store, name, query.limit)).map((run) => show.run(run)),
+      runs: await historyOf(store, await getSchedule(store, name), query.limit ?? Infinity, (run) => show.run(run)),
     }),
   }),
   route({
@@ -151,11 +149,6 @@ export const scheduleRoutes = [
       count: countUpTo(100),
     }),
     answers: { 200: preview },
-    handle({ query }): Wire.Preview {
-      const next_runs = nextRuns(query.schedule, query).map((slot) => formatInstant(slot.getTime()));
-      const text = normalizeSchedule(query.schedule, { timezone: query.timezone, now: Date.now() });
-      const description = describeSchedule(text, query.name);
-      return { schedule: text, description, timezone: zoneOf(text) ?? 'UTC', next_runs };
-    },
+    handle: ({ query }): Wire.Preview => explainSchedule(query.schedule, query),
   }),
 ];

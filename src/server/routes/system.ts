@@ -91,7 +91,7 @@ export const systemRoutes = [
     at: 'GET /v1/events',
     summary: 'Follow changes. Each event is named for a member of the schema, and has its data',
     answers: { 200: { 'text/event-stream': answers.events } },
-    handle: ({ feed, reply, show }) => feed.add(reply, show),
+    handle: ({ feed, access, request, reply, show }) => feed.add(reply, show, access.expiry(request)),
   }),
   route({
     id: 'getOpenApi',

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { getQueue } from '../../client/queues/read.js';
 import { forEachTask } from '../../client/tasks/each.js';
 import { cancelTaskById, deleteTask } from '../../client/tasks/manage.js';
 import { pageOfTasks } from '../../client/tasks/page.js';
@@ -9,12 +8,12 @@ import { type Submitted, submitTask } from '../../client/tasks/submit.js';
 import { readTime } from '../../cron/time.js';
 import { invalid } from '../../model/errors.js';
 import { taskFilter, taskInput } from '../../model/input.js';
-import { DEFAULT_QUEUE } from '../../model/names.js';
 import type { Store } from '../../store/store.js';
+import { idempotencyKey } from '../input.js';
 import { type Route, route } from '../route.js';
 import { bulkResults, taskPage } from '../schemas/answers.js';
 import { task } from '../schemas/records.js';
-import { countUpTo, cursor, newTask, toInput } from '../schemas/requests.js';
+import { cancellation, countUpTo, cursor, newTask, toInput } from '../schemas/requests.js';
 
 const NDJSON = 'application/x-ndjson';
 
@@ -29,11 +28,6 @@ function inBulk(verb: string, act: (store: Store, id: string) => Promise<unknown
   });
 }
 
-function idempotencyKey(header: string | string[] | undefined): string | undefined {
-  if (header === undefined || (typeof header === 'string' && /^.{1,255}$/.test(header))) return header;
-  throw invalid('Idempotency-Key must have 1 to 255 characters', { field: 'Idempotency-Key' });
-}
-
 export const taskRoutes = [
   route({
     id: 'createTask',
@@ -42,14 +36,11 @@ export const taskRoutes = [
     headers: { 'Idempotency-Key': 'For a day, a request with the same key and body makes no second task' },
     ...newTask,
     answers: { 200: task, 201: task },
-    async handle({ store, body, text, request, reply, base, defaultQueue, createsDefault }) {
-      const input = { queue: defaultQueue, ...toInput<Submitted>(newTask, body, text) };
-      if (input.queue === DEFAULT_QUEUE && !createsDefault && !(await store.queues.exists(DEFAULT_QUEUE))) {
-        await getQueue(store, DEFAULT_QUEUE);
-      }
-      const { record, duplicate } = await submitTask(store, input, idempotencyKey(request.headers['idempotency-key']));
+    async handle({ store, body, text, request, reply, base, queueRules, show }) {
+      const input = toInput<Submitted>(newTask, body, text);
+      const { record, duplicate } = await submitTask(store, input, idempotencyKey(request), queueRules);
       reply.code(duplicate ? 200 : 201).header('location', `${base}/v1/tasks/${record.id}`);
-      return record;
+      return show.task(record);
     },
   }),
   route({
@@ -96,15 +87,15 @@ export const taskRoutes = [
     summary: 'Run a task again from its first try',
     body: taskInput.pick({ queue: true }),
     answers: { 200: task },
-    handle: ({ store, name, body }) => retryTask(store, name, body),
+    handle: async ({ store, name, body, show }) => show.task(await retryTask(store, name, body)),
   }),
   route({
     id: 'cancelTask',
     at: 'POST /v1/tasks/{id}/cancel',
     summary: 'Stop a task',
-    body: z.strictObject({ reason: z.string().max(500).optional() }),
+    body: cancellation,
     answers: { 200: task },
-    handle: ({ store, name, body }) => cancelTaskById(store, name, body.reason),
+    handle: async ({ store, name, body, show }) => show.task(await cancelTaskById(store, name, body.reason)),
   }),
   inBulk('retry', retryTask),
   inBulk('cancel', cancelTaskById),

@@ -1,6 +1,17 @@
 /** The body of each answer that is more than one record. */
 import { z } from 'zod';
-import { daemon, nanoseconds, queue, run, schedule, task, taskEvent, time } from './records.js';
+import {
+  daemon,
+  nanoseconds,
+  queue,
+  run,
+  schedule,
+  task,
+  taskEvent,
+  time,
+  workflowRunSummary,
+  workflowSummary,
+} from './records.js';
 
 const cursor = z.string().optional().describe('Pass it as cursor to go on. Absent at the end');
 const auth = z.enum(['none', 'token', 'mtls']);
@@ -66,6 +77,9 @@ export const backfill = z.object({
   missing: z.number().describe('How many of them had no task'),
   task_ids: z.array(z.string()).describe('The tasks created'),
 });
+
+export const workflowList = z.object({ workflows: z.array(workflowSummary) });
+export const workflowRunList = z.object({ runs: z.array(workflowRunSummary).describe('Newest first') });
 
 export const queueList = z.object({ queues: z.array(queue) });
 export const purge = z.object({ cancelled: z.number() });

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { RUN_OUTCOMES } from '../../model/run.js';
 import { CATCHUP_POLICIES, OVERLAP_POLICIES } from '../../model/schedule.js';
 import { PRIORITIES, TASK_STATES } from '../../model/task.js';
+import { WORKFLOW_RUN_STATES } from '../../model/workflow.js';
 
 export const time = z.string().meta({ format: 'date-time' });
 export const nanoseconds = z.number().describe('Nanoseconds');
@@ -14,6 +15,9 @@ const taskOptions = {
   priority: z.enum(PRIORITIES).optional(),
   backoff: z.string().optional(),
   tags: z.array(z.string()).optional(),
+  on_success: z.string().optional().describe('The type of the follow-up after a success'),
+  on_failure: z.string().optional().describe('The type of the follow-up after a failure'),
+  follow_up_queue: z.string().optional(),
 };
 
 export const task = z.object({
@@ -45,6 +49,14 @@ export const task = z.object({
   output: z.object({ text: z.string(), exit_code: z.number().optional(), status: z.number().optional() }).optional(),
   ended: time.optional().describe('When it reached a final state other than complete'),
   cancelled: z.boolean().optional(),
+  ignore_failures: z.array(z.string()).optional().describe('Those of its dependencies whose failure does not stop it'),
+  dependency_errors: z.record(z.string(), z.string()).optional().describe('By id: the failures that it ignored'),
+  follows: z.string().optional().describe('Of a follow-up: the task whose outcome is its payload'),
+  workflow: z.string().optional().describe("Of a workflow's run and of its steps"),
+  step_count: z.number().optional().describe("Of a workflow's run, whose id is this task's"),
+  workflow_run: z.string().optional().describe('Of a step: the id of its run'),
+  step: z.string().optional(),
+  needs: z.record(z.string(), z.string()).optional().describe('Of a step: the ids of its needs, by name'),
 });
 
 export const run = z.object({
@@ -78,7 +90,8 @@ export const schedule = z.object({
   name: z.string(),
   schedule: z.string().describe('The expression, with any zone as its CRON_TZ= prefix'),
   queue: z.string(),
-  task_type: z.string(),
+  task_type: z.string().describe('With a workflow, the type of its runs'),
+  workflow: z.string().optional(),
   payload,
   deadline: nanoseconds.optional(),
   max_tries: z.number().describe('0 is the default, 10'),
@@ -95,6 +108,67 @@ export const schedule = z.object({
   note: z.string().optional(),
   owner: z.string().optional().describe('The name of the ajc.yaml that applied it'),
   status: scheduleStatus.optional().describe('Only with status=true'),
+});
+
+const taskDefaults = { queue: z.string().optional(), max_tries: z.number().optional(), ...taskOptions };
+const stepFields = {
+  name: z.string(),
+  type: z.string(),
+  needs: z.array(z.string()),
+  ignore_failures: z.array(z.string()).describe('Those of its needs whose failure does not stop it'),
+};
+
+export const step = z.object({
+  ...stepFields,
+  payload: payload.optional(),
+  ...taskDefaults,
+  load_dependencies: z.boolean().optional().describe('Absent means true'),
+  delay: nanoseconds.optional(),
+  deadline: nanoseconds.optional(),
+});
+
+const workflowFields = {
+  name: z.string(),
+  ...taskDefaults,
+  owner: z.string().optional().describe('The name of the ajc.yaml that applied it'),
+  created_at: time,
+};
+export const workflowSummary = z.object({ ...workflowFields, step_count: z.number() });
+export const workflow = z.object({ ...workflowFields, payload: payload.optional(), steps: z.array(step) });
+
+export const workflowRunSummary = z.object({
+  id: z.string().describe('Also the id of the task that stands for the run'),
+  workflow: z.string(),
+  state: z.enum(WORKFLOW_RUN_STATES),
+  step_count: z.number(),
+  retries: z.number(),
+  created: time,
+  started: time.optional(),
+  finished: time.optional(),
+  error: z.string().optional(),
+  schedule: z.string().optional(),
+  scheduled_for: time.optional(),
+});
+
+export const workflowRunStep = z.object({
+  ...stepFields,
+  task_id: z.string(),
+  queue: z.string(),
+  state: z.enum([...TASK_STATES, 'removed']),
+  cancelled: z.boolean(),
+  tries: z.number(),
+  started: time.optional().describe('Of its latest try'),
+  finished: time.optional(),
+  error: z.string().optional(),
+});
+
+export const workflowRun = workflowRunSummary.extend({
+  payload,
+  result: z
+    .record(z.string(), z.unknown())
+    .nullish()
+    .describe('Once complete: the results of its last steps by name, or null if they are too big'),
+  steps: z.array(workflowRunStep).describe('Each comes after all that it needs'),
 });
 
 export const queue = z.object({

@@ -21,7 +21,7 @@ const payloadBase64 = z
   .regex(/^[A-Za-z0-9+/]*={0,2}$/, 'must be base64')
   .optional();
 
-function translate(input: z.ZodObject, renamed: Spelling, extra: z.ZodRawShape = {}): Translated {
+export function translate(input: z.ZodObject, renamed: Spelling = {}, extra: z.ZodRawShape = {}): Translated {
   const spelling: Spelling = {};
   const shape: Record<string, z.ZodType> = {};
   for (const [field, schema] of Object.entries<z.ZodType>(input.shape)) {
@@ -39,10 +39,24 @@ const QUEUE_NAMES = { runTime: 'max_runtime', concurrency: 'max_concurrent' };
 const signed = z.string().optional().describe('A task that its producer signed has id, created and signature');
 
 export const newTask = translate(taskInput, {}, { id: signed, created: signed, signature: signed });
-export const newSchedule = translate(scheduleInput, SCHEDULE_NAMES, { queue: scheduleInput.shape.queue.unwrap() });
+const anySchedule = translate(scheduleInput, SCHEDULE_NAMES);
+export const newSchedule: Translated = {
+  ...anySchedule,
+  body: anySchedule.body
+    .refine(({ queue, workflow }) => (queue ?? workflow) !== undefined, { path: ['queue'], message: 'is required' })
+    .meta({ oneOf: [{ required: ['task_type', 'queue'] }, { required: ['workflow'] }] }),
+};
 export const changedSchedule = translate(scheduleChanges, SCHEDULE_NAMES);
 export const newQueue = translate(queueInput, QUEUE_NAMES);
 export const changedQueue = translate(queueChanges, QUEUE_NAMES);
+
+export const cancellation = z.strictObject({ reason: z.string().max(500).optional() });
+
+/** An unknown field stays, to be refused. */
+export function withoutNulls({ shape }: z.ZodObject, given: Record<string, unknown>): Record<string, unknown> {
+  const kept = Object.entries(given).filter(([name, value]) => value !== null || !Object.hasOwn(shape, name));
+  return Object.fromEntries(kept);
+}
 
 /** A checked body as the library's input. The payload is taken from the body's text, which keeps large numbers whole. */
 export function toInput<Input>({ spelling }: Translated, body: Record<string, unknown>, text: string): Input {

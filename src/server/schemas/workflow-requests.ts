@@ -1,0 +1,44 @@
+/** A workflow and its run, spelt as the API spells them. */
+import { z } from 'zod';
+import { aboutStep } from '../../client/workflows/definition.js';
+import type { StepInput, WorkflowInput } from '../../client/workflows/types.js';
+import { invalid } from '../../model/errors.js';
+import { parseInput, stepInput, workflowInput, workflowRunInput } from '../../model/input.js';
+import { memberText } from '../../model/payload.js';
+import { isObject } from '../../model/shape.js';
+import { toInput, translate, withoutNulls } from './requests.js';
+
+const newStep = translate(stepInput);
+const { $schema, ...items } = z.toJSONSchema(newStep.body, { io: 'input', unrepresentable: 'any' });
+/** Each step is checked by itself, so that an error can name it. */
+const steps = z.array(z.unknown()).meta({ items });
+
+export const newWorkflow = translate(workflowInput.omit({ name: true }), {}, { steps });
+export const newRun = translate(workflowRunInput);
+
+/** Like `toInput`, also for the steps. */
+export function toWorkflowInput(name: string, body: Record<string, unknown>, text: string): WorkflowInput {
+  const texts = objectTexts(memberText(text, 'steps'));
+  const steps = (body.steps as unknown[]).map((step, index) => {
+    try {
+      if (!isObject(step)) throw invalid('it must be an object');
+      const checked = parseInput(newStep.body, withoutNulls(newStep.body, step));
+      return toInput<StepInput>(newStep, checked, texts[index] ?? '');
+    } catch (error) {
+      throw aboutStep(error, step, index);
+    }
+  });
+  return { ...toInput<WorkflowInput>(newWorkflow, body, text), name, steps };
+}
+
+/** The text of each object in a valid JSON list. */
+function objectTexts(list: string): string[] {
+  const texts: string[] = [];
+  let depth = 0;
+  let start = 0;
+  for (const { 0: token, index } of list.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[{}]/g)) {
+    if (token === '{' && depth++ === 0) start = index;
+    else if (token === '}' && --depth === 0) texts.push(list.slice(start, index + 1));
+  }
+  return texts;
+}
