@@ -46,9 +46,12 @@ export async function withFileWork(
 }
 
 export function pruneOption(): Option {
-  return new Option('--prune', 'delete schedules that were applied under the file\'s "name" and are no longer in it');
+  return new Option(
+    '--prune',
+    'delete schedules and workflows that were applied under the file\'s "name" and are no longer in it',
+  );
 }
 
 export function takeOverOption(): Option {
-  return new Option('--take-over', 'accept schedules that belong to a file with another "name"');
+  return new Option('--take-over', 'accept schedules and workflows that belong to a file with another "name"');
 }

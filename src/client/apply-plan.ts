@@ -1,25 +1,33 @@
 import type { Entry } from '../config/project/entry.js';
+import { AjcError } from '../model/errors.js';
 import { maskText } from '../model/mask.js';
+import type { TaskDefaults } from '../model/task.js';
+import { formatSize, quote } from '../model/text.js';
 
-/** What applying a file does to one queue or schedule. */
+const MOST_FIELDS_DESCRIBED = 30;
+
+/** What applying a file does to one queue, workflow or schedule. */
 export interface Change {
-  kind: 'queue' | 'schedule';
+  kind: 'queue' | 'workflow' | 'schedule';
   name: string;
   action: 'create' | 'update' | 'delete';
-  /** For an update, the fields that differ, fit to show: secrets are masked, and a payload is given by its size. */
+  /**
+   * For an update, the fields that differ, fit to show: secrets are masked, and a payload is given by its size. A step
+   * that was added or removed is `steps.<name>`, and a field of one is `steps.<name>.<field>`.
+   */
   fields: { field: string; from?: string; to?: string }[];
 }
 
 /** What applying a file did, or with `dryRun` would do. */
 export interface Applied {
   changes: Change[];
-  /** How many of its queues and schedules were as it declares them already. */
+  /** How many of its queues, workflows and schedules were as it declares them already. */
   unchanged: number;
   /** What stays paused although the file does not say so. */
   keptPaused: Pick<Change, 'kind' | 'name'>[];
 }
 
-/** One queue or schedule, checked and ready to write. */
+/** One queue, workflow or schedule, checked and ready to write. */
 export interface Step extends Pick<Change, 'kind' | 'name'> {
   change?: Pick<Change, 'action' | 'fields'>;
   keptPaused?: boolean;
@@ -27,13 +35,34 @@ export interface Step extends Pick<Change, 'kind' | 'name'> {
   write?(): Promise<Step | undefined>;
 }
 
+export interface Claim {
+  /** The file's `name`. */
+  owner: string | undefined;
+  takeOver: boolean;
+}
+
+/** Refuses to change what belongs to another file. */
+export function checkClaim(kind: Change['kind'], owner: string | undefined, claim: Claim): void {
+  if (owner === undefined || owner === claim.owner || claim.takeOver) return;
+  const message = `it belongs to the file named ${quote(owner)}; rename it, or apply with --take-over`;
+  throw new AjcError('conflict', message, { reason: `${kind}_owned` });
+}
+
 export function differences(before: object, after: object, entry: Entry): Change['fields'] {
-  const earlier = new Map(Object.entries(before));
+  const [earlier, later] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   const show = (field: string, value: unknown): string | undefined =>
     value === undefined ? undefined : maskText(entry.secretIn(field) ? '[masked]' : String(value));
-  return Object.entries(after)
-    .filter(([field, value]) => JSON.stringify(value) !== JSON.stringify(earlier.get(field)))
-    .map(([field, value]) => ({ field, from: show(field, earlier.get(field)), to: show(field, value) }));
+  return [...new Set([...later.keys(), ...earlier.keys()])]
+    .filter((field) => JSON.stringify(later.get(field)) !== JSON.stringify(earlier.get(field)))
+    .map((field) => ({ field, from: show(field, earlier.get(field)), to: show(field, later.get(field)) }));
+}
+
+/** Any part of a stored payload may have come from a variable, so only its size is shown. */
+export function payloadDifference(before: TaskDefaults, after: TaskDefaults): Change['fields'] {
+  if ((before.payload || null) === (after.payload || null)) return [];
+  const size = ({ payload }: TaskDefaults): string | undefined =>
+    payload ? formatSize(Buffer.byteLength(payload, 'base64')) : undefined;
+  return [{ field: 'payload', from: size(before), to: size(after) }];
 }
 
 /** A pause is lifted only by `paused: false`, and only if a file made it: one by an operator or by failures stays. */
@@ -48,6 +77,13 @@ export function decidePause(
 
 /** A change in a few words, as the command prints it and a daemon logs it. */
 export function describeChange({ kind, name, action, fields }: Change): string {
-  const details = fields.map(({ field, from = '(none)', to = '(none)' }) => `${field} ${from} -> ${to}`);
+  const details = fields.slice(0, MOST_FIELDS_DESCRIBED).map(describeField);
+  if (fields.length > details.length) details.push(`and ${fields.length - details.length} more`);
   return `${action} ${kind} ${name}${details.length > 0 ? `: ${details.join('; ')}` : ''}`;
+}
+
+function describeField({ field, from, to }: Change['fields'][number]): string {
+  const [, step, ofStep] = field.split('.');
+  if (step !== undefined && ofStep === undefined) return `step ${step} ${to === undefined ? 'removed' : 'added'}`;
+  return `${step === undefined ? field : `step ${step} ${ofStep}`} ${from ?? '(none)'} -> ${to ?? '(none)'}`;
 }

@@ -6,39 +6,49 @@ import { editable, sameRecord, storeEdit } from '../lifecycle/edit-schedule.js';
 import { formatInstant } from '../model/clock.js';
 import { AjcError } from '../model/errors.js';
 import type { ScheduleRecord } from '../model/schedule.js';
-import { formatSize, quote } from '../model/text.js';
+import { quote, suggestion } from '../model/text.js';
+import type { WorkflowRecord } from '../model/workflow.js';
 import type { ScheduleEntry } from '../store/schedules.js';
 import type { Store } from '../store/store.js';
-import { type Change, decidePause, differences, type Step } from './apply-plan.js';
+import {
+  type Change,
+  type Claim,
+  checkClaim,
+  decidePause,
+  differences,
+  payloadDifference,
+  type Step,
+} from './apply-plan.js';
 import { scheduleFields } from './export.js';
+import { withPayload } from './file-workflow.js';
 import { checkFits, declaredRecord } from './schedules/write.js';
 
-export interface Claim {
-  /** The file's `name`. */
-  owner: string | undefined;
-  takeOver: boolean;
+interface Setting extends Claim {
+  /** By name, as they will be once the file's own are written. */
+  workflows: ReadonlyMap<string, WorkflowRecord>;
 }
 
 /** Decides what becomes of one schedule, given what its key holds, and refuses what could not be written. */
-export function planSchedule(store: Store, entry: Entry<Declared>, known: ScheduleEntry, claim: Claim): Step {
+export function planSchedule(store: Store, entry: Entry<Declared>, known: ScheduleEntry, setting: Setting): Step {
   const declared = entry.fields();
   const { name, stored, revision } = known;
   const before = stored && editable(stored.record);
-  const record = entry.check(() => recordOf(name, declared, before, claim, store.clock.now()));
+  const record = entry.check(() => recordOf(name, declared, before, setting, store.clock.now()));
   const step: Step = { kind: 'schedule', name, keptPaused: record.paused && !declared.paused };
-  if (before && sameRecord(before, record)) return step;
+  const workflow = entry.check(() => startedWorkflow(record, setting));
+  const same = before && sameRecord(before, record);
+  // Its workflow may have grown, although it has not changed itself.
+  if (workflow || !same) entry.check(() => checkFits(store, record, workflow));
+  if (same) return step;
 
-  entry.check(() => {
-    if (before?.owner !== undefined && before.owner !== claim.owner && !claim.takeOver) throw claimed(before.owner);
-    checkFits(store, record);
-  });
+  entry.check(() => checkClaim('schedule', before?.owner, setting));
   const fields = before ? changedFields(before, record, entry) : [];
   return {
     ...step,
     change: before && fields.length === 0 ? undefined : { action: before ? 'update' : 'create', fields },
     async write() {
       const written = await (stored ? storeEdit(store, stored, record) : store.schedules.put(record, revision));
-      return written === undefined ? planSchedule(store, entry, await store.schedules.get(name), claim) : undefined;
+      return written === undefined ? planSchedule(store, entry, await store.schedules.get(name), setting) : undefined;
     },
   };
 }
@@ -50,12 +60,11 @@ function recordOf(
   { owner }: Claim,
   now: number,
 ): ScheduleRecord {
-  const { payloadText, payloadBase64, wrapPayload, createdAt, ...fields } = declared;
+  const { wrapPayload, createdAt, ...fields } = withPayload(declared);
   const { paused, byFile } = decidePause(fields.paused, { paused: before?.paused, byFile: before?.paused_by_file });
-  const payload = fields.payload ?? Buffer.from(payloadText ?? payloadBase64 ?? '', payloadText ? 'utf8' : 'base64');
   // The note of somebody else's pause is theirs too.
   const note = fields.paused && byFile ? (fields.note ?? '') : undefined;
-  const input = { ...fields, name, payload, paused, note };
+  const input = { ...fields, name, paused, note };
   const record = declaredRecord(before, input, now, { owner, wrapPayload });
   if (!before && createdAt !== undefined) {
     const zone = readSchedule(record.schedule).zone.name;
@@ -66,15 +75,15 @@ function recordOf(
 
 function changedFields(before: ScheduleRecord, after: ScheduleRecord, entry: Entry): Change['fields'] {
   const shown = (record: ScheduleRecord): object => ({ ...scheduleFields(record), owner: record.owner });
-  const fields = differences(shown(before), shown(after), entry);
-  if ((before.payload || null) === after.payload) return fields;
-  // Any part of the stored payload may have come from a variable, so none of it is shown.
-  const size = ({ payload }: ScheduleRecord): string | undefined =>
-    payload ? formatSize(Buffer.byteLength(payload, 'base64')) : undefined;
-  return [...fields, { field: 'payload', from: size(before), to: size(after) }];
+  return [...differences(shown(before), shown(after), entry), ...payloadDifference(before, after)];
 }
 
-function claimed(owner: string): AjcError {
-  const message = `it belongs to the file named ${quote(owner)}; rename it, or apply with --take-over`;
-  return new AjcError('conflict', message, { reason: 'schedule_owned' });
+function startedWorkflow({ workflow: name }: ScheduleRecord, { workflows }: Setting): WorkflowRecord | undefined {
+  if (name === undefined) return undefined;
+  if (workflows.has(name)) return workflows.get(name);
+  const advice = suggestion(name, [...workflows.keys()]) || '; declare it under "workflows"';
+  throw new AjcError('not_found', `workflow ${quote(name)} is neither in the file nor stored${advice}`, {
+    field: 'workflow',
+    reason: 'workflow_not_found',
+  });
 }

@@ -6,8 +6,11 @@ import type { Store } from '../store/store.js';
 import type { Applied, Step } from './apply-plan.js';
 import { planQueue } from './apply-queue.js';
 import { planSchedule } from './apply-schedule.js';
+import { planWorkflow } from './apply-workflow.js';
 import { checkFileHandlers } from './file-handlers.js';
+import { declaredWorkflowRecord } from './file-workflow.js';
 import { deleteSchedule } from './schedules/write.js';
+import { listWorkflows, pruneWorkflow } from './workflows/catalog.js';
 
 /** Planning yields this often, so that a scheduler in the same process keeps its lease. */
 const PLANNED_AT_ONCE = 200;
@@ -15,9 +18,9 @@ const PLANNED_AT_ONCE = 200;
 export interface ApplyOptions {
   /** Check the file and say what would change, but write nothing. */
   dryRun?: boolean;
-  /** Delete the schedules that a file of the same `name` applied and this one lacks. */
+  /** Delete the schedules and workflows that a file of the same `name` applied and this one lacks. */
   prune?: boolean;
-  /** Accept schedules that belong to a file of another `name`. */
+  /** Accept schedules and workflows that belong to a file of another `name`. */
   takeOver?: boolean;
   onProgress?(done: number, total: number): void;
 }
@@ -25,24 +28,27 @@ export interface ApplyOptions {
 /** Refuses what can be seen to be wrong without a connection. */
 export function checkApplicable(project: Project, { prune }: ApplyOptions): void {
   if (project.name() === undefined && prune) {
-    throw invalid(`${project.file} needs a "name" to prune by: only schedules applied under that name are deleted`);
+    throw invalid(`${project.file} needs a "name" to prune by: only what was applied under that name is deleted`);
   }
   for (const entry of [...project.queues, ...project.schedules]) entry.fields();
+  for (const entry of project.workflows) declaredWorkflowRecord(entry, 0);
   checkFileHandlers(project);
 }
 
 /**
- * Makes the queues and schedules match a file. Nothing is written until all of it has been checked. Each write is
+ * Makes the queues, workflows and schedules match a file. Nothing is written until all of it has been checked. Each write is
  * conditional, so any number of processes may apply at once, and applying again completes one that was cut short.
  */
 export async function applyProject(store: Store, project: Project, options: ApplyOptions = {}): Promise<Applied> {
   checkApplicable(project, options);
-  const { queues, schedules, deletions } = await plan(store, project, options);
+  const { queues, workflows, schedules, oldSchedules, oldWorkflows } = await plan(store, project, options);
+  // Each comes before what uses it: a scheduler would create a queue with the default limits, and fail a slot whose
+  // workflow is missing.
+  const stages = [queues, workflows, schedules, oldSchedules, oldWorkflows];
   if (!options.dryRun) {
-    const total = [...queues, ...schedules, ...deletions].filter(({ write }) => write).length;
+    const total = stages.flat().filter(({ write }) => write).length;
     let done = 0;
-    // Queues go first, or a scheduler might create one with the default limits.
-    for (const steps of [queues, schedules, deletions]) {
+    for (const steps of stages) {
       await inParallel(steps.entries(), steps === queues ? 4 : 64, async ([index, planned]) => {
         if (!planned.write) return;
         for (let step: Step | undefined = planned; step; step = await step.write?.()) steps[index] = step;
@@ -50,11 +56,9 @@ export async function applyProject(store: Store, project: Project, options: Appl
       });
     }
   }
-  const declared = [...queues, ...schedules];
+  const declared = [...queues, ...workflows, ...schedules];
   return {
-    changes: [...declared, ...deletions].flatMap(({ kind, name, change }) =>
-      change ? [{ kind, name, ...change }] : [],
-    ),
+    changes: stages.flat().flatMap(({ kind, name, change }) => (change ? [{ kind, name, ...change }] : [])),
     unchanged: declared.filter(({ change }) => !change).length,
     keptPaused: declared.flatMap(({ kind, name, keptPaused }) => (keptPaused ? [{ kind, name }] : [])),
   };
@@ -72,35 +76,52 @@ export async function createDeclaredQueues(store: Store, project: Project, names
   }
 }
 
-async function plan(
-  store: Store,
-  project: Project,
-  { prune, takeOver = false }: ApplyOptions,
-): Promise<Record<'queues' | 'schedules' | 'deletions', Step[]>> {
+type Plan = Record<'queues' | 'workflows' | 'schedules' | 'oldSchedules' | 'oldWorkflows', Step[]>;
+
+async function plan(store: Store, project: Project, { prune, takeOver = false }: ApplyOptions): Promise<Plan> {
   const owner = project.name();
   const queues: Step[] = [];
   await inParallel(project.queues.entries(), 16, async ([index, entry]) => {
     queues[index] = await planQueue(store, entry, owner);
   });
 
-  const stored = new Map((await store.schedules.list()).map((entry) => [entry.name, entry]));
+  const storedWorkflows = await listWorkflows(store);
+  const setting = { owner, takeOver, workflows: new Map(storedWorkflows.map((record) => [record.name, record])) };
+  const workflows: Step[] = [];
+  for (const entry of project.workflows) {
+    const { record, ...step } = await planWorkflow(store, entry, setting);
+    setting.workflows.set(record.name, record);
+    workflows.push(step);
+  }
+
+  const others = new Map((await store.schedules.list()).map((entry) => [entry.name, entry]));
   const schedules: Step[] = [];
   for (const entry of project.schedules) {
     const { name } = entry;
-    schedules.push(planSchedule(store, entry, stored.get(name) ?? { name, revision: 0 }, { owner, takeOver }));
-    stored.delete(name);
+    schedules.push(planSchedule(store, entry, others.get(name) ?? { name, revision: 0 }, setting));
+    others.delete(name);
     if (schedules.length % PLANNED_AT_ONCE === 0) await nextTurn();
   }
+  if (!prune) return { queues, workflows, schedules, oldSchedules: [], oldWorkflows: [] };
 
-  const deletions = [...stored.values()]
-    .filter((entry) => prune && entry.stored?.record.owner === owner)
-    .map(
-      ({ name }): Step => ({
-        kind: 'schedule',
-        name,
-        change: { action: 'delete', fields: [] },
-        write: async () => ((await deleteSchedule(store, name, owner)) ? undefined : { kind: 'schedule', name }),
-      }),
-    );
-  return { queues, schedules, deletions };
+  const oldSchedules: Step[] = [];
+  const starters = new Map(project.schedules.map((entry) => [entry.field('workflow'), entry.name]));
+  for (const { name, stored } of others.values()) {
+    if (stored?.record.owner !== owner) starters.set(stored?.record.workflow, name);
+    else oldSchedules.push(deletion('schedule', name, () => deleteSchedule(store, name, owner)));
+  }
+  const declared = new Set(workflows.map(({ name }) => name));
+  const oldWorkflows: Step[] = [];
+  for (const { name } of storedWorkflows.filter((record) => record.owner === owner && !declared.has(record.name))) {
+    const starter = starters.get(name);
+    if (starter === undefined) oldWorkflows.push(deletion('workflow', name, () => pruneWorkflow(store, name, owner)));
+    else store.log.warn({}, `Workflow ${name} is no longer in the file, but stays while schedule ${starter} starts it`);
+  }
+  return { queues, workflows, schedules, oldSchedules, oldWorkflows };
+}
+
+/** `remove` says whether there still was something to delete. */
+function deletion(kind: Step['kind'], name: string, remove: () => Promise<boolean>): Step {
+  const write = async (): Promise<Step | undefined> => ((await remove()) ? undefined : { kind, name });
+  return { kind, name, change: { action: 'delete', fields: [] }, write };
 }

@@ -37,9 +37,9 @@ export interface Client {
   worker(options: WorkerOptions): Promise<Worker>;
   /** An election under a key of your choosing. Call `campaign()` on it to take part. */
   election(key: string, options?: CandidateOptions): Election;
-  /** Makes the queues and schedules match an ajc.yaml. It checks the whole file before it writes anything. */
+  /** Makes the queues, workflows and schedules match an ajc.yaml. It checks the whole file before it writes anything. */
   apply(path: string, options?: ApplyOptions & FileOptions): Promise<Applied>;
-  /** The queues and schedules as the text of an ajc.yaml. Payloads are not masked. */
+  /** The queues, workflows and schedules as the text of an ajc.yaml. Payloads are not masked. */
   export(options?: { json?: boolean }): Promise<string>;
   info(): Promise<Info>;
   /** Checks the system, and says how to fix what is wrong. A check that cannot be made is a finding, not an error. */

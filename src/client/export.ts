@@ -1,4 +1,4 @@
-import type { QueueEntry, ScheduleEntry } from '../config/project/schema.js';
+import type { PayloadFields, QueueEntry, ScheduleEntry, StepEntry, WorkflowEntry } from '../config/project/schema.js';
 import { literal } from '../config/project/variables.js';
 import { payloadField, toJsonFile, toYaml } from '../config/project/write.js';
 import { readSchedule, withoutZone, zoneOf } from '../cron/parse.js';
@@ -7,20 +7,28 @@ import { DEFAULT_QUEUE } from '../model/names.js';
 import { defaultLimits, type NewQueueLimits, type QueueControls } from '../model/queue.js';
 import { type ScheduleRecord, wrapsPayload } from '../model/schedule.js';
 import { definedIn } from '../model/shape.js';
-import { DEFAULT_MAX_TRIES } from '../model/task.js';
+import { DEFAULT_MAX_TRIES, type StepRecord, type TaskDefaults } from '../model/task.js';
+import type { WorkflowRecord } from '../model/workflow.js';
 import { laneOf } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import { invalidSchedule, listSchedules } from './schedules/read.js';
 import { followUpFields } from './task-fields.js';
+import { listWorkflows } from './workflows/catalog.js';
+import { defaultFields, stepFields } from './workflows/definition.js';
 
-/** The text of an ajc.yaml that restores the queues and schedules. An invalid schedule is left out, with a warning. */
+/** The text of an ajc.yaml that restores the definitions. An invalid schedule is left out, with a warning. */
 export async function exportProject(store: Store, { json = false }: { json?: boolean } = {}): Promise<string> {
-  const [queues, { schedules, invalid }] = await Promise.all([exportQueues(store), listSchedules(store)]);
+  const [queues, workflows, { schedules, invalid }] = await Promise.all([
+    exportQueues(store),
+    listWorkflows(store),
+    listSchedules(store),
+  ]);
   for (const entry of invalid) store.log.warn({}, `Not exported: ${invalidSchedule(entry).message}`);
-  const owners = new Set(schedules.map(({ record }) => record.owner));
+  const owners = new Set([...workflows, ...schedules.map(({ record }) => record)].map(({ owner }) => owner));
   const file = {
     name: owners.size === 1 ? [...owners].map((owner) => owner && literal(owner))[0] : undefined,
     queues,
+    workflows: new Map(workflows.map((record) => [record.name, exportWorkflow(record)])),
     schedules: new Map(schedules.map(({ record }) => [record.name, exportSchedule(record)])),
   };
   return json ? toJsonFile(file) : toYaml(file);
@@ -43,13 +51,27 @@ function exportSchedule(record: ScheduleRecord): ScheduleEntry {
   const { note, ...fields } = scheduleFields(record);
   return {
     ...fields,
-    ...payloadField(Buffer.from(record.payload ?? '', 'base64')),
+    ...literalFields(record),
     ...definedIn({
       note: note && literal(note),
-      tags: record.tags?.map(literal),
       createdAt: readSchedule(record.schedule).rule.kind === 'every' ? record.created_at : undefined,
     }),
   };
+}
+
+function exportWorkflow(record: WorkflowRecord): WorkflowEntry {
+  const steps = new Map(record.steps.map((step) => [step.name, exportStep(step)]));
+  return { ...defaultFields({ ...record, payload: null }), ...literalFields(record), steps } as WorkflowEntry;
+}
+
+function exportStep(step: StepRecord): StepEntry {
+  const { name: _key, ...fields } = stepFields({ ...step, payload: null });
+  return { ...fields, ...literalFields(step) } as StepEntry;
+}
+
+/** The fields that may hold what would be read as a variable. */
+function literalFields({ payload, tags }: TaskDefaults): PayloadFields & { tags?: string[] } {
+  return { ...payloadField(Buffer.from(payload ?? '', 'base64')), ...definedIn({ tags: tags?.map(literal) }) };
 }
 
 /** A queue's settings as a file writes them. */

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { Entry } from '../config/project/entry.js';
 import type { Project } from '../config/project/project.js';
 import { EVERY_TYPE, type HandlerEntry } from '../config/project/schema.js';
 import { invalid } from '../model/errors.js';
@@ -9,6 +10,7 @@ import { httpHandler } from '../worker/handlers/http.js';
 import { loadModuleHandler } from '../worker/handlers/module.js';
 import { requestReplyHandler } from '../worker/handlers/request-reply.js';
 import type { Handlers } from '../worker/router.js';
+import { type Placement, queuesOf } from './workflows/queues.js';
 
 export interface FileOptions {
   /** Where the file's `${NAME}` are looked up. Default: `process.env`. */
@@ -44,10 +46,25 @@ export async function fileHandlers({ handlers, directory }: Project): Promise<Ha
   return Object.fromEntries(loaded);
 }
 
-/** The queues that a file declares or sends tasks to; `DEFAULT` when there are none. */
-export function fileQueues({ queues, schedules }: Project): string[] {
-  const names = [...queues.map(({ name }) => name), ...schedules.map((entry) => entry.field('queue') ?? DEFAULT_QUEUE)];
+/** The queues that a file declares or sends tasks, steps and follow-ups to; `DEFAULT` when there are none. */
+export function fileQueues({ queues, workflows, schedules }: Project): string[] {
+  const placed = new Map(
+    workflows.map((entry) => [
+      entry.name,
+      { ...placementOf(entry), steps: Array.from(entry.steps.values(), placementOf) },
+    ]),
+  );
+  const names = [
+    ...queues.map(({ name }) => name),
+    ...[...placed.values()].flatMap((workflow) => queuesOf({}, workflow)),
+    ...schedules.flatMap((entry) => queuesOf(placementOf(entry), placed.get(entry.field('workflow') ?? ''))),
+  ];
   return names.length > 0 ? [...new Set(names)] : [DEFAULT_QUEUE];
+}
+
+function placementOf(entry: Entry<{ queue?: string; followUpQueue?: string }>): Placement {
+  const followed = entry.has('onSuccess') || entry.has('onFailure');
+  return { queue: entry.field('queue'), follow_ups: followed ? { queue: entry.field('followUpQueue') } : undefined };
 }
 
 /** Checks what it can without a worker's variables and modules. */

@@ -2,7 +2,7 @@
 import { invalid } from './errors.js';
 import { quote, shorten, suggestion } from './text.js';
 
-export const MAX_STEPS = 2000;
+const MAX_STEPS = 2000;
 /** Of one step, and of all steps together. */
 export const MAX_NEEDS = 1000;
 const MAX_EDGES = 20_000;
@@ -14,12 +14,28 @@ export interface GraphStep {
   readonly ignores?: readonly string[];
 }
 
-/** Refuses a graph that could not run, naming the step at fault. */
+/** `subject` names the workflow in the error. */
+export function checkStepCount(subject: string, count: number): void {
+  if (count > 0 && count <= MAX_STEPS) return;
+  throw invalid(`${subject} has ${count} steps; give it from 1 to ${MAX_STEPS}`, {
+    field: 'steps',
+    reason: count === 0 ? 'no_steps' : 'too_many_steps',
+  });
+}
+
+/** What a step's `ignoreFailures` stands for. */
+export function ignoredNeeds(needs: readonly string[], given: boolean | readonly string[] | undefined): string[] {
+  return [...new Set(given === true ? needs : given || [])];
+}
+
+/** Refuses a graph that could not run, naming the step at fault. The error's field is `steps.<name>`. */
 export function checkGraph(steps: readonly GraphStep[]): void {
-  const refuse = (fault: string, reason: string): Error => invalid(fault, { field: 'steps', reason });
+  const refuse = (step: string, fault: string, reason: string): Error =>
+    invalid(fault, { field: `steps.${step}`, reason });
   const names = new Set<string>();
   for (const { name } of steps) {
-    if (names.has(name)) throw refuse(`two steps are named ${quote(name)}; give each its own name`, 'step_repeated');
+    if (names.has(name))
+      throw refuse(name, `two steps are named ${quote(name)}; give each its own name`, 'step_repeated');
     names.add(name);
   }
   let edges = 0;
@@ -27,22 +43,28 @@ export function checkGraph(steps: readonly GraphStep[]): void {
     const unknown = needs.find((need) => !names.has(need));
     if (unknown !== undefined) {
       const advice = suggestion(unknown, [...names]);
-      throw refuse(`step ${quote(name)} needs ${quote(unknown)}, which is not a step${advice}`, 'step_not_found');
+      throw refuse(name, `step ${quote(name)} needs ${quote(unknown)}, which is not a step${advice}`, 'step_not_found');
     }
     const stranger = ignores.find((ignored) => !needs.includes(ignored));
     if (stranger !== undefined) {
       throw refuse(
+        name,
         `step ${quote(name)} ignores the failure of ${quote(stranger)}, which it does not need`,
         'step_not_found',
       );
     }
     edges += needs.length;
     if (edges > MAX_EDGES) {
-      throw refuse(`at step ${quote(name)} the needs of all steps pass the limit of ${MAX_EDGES}`, 'too_many_needs');
+      throw refuse(
+        name,
+        `at step ${quote(name)} the needs of all steps pass the limit of ${MAX_EDGES}`,
+        'too_many_needs',
+      );
     }
   }
   const cycle = findCycle(steps);
-  if (cycle) throw refuse(`these steps form a cycle: ${shorten(cycle.join(' needs '), 300)}`, 'workflow_cycle');
+  if (cycle?.[0])
+    throw refuse(cycle[0], `these steps form a cycle: ${shorten(cycle.join(' needs '), 300)}`, 'workflow_cycle');
 }
 
 /** The steps in rows, each step in the first row below all that it needs. Steps on or behind a cycle are left out. */

@@ -1,3 +1,4 @@
+import { invalid } from './errors.js';
 import { isName } from './names.js';
 import { amount, flag, instant, integer, isObject, listOf, oneOf, optional, Shape, span, text } from './shape.js';
 import type { FollowUps, Priority } from './task.js';
@@ -136,4 +137,11 @@ export function withCurrentNames(stored: unknown): unknown {
 /** Whether tasks get the payload wrapped as the Go scheduler wraps it. */
 export function wrapsPayload(record: ScheduleRecord): boolean {
   return record.format === undefined || record.wrap_payload === true;
+}
+
+/** A schedule creates tasks of a type, or starts a workflow. */
+export function checkTypeOrWorkflow(hasType: boolean, hasWorkflow: boolean): void {
+  if (hasType && hasWorkflow) throw invalid('give either a task type or a workflow, not both', { field: 'workflow' });
+  if (!hasType && !hasWorkflow)
+    throw invalid('type is required, unless the schedule starts a workflow', { field: 'type' });
 }

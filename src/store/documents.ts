@@ -47,9 +47,11 @@ export class Documents<T> {
     }
   }
 
-  /** Deletes a key the way KV buckets do, by storing a marker. */
-  async markDeleted(key: string, patience?: number): Promise<void> {
-    await this.js.write(this.stream, this.subject(key), '', { headers: DELETE_MARKER, patience });
+  /** Deletes a key the way KV buckets do, by storing a marker. False when `options.expected` was not met. */
+  async markDeleted(key: string, options?: WriteOptions): Promise<boolean> {
+    return (
+      (await this.js.write(this.stream, this.subject(key), '', { ...options, headers: DELETE_MARKER })) !== undefined
+    );
   }
 
   /** Removes one stored value, and never a newer one under the same key. */

@@ -34,8 +34,8 @@ export class Processes {
     return (await this.beats.get(id)).value;
   }
 
-  leave(id: string): Promise<void> {
-    return this.beats.markDeleted(id, 500);
+  async leave(id: string): Promise<void> {
+    await this.beats.markDeleted(id, { patience: 500 });
   }
 
   /** The latest heartbeat of each process, of those written after a sequence. */

@@ -157,9 +157,11 @@ test('any payload is written so that it reads back as the same bytes', () => {
 test('the published JSON Schema is current, and describes every field (to renew it: npm run schema)', () => {
   const published = JSON.parse(readFileSync(new URL('../../ajc.schema.json', import.meta.url), 'utf8'));
   expect(published).toEqual(projectJsonSchema());
-  const { queues, schedules, handlers } = published.properties;
+  const { queues, workflows, schedules, handlers } = published.properties;
   for (const entry of [
     queues.additionalProperties,
+    workflows.additionalProperties,
+    workflows.additionalProperties.properties.steps.additionalProperties,
     schedules.additionalProperties,
     ...handlers.additionalProperties.oneOf,
   ]) {

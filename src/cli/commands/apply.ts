@@ -18,7 +18,9 @@ const MOST_PAUSES_NAMED = 10;
 
 export function apply(command: Command): void {
   command
-    .description('Make the queues and schedules match a file. All of it is checked before anything is written.')
+    .description(
+      'Make the queues, workflows and schedules match a file. All of it is checked before anything is written.',
+    )
     .option('-f, --file <path>', 'an ajc.yaml or its JSON form; - for standard input', 'ajc.yaml')
     .option('--dry-run', 'print what would change, and change nothing')
     .addOption(pruneOption())

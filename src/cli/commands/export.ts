@@ -6,7 +6,9 @@ import { withStore } from '../with-store.js';
 
 export function exportCommand(command: Command): void {
   command
-    .description('Print the queues and schedules as an ajc.yaml that restores them. Payloads are not masked.')
+    .description(
+      'Print the queues, workflows and schedules as an ajc.yaml that restores them. Payloads are not masked.',
+    )
     .addOption(jsonOption())
     .action(async (flags: { json?: boolean }) => {
       process.stdout.write(await withStore(command, (store) => exportProject(store, flags)));

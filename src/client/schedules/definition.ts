@@ -6,7 +6,7 @@ import { invalid } from '../../model/errors.js';
 import { parseInput, scheduleChanges, scheduleInput } from '../../model/input.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
-import { SCHEDULE_FORMAT, type ScheduleRecord } from '../../model/schedule.js';
+import { checkTypeOrWorkflow, SCHEDULE_FORMAT, type ScheduleRecord } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type FollowUps } from '../../model/task.js';
 import { runType } from '../../model/workflow.js';
 import { followUpFields, storedFollowUps } from '../task-fields.js';
@@ -17,9 +17,7 @@ const LONGEST_JITTER = DAY;
 /** Checks a definition and returns it as a new record. Pure. */
 export function newRecord(input: ScheduleInput, now: number): ScheduleRecord {
   const { name, ...fields } = parseInput(scheduleInput, input);
-  if ((fields.type ?? fields.workflow) === undefined) {
-    throw invalid('type is required, unless the schedule starts a workflow', { field: 'type' });
-  }
+  checkTypeOrWorkflow(fields.type !== undefined, fields.workflow !== undefined);
   const blank: ScheduleRecord = {
     name,
     schedule: '',
@@ -60,10 +58,10 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
     (time: Time): string =>
       formatInstant(readTime(time, { zone, now, field }));
 
-  if (given.type !== undefined && given.workflow !== undefined) {
-    throw invalid('give either a task type or a workflow, not both', { field: 'workflow' });
+  if ((given.type ?? given.workflow) !== undefined) {
+    checkTypeOrWorkflow(given.type !== undefined, given.workflow !== undefined);
+    record.workflow = given.workflow;
   }
-  if ((given.type ?? given.workflow) !== undefined) record.workflow = given.workflow;
   set('task_type', given.workflow === undefined ? given.type : runType(given.workflow), same);
   set('queue', given.queue, same, DEFAULT_QUEUE);
   set('payload', given.payload, encodePayload, null);

@@ -58,3 +58,13 @@ export async function deleteWorkflow(store: Store, name: string): Promise<void> 
   }
   await store.workflows.definitions.markDeleted(name);
 }
+
+/** Deletes a workflow only while that file still owns it. */
+export async function pruneWorkflow(store: Store, name: string, owner: string | undefined): Promise<boolean> {
+  const { definitions } = store.workflows;
+  for (;;) {
+    const { value, sequence } = await definitions.get(name);
+    if (!value || value.owner !== owner) return false;
+    if (await definitions.markDeleted(name, { expected: sequence })) return true;
+  }
+}

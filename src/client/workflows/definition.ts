@@ -1,7 +1,7 @@
 import { formatInstant } from '../../model/clock.js';
 import { formatDuration, fromNanoseconds, toNanoseconds } from '../../model/duration.js';
-import { AjcError, invalid } from '../../model/errors.js';
-import { checkGraph, MAX_STEPS } from '../../model/graph.js';
+import { AjcError } from '../../model/errors.js';
+import { checkGraph, checkStepCount, ignoredNeeds } from '../../model/graph.js';
 import { parseInput, stepInput, workflowInput } from '../../model/input.js';
 import { definedIn, isObject } from '../../model/shape.js';
 import type { StepRecord, TaskDefaults } from '../../model/task.js';
@@ -15,12 +15,7 @@ import type { StepInput, WorkflowInput } from './types.js';
 /** Checks a workflow and returns it as a new record. Pure. An error about one step has the field `steps.<name>`. */
 export function workflowRecord(input: WorkflowInput, now: number): WorkflowRecord {
   const { name, steps, ...defaults } = parseInput(workflowInput, input);
-  if (steps.length === 0 || steps.length > MAX_STEPS) {
-    throw invalid(`workflow ${quote(name)} has ${steps.length} steps; give it from 1 to ${MAX_STEPS}`, {
-      field: 'steps',
-      reason: steps.length === 0 ? 'no_steps' : 'too_many_steps',
-    });
-  }
+  checkStepCount(`workflow ${quote(name)}`, steps.length);
   const records = steps.map(stepRecord);
   checkGraph(records);
   return { name, format: WORKFLOW_FORMAT, ...storedDefaults(defaults), steps: records, created_at: formatInstant(now) };
@@ -30,7 +25,7 @@ function stepRecord(input: unknown, index: number): StepRecord {
   try {
     const { type, name = type, ignoreFailures, delay, deadline, ...given } = parseInput(stepInput, input);
     const needs = [...new Set(given.needs)];
-    const ignores = ignoreFailures === true ? needs : [...new Set(ignoreFailures || [])];
+    const ignores = ignoredNeeds(needs, ignoreFailures);
     return {
       name,
       type,
@@ -60,7 +55,7 @@ export function workflowFields(record: WorkflowRecord): WorkflowInput {
   return { name: record.name, ...defaultFields(record), steps: record.steps.map(stepFields) };
 }
 
-function stepFields(step: StepRecord): StepInput {
+export function stepFields(step: StepRecord): StepInput {
   const { name, type, needs, ignores, load_dependencies } = step;
   return {
     name,
@@ -71,7 +66,7 @@ function stepFields(step: StepRecord): StepInput {
   };
 }
 
-function defaultFields(stored: TaskDefaults): Omit<TaskSpec, 'type'> {
+export function defaultFields(stored: TaskDefaults): Omit<TaskSpec, 'type'> {
   const { queue, payload, max_tries, timeout, priority, backoff, tags, follow_ups } = stored;
   return definedIn({
     queue,

@@ -19,7 +19,7 @@ export function prepareRun(store: Store, workflow: WorkflowRecord, input: Workfl
 
 /** Refuses a run whose record, or that of one of its steps, would be too big for the server. */
 export function checkRunFits(store: Store, run: WorkflowRunRecord): void {
-  const check = (record: TaskRecord, what: string): void => {
+  const check = (record: TaskRecord, what: string, field: string): void => {
     try {
       store.tasks.checkRoom(record);
     } catch (error) {
@@ -27,9 +27,9 @@ export function checkRunFits(store: Store, run: WorkflowRunRecord): void {
       const size = formatSize(Buffer.byteLength(JSON.stringify(record)));
       const limit = `too big for the server's max_payload of ${formatSize(store.broker.maxPayload)}`;
       const message = `${what} would be ${size} with its payloads in base64, ${limit}; pass large data by reference`;
-      throw new AjcError('payload_too_large', message, { field: 'steps' });
+      throw new AjcError('payload_too_large', message, { field });
     }
   };
-  check(run, `a run of workflow ${quote(run.workflow)}`);
-  for (const step of run.steps) check(stepTask(run, step, 0), `step ${quote(step.name)}`);
+  check(run, `a run of workflow ${quote(run.workflow)}`, 'steps');
+  for (const step of run.steps) check(stepTask(run, step, 0), `step ${quote(step.name)}`, `steps.${step.name}`);
 }

@@ -9,6 +9,9 @@ import { type Environment, scriptIndex, substitute } from './variables.js';
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 /** Fields where the blanks around a value are part of it. */
 const VERBATIM = new Set(['payloadText', 'note', 'stdin', 'secret']);
+/** Lists that may be written as their one item. */
+const ONE_OR_MORE = new Set(['needs', 'ignoreFailures']);
+const FLAG = /^(true|false)$/i;
 const partials = new WeakMap<z.ZodObject, z.ZodObject>();
 
 export interface Source {
@@ -17,7 +20,7 @@ export interface Source {
   env: Environment;
 }
 
-/** One queue, schedule or handler of a file: its fields, checked as far as the variables that are set allow. */
+/** One queue, workflow, step, schedule or handler of a file: its fields, checked as far as the variables that are set allow. */
 export class Entry<Fields = unknown> {
   private readonly used: { field: string; variable: string }[] = [];
   private readonly values: Record<string, unknown> = Object.create(null);
@@ -48,8 +51,9 @@ export class Entry<Fields = unknown> {
     return !isAbsent(this.members.get(field));
   }
 
-  read(schema: z.ZodObject): this {
+  read(schema: z.ZodObject, except: readonly string[] = []): this {
     for (const [field, tree] of this.members) {
+      if (except.includes(field)) continue;
       const known = Object.hasOwn(schema.shape, field);
       if (known && isAbsent(tree)) continue;
       try {
@@ -62,7 +66,9 @@ export class Entry<Fields = unknown> {
     }
     if (!this.complete && !partials.has(schema)) partials.set(schema, schema.partial());
     this.check(() => parseInput((!this.complete && partials.get(schema)) || schema, { ...this.values }));
-    return this;
+    const [first, second] = ['payload', 'payloadText', 'payloadBase64'].filter((field) => this.has(field));
+    if (!second) return this;
+    throw this.locate(invalid(`give ${first} or ${second}, not both`, { field: second, reason: 'payload_both_set' }));
   }
 
   /** Throws when a variable that they name is not set. */
@@ -89,18 +95,21 @@ export class Entry<Fields = unknown> {
   locate<Thrown>(error: Thrown, at?: string): Thrown | AjcError {
     if (!(error instanceof AjcError)) return error;
     const field = at ?? error.field ?? '';
-    const { line } = this.members.get(field) ?? this.tree;
     const subject = this.what === '' ? '' : `${this.what} ${quote(this.name)}: `;
     const secret = at === undefined ? this.secretIn(field) : undefined;
     const fault = secret
       ? `${error.message.replace(/".*"/, '[masked]')}; its value comes from ${secret}`
       : error.message;
-    return located(this.source.file, line, new AjcError(error.code, subject + fault, error));
+    return located(this.source.file, this.lineOf(field), new AjcError(error.code, subject + fault, error));
   }
 
   /** The first variable in a field that has a name such as `API_TOKEN`. */
   secretIn(field: string): string | undefined {
     return this.used.find((use) => use.field === field && isSecretKey(use.variable))?.variable;
+  }
+
+  protected lineOf(field: string): number {
+    return (this.members.get(field) ?? this.tree).line;
   }
 
   /** A scalar is text unless its field takes a number or a boolean, so `30` is no duration and `007` stays `007`. */
@@ -110,12 +119,13 @@ export class Entry<Fields = unknown> {
     const given = this.texts(field, tree);
     if (tree.kind !== 'scalar' || typeof given !== 'string' || VERBATIM.has(field)) return given;
     const value = given.trim();
+    if (ONE_OR_MORE.has(field) && !(field === 'ignoreFailures' && FLAG.test(value))) return [value];
     const wanted = schema instanceof z.ZodOptional ? schema.unwrap() : schema;
     if (wanted instanceof z.ZodNumber) {
       return typeof tree.value === 'number' ? tree.value : /^-?\d+$/.test(value) ? Number(value) : value;
     }
-    const takesFlag = wanted instanceof z.ZodBoolean || wanted instanceof z.ZodLiteral;
-    return takesFlag && /^(true|false)$/i.test(value) ? value.toLowerCase() === 'true' : value;
+    const takesFlag = wanted instanceof z.ZodBoolean || wanted instanceof z.ZodLiteral || field === 'ignoreFailures';
+    return takesFlag && FLAG.test(value) ? value.toLowerCase() === 'true' : value;
   }
 
   private substitute(field: string, text: string): string {

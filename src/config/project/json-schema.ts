@@ -1,11 +1,36 @@
 import { z } from 'zod';
-import { handlerEntries, projectName, queueEntry, scheduleEntry } from './schema.js';
+import { MAX_NEEDS } from '../../model/graph.js';
+import { handlerEntries, projectName, queueEntry, scheduleEntry, stepEntry, workflowEntry } from './schema.js';
 
 type Schema = z.core.JSONSchema.JSONSchema;
 
 const KEY_NAME = '^[a-zA-Z0-9_-]{1,200}$';
 const VARIABLE: Schema = { type: 'string', pattern: '\\$\\{' };
 const DURATION: Schema = { type: 'string', pattern: '^(0|((\\d+(\\.\\d*)?|\\.\\d+)(ns|us|µs|μs|ms|s|m|h|d|w|y))+)$' };
+
+const NAME = KEY_NAME.replace('_', '_:');
+const NAMES: Schema = { items: { type: ['string', 'number'] }, maxItems: MAX_NEEDS };
+/** Lists that a file may also write as one name. */
+const ONE_OR_MORE: Record<string, Schema> = {
+  needs: { type: ['array', 'string', 'number'], ...NAMES } as Schema,
+  ignoreFailures: { type: ['array', 'string', 'number', 'boolean'], ...NAMES } as Schema,
+};
+
+const TASK_HELP = {
+  type: 'The task type, which chooses the handler.',
+  queue: 'Default: DEFAULT.',
+  payload: 'Any value, stored as JSON.',
+  payloadText: 'A payload stored exactly as this text.',
+  payloadBase64: 'A payload stored exactly as these bytes.',
+  maxTries: 'Default: 10.',
+  timeout: "How long one try may run. Default: the queue's run time.",
+  priority: 'Default: normal.',
+  backoff: 'A retry policy, such as 1m, fixed:30s or exponential:1s,max=10m.',
+  tags: 'Labels to filter by.',
+  onSuccess: 'The type of a task to enqueue on success, with the outcome as its payload.',
+  onFailure: 'The type of a task to enqueue after the final failure, with the outcome as its payload.',
+  followUpQueue: 'The queue of those two tasks. Default: the same queue.',
+};
 
 /** What an editor shows for each field. */
 const HELP: Record<string, Record<string, string>> = {
@@ -21,20 +46,24 @@ const HELP: Record<string, Record<string, string>> = {
     replicas: 'Default: 3 where the cluster can hold them, else 1.',
     paused: 'Give no tasks to workers. When left out, a pause stays as it is.',
   },
+  workflow: TASK_HELP,
+  step: {
+    ...TASK_HELP,
+    queue: "Default: the workflow's.",
+    maxTries: "Default: the workflow's.",
+    priority: "Default: the workflow's.",
+    needs: 'The step, or a list of the steps, that must complete first.',
+    ignoreFailures: 'Start even if these needs fail, or with true any of them.',
+    loadDependencies: 'Whether its handler gets the results of its needs. Default: true.',
+    delay: 'How long to wait after its last need has finished.',
+    deadline: 'No try starts later than this after the run was created.',
+  },
   schedule: {
     schedule: 'A cron expression, a shortcut such as @daily, @every 10m, @at <time> or @after 10m.',
     timezone: 'An IANA zone such as Europe/Berlin. Default: UTC.',
-    type: 'The task type, which chooses the handler.',
-    queue: 'Default: DEFAULT.',
-    payload: 'Any value, stored as JSON.',
-    payloadText: 'A payload stored exactly as this text.',
-    payloadBase64: 'A payload stored exactly as these bytes.',
+    ...TASK_HELP,
+    workflow: 'In place of type: the workflow that each slot starts.',
     wrapPayload: 'Tasks get the payload wrapped as the Go scheduler wraps it.',
-    maxTries: 'Default: 10.',
-    timeout: "How long one try may run. Default: the queue's run time.",
-    priority: 'Default: normal.',
-    backoff: 'A retry policy, such as 1m, fixed:30s or exponential:1s,max=10m.',
-    tags: 'Labels to filter by.',
     deadline: 'A task that has not started this long after it was due never does.',
     catchup: 'What becomes of slots more than a minute late. Default: latest.',
     overlap: 'What a slot does while an earlier task is unfinished. Default: allow.',
@@ -73,22 +102,36 @@ export function projectJsonSchema(): Schema {
     additionalProperties: entry,
   });
   const handlers = Object.values(handlerEntries).map((entry) => entrySchema(entry, 'handler'));
+  const workflow = entrySchema(workflowEntry, 'workflow');
+  const steps = { ...section('Steps by name.', NAME, entrySchema(stepEntry, 'step')), type: 'object' as const };
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'ajc.yaml',
-    description: 'Queues, schedules and handlers for ajc.',
+    description: 'Queues, workflows, schedules and handlers for ajc.',
     type: 'object',
     properties: {
       $schema: { type: 'string' },
       name: {
-        description: 'Marks the schedules that this file applies, for apply --prune.',
+        description: 'Marks the schedules and workflows that this file applies, for apply --prune.',
         ...asWritten(fieldsOf(projectName).properties?.name as Schema),
       },
-      queues: section('Queues by name.', KEY_NAME.replace('_', '_:'), {
+      queues: section('Queues by name.', NAME, {
         ...entrySchema(queueEntry, 'queue'),
         type: ['object', 'null'],
       }),
-      schedules: section('Schedules by name.', KEY_NAME, entrySchema(scheduleEntry, 'schedule')),
+      workflows: section(
+        'Workflows by name. Their task options are defaults for their steps.',
+        KEY_NAME.replace('200', '100'),
+        {
+          ...workflow,
+          properties: { ...workflow.properties, steps },
+          required: ['steps'],
+        },
+      ),
+      schedules: section('Schedules by name.', KEY_NAME, {
+        ...entrySchema(scheduleEntry, 'schedule'),
+        oneOf: [{ required: ['type'] }, { required: ['workflow'] }],
+      }),
       handlers: section('Handlers by task type or its start; "*" takes the rest.', '^([a-zA-Z0-9_:-]{1,200}|\\*)$', {
         oneOf: handlers,
       }),
@@ -107,7 +150,7 @@ function entrySchema(schema: z.ZodObject, what: string): Schema {
   const { properties = {}, ...rest } = fieldsOf(schema);
   const fields = Object.entries(properties).map(([field, value]) => [
     field,
-    { description: HELP[what]?.[field], ...asWritten(value as Schema) },
+    { description: HELP[what]?.[field], ...(ONE_OR_MORE[field] ?? asWritten(value as Schema)) },
   ]);
   return { ...rest, properties: Object.fromEntries(fields) };
 }

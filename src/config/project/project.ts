@@ -4,6 +4,7 @@ import { normalizeSchedule } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
 import { invalid } from '../../model/errors.js';
 import { checkKeyName, checkName } from '../../model/names.js';
+import { checkTypeOrWorkflow } from '../../model/schedule.js';
 import { quote, suggestion } from '../../model/text.js';
 import { describeFile, readTextFile } from '../read-file.js';
 import { Entry, type Source } from './entry.js';
@@ -20,8 +21,9 @@ import {
 } from './schema.js';
 import { isAbsent, located, type Mapping, type Tree } from './tree.js';
 import type { Environment } from './variables.js';
+import { DeclaredWorkflow } from './workflow-entry.js';
 
-const SECTIONS = ['name', 'queues', 'schedules', 'handlers'];
+const SECTIONS = ['name', 'queues', 'workflows', 'schedules', 'handlers'];
 /** For editors, and as a home for anchors. */
 const IGNORED = /^(\$schema$|x-)/;
 const anyHandler = z
@@ -36,6 +38,7 @@ export interface Project {
   directory: string;
   name(): string | undefined;
   queues: Entry<QueueEntry>[];
+  workflows: DeclaredWorkflow[];
   schedules: Entry<ScheduleEntry>[];
   handlers: Entry<HandlerEntry>[];
 }
@@ -49,16 +52,18 @@ export function parseProject(text: string, path: string, env: Environment): Proj
   const file = describeFile(path, 'file');
   const source: Source = { file, env };
   const root = rootOf(parseYaml(text, file), file);
-  const section = <Fields>(key: string, what: string, read: (entry: Entry<Fields>) => void): Entry<Fields>[] => {
+  const membersOf = (key: string): [string, Tree][] => {
     const tree = root.members.get(key);
     if (isAbsent(tree)) return [];
     if (tree.kind !== 'map') throw located(file, tree.line, invalid(`${key} must be a map, with each name as a key`));
-    return [...tree.members].map(([name, member]) => {
+    return [...tree.members];
+  };
+  const section = <Fields>(key: string, what: string, read: (entry: Entry<Fields>) => void): Entry<Fields>[] =>
+    membersOf(key).map(([name, member]) => {
       const entry = new Entry<Fields>(source, what, name, member);
       read(entry);
       return entry;
     });
-  };
   const members = new Map([...root.members].filter(([key]) => key === 'name'));
   const top = new Entry<{ name?: string }>(source, '', '', { ...root, members }).read(projectName);
   return {
@@ -66,6 +71,7 @@ export function parseProject(text: string, path: string, env: Environment): Proj
     directory: path === '-' ? process.cwd() : dirname(resolve(path)),
     name: () => top.field('name'),
     queues: section('queues', 'queue', readQueue),
+    workflows: membersOf('workflows').map(([name, tree]) => new DeclaredWorkflow(source, name, tree)),
     schedules: section('schedules', 'schedule', readSchedule),
     handlers: section('handlers', 'handler', readHandler),
   };
@@ -97,8 +103,7 @@ function readSchedule(entry: Entry<ScheduleEntry>): void {
   entry.check(() => checkKeyName(entry.name, 'schedule name'));
   entry.read(scheduleEntry);
   entry.check(() => {
-    const [first, second] = ['payload', 'payloadText', 'payloadBase64'].filter((field) => entry.has(field));
-    if (second) throw invalid(`give ${first} or ${second}, not both`, { field: second, reason: 'payload_both_set' });
+    checkTypeOrWorkflow(entry.has('type'), entry.has('workflow'));
     if (!entry.complete) return;
     // With no "now" to count from, a relative time is refused: it would move at each apply.
     const fields = entry.fields();

@@ -1,15 +1,24 @@
 /** The entries of ajc.yaml: the library's own schemas, and what only a file needs. */
 import { z } from 'zod';
-import { queueInput, scheduleInput } from '../../model/input.js';
+import { queueInput, scheduleInput, stepInput, taskDefaultsInput } from '../../model/input.js';
 
 /** The key of the handler for every task that no other takes. */
 export const EVERY_TYPE = '*';
 
 export const queueEntry = queueInput.omit({ name: true }).extend({ paused: z.boolean().optional() });
 
-export const scheduleEntry = scheduleInput.omit({ name: true }).extend({
+const payloads = {
   payloadText: z.string().optional(),
   payloadBase64: z.base64('is not base64').optional(),
+};
+
+export const stepEntry = stepInput.omit({ name: true }).extend(payloads);
+
+/** Its steps are read one by one. */
+export const workflowEntry = taskDefaultsInput.extend({ ...payloads, steps: z.unknown().optional() });
+
+export const scheduleEntry = scheduleInput.omit({ name: true }).extend({
+  ...payloads,
   wrapPayload: z.boolean().optional(),
   createdAt: scheduleInput.shape.start,
 });
@@ -42,12 +51,16 @@ export const projectName = z.strictObject({
 
 export type QueueEntry = z.input<typeof queueEntry>;
 export type ScheduleEntry = z.input<typeof scheduleEntry>;
+export type StepEntry = z.input<typeof stepEntry>;
+export type WorkflowEntry = z.input<typeof workflowEntry> & { steps: Map<string, StepEntry> };
+export type PayloadFields = Pick<ScheduleEntry, 'payload' | 'payloadText' | 'payloadBase64'>;
 export type HandlerEntry = z.input<(typeof handlerEntries)[keyof typeof handlerEntries]>;
 
 /** The content of an ajc.yaml. */
 export interface ProjectFile {
   name?: string;
   queues?: Map<string, QueueEntry>;
+  workflows?: Map<string, WorkflowEntry>;
   schedules?: Map<string, ScheduleEntry>;
   handlers?: Map<string, HandlerEntry>;
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { Document, isMap, type Scalar, visit } from 'yaml';
 import { parseJson } from '../../model/shape.js';
 import { printable } from '../../model/text.js';
-import type { ProjectFile, ScheduleEntry } from './schema.js';
+import type { PayloadFields, ProjectFile } from './schema.js';
 import { literal } from './variables.js';
 
 /** Well inside the limit on a file's nesting. */
@@ -33,12 +33,14 @@ export function toYaml(file: ProjectFile, comments: Comments = {}): string {
 }
 
 export function toJsonFile(file: ProjectFile): string {
-  const plain = (_: string, value: unknown): unknown => (value instanceof Map ? Object.fromEntries(value) : value);
+  // An object would put names that are numbers first, and the order of steps is part of a workflow.
+  const plain = (_: string, value: unknown): unknown =>
+    value instanceof Map ? new Proxy(Object.fromEntries(value), { ownKeys: () => [...value.keys()] }) : value;
   return escaped(`${JSON.stringify(withoutEmpty(file), plain, 2)}\n`);
 }
 
 /** The most readable field that stands for exactly these bytes. */
-export function payloadField(bytes: Buffer): Pick<ScheduleEntry, 'payload' | 'payloadText' | 'payloadBase64'> {
+export function payloadField(bytes: Buffer): PayloadFields {
   if (bytes.length === 0) return {};
   if (!isUtf8(bytes)) return { payloadBase64: bytes.toString('base64') };
   const text = bytes.toString();

@@ -1,0 +1,51 @@
+import { invalid } from '../../model/errors.js';
+import { checkGraph, checkStepCount, ignoredNeeds } from '../../model/graph.js';
+import { parseInput, stepInput, workflowInput } from '../../model/input.js';
+import { quote } from '../../model/text.js';
+import { Entry, type Source } from './entry.js';
+import { type StepEntry, stepEntry, type WorkflowEntry, workflowEntry } from './schema.js';
+import { isAbsent, type Tree } from './tree.js';
+
+const STEP_FIELD = /^steps\.(.*)$/s;
+const workflowName = workflowInput.pick({ name: true });
+const stepName = stepInput.pick({ name: true });
+
+/** One workflow of a file. Each step is an entry of its own, and an error about `steps.<name>` gets that step's line. */
+export class DeclaredWorkflow extends Entry<Omit<WorkflowEntry, 'steps'>> {
+  readonly steps = new Map<string, Entry<StepEntry>>();
+  private readonly stepTrees: Map<string, Tree>;
+
+  constructor(source: Source, name: string, tree: Tree) {
+    super(source, 'workflow', name, tree);
+    const steps = tree.kind === 'map' ? tree.members.get('steps') : undefined;
+    this.stepTrees = steps?.kind === 'map' ? steps.members : new Map();
+    this.check(() => parseInput(workflowName, { name }));
+    this.read(workflowEntry, ['steps']);
+    this.check(() => {
+      if (isAbsent(steps)) throw invalid('steps is required');
+      if (steps.kind !== 'map') throw invalid('steps must be a map, with each name as a key', { field: 'steps' });
+      checkStepCount('it', steps.members.size);
+    });
+    for (const [step, member] of this.stepTrees) {
+      const entry = new Entry<StepEntry>(source, `workflow ${quote(name)}, step`, step, member);
+      entry.check(() => parseInput(stepName, { name: step }));
+      this.steps.set(step, entry.read(stepEntry));
+    }
+    const entries = [...this.steps.values()];
+    if (!entries.every(({ complete }) => complete)) return;
+    const graph = entries.map((step) => {
+      const { needs = [], ignoreFailures } = step.fields();
+      return { name: step.name, needs: [...new Set(needs)], ignores: ignoredNeeds(needs, ignoreFailures) };
+    });
+    this.check(() => checkGraph(graph));
+  }
+
+  override secretIn(field: string): string | undefined {
+    const step = this.steps.get(STEP_FIELD.exec(field)?.[1] ?? '');
+    return step ? (step.secretIn('needs') ?? step.secretIn('ignoreFailures')) : super.secretIn(field);
+  }
+
+  protected override lineOf(field: string): number {
+    return this.stepTrees.get(STEP_FIELD.exec(field)?.[1] ?? '')?.line ?? super.lineOf(field);
+  }
+}
