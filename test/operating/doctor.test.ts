@@ -185,3 +185,14 @@ test('a task with no item is a fault, and a limited look says that it was one', 
   expect(await found(ajc, 'tasks', { limit: 2 })).toMatchObject([{ ...finding('ok', 'newest 2 of 3'), partial: true }]);
   await expect(ajc.doctor({ limit: 0 })).rejects.toMatchObject({ code: 'invalid_argument' });
 });
+
+test("a schedule of a workflow is judged by its steps' queues, and is a fault once the workflow is missing", async () => {
+  const { ajc, raw } = await startSystem();
+  const steps = [{ type: 'a', queue: 'STEPS', onFailure: 'tell', followUpQueue: 'CHAT' }];
+  await ajc.workflows.upsert({ name: 'nightly', steps });
+  await ajc.schedules.add({ name: 'daily', schedule: '@daily', workflow: 'nightly' });
+  expect(await found(ajc, 'workers')).toMatchObject([{ message: 'queues with no ajc worker: CHAT, STEPS' }]);
+  expect(await found(ajc, 'schedules')).toMatchObject([finding('ok', '1 schedule(s)')]);
+  await raw.put('$KV.CHORIA_AJ_CONFIGURATION.workflows.nightly', '');
+  expect(await found(ajc, 'schedules')).toMatchObject([finding('fault', 'each run fails: "daily" (nightly)')]);
+});

@@ -1,5 +1,7 @@
 /** Checks that schedules can fire. */
+import { inParallel } from '../../model/async.js';
 import { quote } from '../../model/text.js';
+import type { WorkflowRecord } from '../../model/workflow.js';
 import { SCHEDULER_ELECTION } from '../../store/layout.js';
 import type { ScheduleEntry } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
@@ -8,6 +10,8 @@ import { fault, limitedTo, ok, some, type Verdict, warning } from './finding.js'
 /** The schedules found among the first revisions of the configuration bucket. */
 export interface ScheduleSample {
   entries: ScheduleEntry[];
+  /** By name: the workflows that they start, but for any that is missing. */
+  workflows: Map<string, WorkflowRecord>;
   complete: boolean;
 }
 
@@ -19,22 +23,42 @@ export async function sampleSchedules(store: Store, limit: number): Promise<Sche
     left -= batch.length;
     if (left < 0) break;
   }
-  return { entries: [...latest.values()].filter((entry) => entry.stored || entry.fault), complete: left >= 0 };
+  const entries = [...latest.values()].filter((entry) => entry.stored || entry.fault);
+  const workflows = new Map<string, WorkflowRecord>();
+  await inParallel(new Set(entries.flatMap(({ stored }) => stored?.record.workflow ?? [])), 16, async (name) => {
+    const workflow = await store.workflows.find(name);
+    if (workflow) workflows.set(name, workflow);
+  });
+  return { entries, workflows, complete: left >= 0 };
 }
 
-export async function checkSchedules(store: Store, { entries, complete }: ScheduleSample): Promise<Verdict[]> {
+export async function checkSchedules(
+  store: Store,
+  { entries, workflows, complete }: ScheduleSample,
+): Promise<Verdict[]> {
+  const lacksWorkflow = ({ stored }: ScheduleEntry): boolean =>
+    stored?.record.workflow !== undefined && !workflows.has(stored.record.workflow);
   const invalid: string[] = [];
-  for (const entry of entries) {
+  const orphans: string[] = [];
+  for (const entry of entries.filter((each) => each.fault || lacksWorkflow(each))) {
     // A revision beyond the sample may have mended it.
-    const current = complete || !entry.fault ? entry : await store.schedules.get(entry.name);
+    const current = complete ? entry : await store.schedules.get(entry.name);
+    const workflow = current.stored?.record.workflow;
     if (current.fault) invalid.push(`${quote(entry.name)} (${current.fault})`);
+    else if (workflow !== undefined && workflow === entry.stored?.record.workflow)
+      orphans.push(`${quote(entry.name)} (${workflow})`);
   }
-  const fix = 'remove each with "ajc cron delete <name>", and add it again';
-  return limitedTo(!complete && `${entries.length} schedule(s)`, [
-    invalid.length > 0
-      ? fault(`invalid schedules, which never fire: ${some(invalid)}`, fix)
-      : ok(`${entries.length} schedule(s), none invalid`),
-  ]);
+  const verdicts: Verdict[] = [];
+  if (invalid.length > 0) {
+    const fix = 'remove each with "ajc cron delete <name>", and add it again';
+    verdicts.push(fault(`invalid schedules, which never fire: ${some(invalid)}`, fix));
+  }
+  if (orphans.length > 0) {
+    const fix = 'declare the workflow in ajc.yaml and run "ajc apply", or change or delete the schedule';
+    verdicts.push(fault(`schedules whose workflow is missing, so that each run fails: ${some(orphans)}`, fix));
+  }
+  if (verdicts.length === 0) verdicts.push(ok(`${entries.length} schedule(s), none invalid`));
+  return limitedTo(!complete && `${entries.length} schedule(s)`, verdicts);
 }
 
 export async function checkLeader(store: Store, { entries, complete }: ScheduleSample): Promise<Verdict[]> {

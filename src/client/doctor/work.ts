@@ -5,14 +5,24 @@ import { isFinished } from '../../model/task.js';
 import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { asStray, SETTLING } from '../../upkeep/stray.js';
+import { queuesOf } from '../workflows/queues.js';
 import { fault, limitedTo, ok, some, type Verdict, warning } from './finding.js';
 import type { ScheduleSample } from './scheduling.js';
 
-export async function checkWorkers(store: Store, { entries }: ScheduleSample, limit: number): Promise<Verdict[]> {
+export async function checkWorkers(
+  store: Store,
+  { entries, workflows }: ScheduleSample,
+  limit: number,
+): Promise<Verdict[]> {
   const [existing, beats] = await Promise.all([store.queues.names(), store.processes.list()]);
   const served = new Set(beats.flatMap(({ process }) => process.queues ?? []));
   // A schedule's queue does not exist until its first task.
-  const awaited = entries.flatMap(({ stored }) => (stored && !stored.record.paused ? [stored.record.queue] : []));
+  const awaited = entries.flatMap(({ stored }) => {
+    if (!stored || stored.record.paused) return [];
+    const { workflow: name } = stored.record;
+    if (name === undefined) return queuesOf(stored.record);
+    return workflows.has(name) ? queuesOf(stored.record, workflows.get(name)) : [];
+  });
   const unserved = [...new Set([...existing, ...awaited])].filter((name) => !served.has(name));
 
   const stalled: string[] = [];
