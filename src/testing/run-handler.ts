@@ -4,11 +4,13 @@ import { parseBackoff } from '../model/backoff.js';
 import { formatInstant, systemClock } from '../model/clock.js';
 import { invalid } from '../model/errors.js';
 import type { Handler } from '../model/handler.js';
+import { derivedId, randomId } from '../model/id.js';
 import { type Logger, silentLogger } from '../model/logger.js';
+import { encodePayload } from '../model/payload.js';
 import { defaultLimits } from '../model/queue.js';
 import type { TaskRecord } from '../model/task.js';
 import { claimed } from '../model/task-changes.js';
-import { type Task, toTask } from '../model/task-view.js';
+import { type Task, type TaskWorkflow, toTask } from '../model/task-view.js';
 import { outcomeOf } from '../worker/outcome.js';
 import { type Handlers, type Middleware, Router } from '../worker/router.js';
 import { Try, type TryStore } from '../worker/try.js';
@@ -26,6 +28,10 @@ export interface RunHandlerOptions {
   progress?: unknown;
   /** The results of the task's dependencies, by task id. */
   dependencyResults?: Record<string, unknown>;
+  /** Why dependencies failed whose failure the task ignores, by task id. */
+  dependencyErrors?: Record<string, string>;
+  /** Makes the task a step, with this as `task.workflow`. What is left out gets a value of its own. */
+  workflow?: Partial<TaskWorkflow>;
   /** Aborting it interrupts the try as the end of a worker's grace does. */
   signal?: AbortSignal;
   /** Becomes `context.log`. Default: nothing is logged. */
@@ -69,12 +75,34 @@ export async function runHandler<Payload>(
 }
 
 function claimedRecord(input: Partial<TaskInput>, options: RunHandlerOptions): TaskRecord {
-  const { try: number = 1, progress, dependencyResults } = options;
+  const { try: number = 1, progress } = options;
   if (!Number.isInteger(number) || number < 1) throw invalid('try must be a whole number from 1', { field: 'try' });
   const now = systemClock.now();
   const record = prepareTask({ clock: systemClock, tasks: { checkRoom() {} } }, { type: 'test', ...input });
+  const step = options.workflow && asStep(record, options.workflow, now);
+  const byId = <T>(given?: Record<string, T>, byStep?: Record<string, T>): Record<string, T> | undefined => {
+    const ofSteps = Object.entries(byStep ?? {}).map(([name, value]) => [step?.needs?.[name], value]);
+    return (given ?? byStep) && { ...given, ...Object.fromEntries(ofSteps) };
+  };
+  const dependencyResults = byId(options.dependencyResults, options.workflow?.results);
   const completed = formatInstant(now);
   const results = Object.entries(dependencyResults ?? {}).map(([id, payload]) => [id, { payload, completed }]);
   const earlier = { tries: number - 1, progress, dependency_results: dependencyResults && Object.fromEntries(results) };
-  return claimed({ ...record, ...earlier }, 'test', now);
+  const errors = byId(options.dependencyErrors, options.workflow?.errors);
+  return claimed({ ...(step ?? record), ...earlier, dependency_errors: errors }, 'test', now);
+}
+
+function asStep(record: TaskRecord, workflow: Partial<TaskWorkflow>, now: number): TaskRecord {
+  const { name = 'test', run = randomId(now), step = record.type, payload, results, errors } = workflow;
+  const names = Object.keys({ ...results, ...errors });
+  const runPayload = encodePayload(payload);
+  return {
+    ...record,
+    payload: record.payload ?? runPayload,
+    workflow: name,
+    workflow_run: run,
+    step,
+    needs: Object.fromEntries(names.map((need) => [need, derivedId(record.id, need)])),
+    run_payload: runPayload ?? undefined,
+  };
 }

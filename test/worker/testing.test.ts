@@ -33,6 +33,18 @@ test('runHandler hands over earlier progress and results, and keeps progress and
   expect((await runHandler(command, { payload: 5 })).output).toEqual({ text: '5', exitCode: 2 });
 });
 
+test('runHandler gives a step the results and errors of its needs, and a task those of its dependencies', async () => {
+  const workflow = { name: 'nightly', step: 'load', payload: { day: 5 }, results: { a: 1 }, errors: { b: 'broken' } };
+  const step = await runHandler((task) => [task.payload, task.workflow], {}, { workflow });
+  expect(step.result).toEqual([{ day: 5 }, { ...workflow, run: expect.stringMatching(/^\w{27}$/) }]);
+  const plain = await runHandler(
+    (task) => [task.dependencyErrors, task.workflow],
+    {},
+    { dependencyErrors: { id: 'gone' } },
+  );
+  expect(plain.result).toEqual([{ id: 'gone' }, null]);
+});
+
 test('runHandler hands the task back when its signal aborts', async () => {
   const stop = new AbortController();
   const task = await runHandler(() => stop.abort(), {}, { signal: stop.signal });
