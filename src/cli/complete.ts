@@ -6,7 +6,10 @@ export interface Completion {
   description?: string;
 }
 
-/** What the last of `words` could become, by the commands and options that `program` itself parses. */
+/**
+ * What the last of `words` could become, by the commands and options that `program` itself parses. An argument or an
+ * option that is called `workflow` takes the name of a stored one.
+ */
 export async function complete(program: Command, words: readonly string[]): Promise<Completion[]> {
   const typed = words.at(-1) ?? '';
   let command = program;
@@ -27,8 +30,15 @@ export async function complete(program: Command, words: readonly string[]): Prom
   }
 
   const matching = (all: Completion[]): Completion[] => all.filter(({ word }) => word.startsWith(typed));
+  const isFlag = !flagsEnded && typed.startsWith('-');
+  const taker = awaitingValue ?? (isFlag ? undefined : command.registeredArguments[position]);
+  if (taker?.name().split('|').includes('workflow')) {
+    const { workflowNames } = await import('./workflow-names.js');
+    const before = words.slice(0, awaitingValue ? -2 : -1);
+    return matching((await workflowNames(before)).map((word) => ({ word })));
+  }
   if (awaitingValue) return matching(choicesOf(awaitingValue));
-  if (!flagsEnded && typed.startsWith('-')) return matching(flagsOf(command, typed));
+  if (isFlag) return matching(flagsOf(command, typed));
   // An alias is offered only when no full name fits, so that "ta" completes at once.
   const subcommands = command.commands.flatMap((child) => {
     const word = namesOf(child).find((name) => name.startsWith(typed));

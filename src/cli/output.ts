@@ -1,6 +1,7 @@
 /** Results go to stdout and everything else to stderr. Each function here makes its text safe for a terminal. */
 import type { Command } from 'commander';
 import { maskText } from '../model/mask.js';
+import type { FollowUps } from '../model/task.js';
 import { printable, shorten } from '../model/text.js';
 import { globalsOf } from './globals.js';
 
@@ -32,6 +33,14 @@ export function printLabels(rows: readonly Labelled[], width = 0): void {
   for (const { label, values } of shown) {
     print(values.map((value, index) => `${(index === 0 ? `${label}:` : '').padStart(column + 1)} ${value}`));
   }
+}
+
+export function followUpRows({ success, failure, queue }: FollowUps = {}): Labelled[] {
+  return [
+    ['On Success', success?.type],
+    ['On Failure', failure?.type],
+    ['Follow-up Queue', queue],
+  ];
 }
 
 /** A payload, a result or an error as a table or a view shows it: secrets masked, then cut to `limit` characters. */

@@ -33,6 +33,12 @@ export function createProgram(): Command {
   subcommand(program, 'cron', 'Manage schedules', async () => (await import('./commands/cron/group.js')).cron);
   subcommand(
     program,
+    'workflow workflows wf',
+    'Manage workflows',
+    async () => (await import('./commands/workflow/group.js')).workflow,
+  );
+  subcommand(
+    program,
     'scheduler',
     'Run a scheduler',
     async () => (await import('./commands/cron/scheduler.js')).scheduler,

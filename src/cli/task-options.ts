@@ -1,4 +1,4 @@
-/** The options that a task and a schedule have in common. */
+/** The options that a task, a schedule and a workflow's run have in common. */
 import { Option } from 'commander';
 import type { TaskSpec } from '../client/types.js';
 import { readBytes, readTextFile } from '../config/read-file.js';
@@ -10,7 +10,7 @@ import { choiceOption, durationOption, integerOption, listOption } from './optio
 /** No NATS server takes a larger message. */
 const PAYLOAD_FILE = { what: 'payload file', maxBytes: 64 * 1024 * 1024 };
 
-export interface TaskFlags {
+export interface TaskFlags extends Pick<TaskSpec, 'onSuccess' | 'onFailure' | 'followUpQueue'> {
   queue?: string;
   tries?: number;
   deadline?: number;
@@ -29,13 +29,27 @@ export function taskOptions(): Option[] {
     choiceOption('--priority <priority>', 'place in the queue', PRIORITIES),
     new Option('--backoff <policy>', 'retry policy: 1m, 10m, 1h, fixed:30s or exponential:1s,max=10m'),
     listOption('--tag <tag>', 'label to filter by; repeat it or use commas'),
+    new Option('--on-success <type>', 'once it completes, enqueue a task of this type that carries the outcome'),
+    new Option('--on-failure <type>', 'the same, once it has failed for good'),
+    new Option('--follow-up-queue <name>', 'queue for those two (default: the same queue)'),
   ];
 }
 
 /** Those flags by the library's names. */
 export function taskFields(flags: TaskFlags): Omit<TaskSpec, 'type' | 'payload'> & { deadline?: number } {
-  const { queue, tries, deadline, timeout, priority, backoff, tag } = flags;
-  return { queue, maxTries: tries, deadline, timeout, priority, backoff, tags: tag };
+  const { queue, tries, deadline, timeout, priority, backoff, tag, onSuccess, onFailure, followUpQueue } = flags;
+  return {
+    queue,
+    maxTries: tries,
+    deadline,
+    timeout,
+    priority,
+    backoff,
+    tags: tag,
+    onSuccess,
+    onFailure,
+    followUpQueue,
+  };
 }
 
 export interface PayloadFlags {

@@ -48,6 +48,8 @@ export interface StoreOptions {
   meter?: Meter;
   signingKey?: KeyObject;
   verifyingKey?: KeyObject;
+  /** False leaves missing storage missing, and reading it an error. */
+  createStorage?: boolean;
   /** Wait for the broker for as long as it takes, or until `signal` aborts. */
   wait?: boolean;
   signal?: AbortSignal;
@@ -137,7 +139,7 @@ export class Store {
     const attempt = async (): Promise<Store> => {
       const store = new Store(await Broker.open(settings, clock, log), options);
       try {
-        await store.provision();
+        if (options.createStorage !== false) await store.provision();
         return store;
       } catch (error) {
         await store.close();
@@ -170,6 +172,7 @@ export class Store {
   /** A broker may come back without its data. Queues are not restored here, since one may have been deleted. */
   private async restore(stream: string): Promise<boolean> {
     if (!STREAMS.some(({ name }) => name === stream)) return false;
+    if (this.options.createStorage === false) return false;
     if (!this.provisioning.has('')) await this.provision();
     return true;
   }

@@ -30,7 +30,7 @@ complete -c ajc -f -a '(__ajc_complete)'
 
 export function completion(command: Command): void {
   command
-    .description('Print a script that completes commands, flags and their choices in a shell.')
+    .description('Print a script that completes commands, flags, their choices and workflow names in a shell.')
     .addArgument(new Argument('<shell>', 'the shell to print it for').choices(Object.keys(SCRIPTS)))
     .argument('[words...]', 'after --, a command line to complete; the script passes these')
     .action(async (shell: keyof typeof SCRIPTS, words: string[]) => {

@@ -5,6 +5,7 @@ import { newRecord } from '../../../client/schedules/definition.js';
 import { statusOf } from '../../../client/schedules/read.js';
 import { addSchedule, updateSchedule } from '../../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../../client/types.js';
+import { queuesOf } from '../../../client/workflows/queues.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { CATCHUP_POLICIES, OVERLAP_POLICIES, type StoredSchedule } from '../../../model/schedule.js';
 import { quote } from '../../../model/text.js';
@@ -30,6 +31,7 @@ type Policies = Pick<
 >;
 
 interface DefinitionFlags extends TaskFlags, PayloadFlags, Policies {
+  workflow?: string;
   payload?: string;
   json?: boolean;
 }
@@ -41,6 +43,9 @@ const CLEARABLE = [
   'timeout',
   'backoff',
   'tag',
+  'on-success',
+  'on-failure',
+  'follow-up-queue',
   'timezone',
   'jitter',
   'start',
@@ -52,6 +57,7 @@ const CLEARABLE = [
 function addDefinitionOptions(command: Command): void {
   command.addOption(jsonOption());
   const task = [
+    new Option('--workflow <name>', 'start this stored workflow, in place of a task of some type'),
     new Option('--payload <text>', 'data for each task: JSON, or any other text'),
     ...payloadOptions(),
     ...taskOptions(),
@@ -81,18 +87,22 @@ function addDefinitionOptions(command: Command): void {
 async function readFields(flags: DefinitionFlags): Promise<Omit<ScheduleInput, 'name' | 'schedule' | 'type'>> {
   const { timezone, catchup, overlap, jitter, start, end, limit, pauseAfterFailures } = flags;
   const payload = await readPayload(flags.payload, flags);
-  return { ...taskFields(flags), payload, timezone, catchup, overlap, jitter, start, end, limit, pauseAfterFailures };
+  const timing = { timezone, catchup, overlap, jitter, start, end, limit, pauseAfterFailures };
+  return { ...taskFields(flags), workflow: flags.workflow, payload, ...timing };
 }
 
 export function add(command: Command): void {
   command
     .argument('<name>', 'name for the schedule')
     .argument('<schedule>', 'a cron expression, @daily and the like, "@every 10m", "@at <time>" or "@after 10m"')
-    .argument('<type>', 'type of its tasks, which chooses their handler')
+    .argument('[type]', 'type of its tasks, which chooses their handler; or give --workflow')
     .option('--paused', 'store it paused');
   addDefinitionOptions(command);
   command.action(
-    async (name: string, schedule: string, type: string, flags: DefinitionFlags & { paused?: boolean }) => {
+    async (name: string, schedule: string, type: string | undefined, flags: DefinitionFlags & { paused?: boolean }) => {
+      if ((type === undefined) === (flags.workflow === undefined)) {
+        throw usageError('give either a task type or --workflow; see "ajc cron add --help"');
+      }
       const input = { name, schedule, type, paused: flags.paused, ...(await readFields(flags)) };
       // A mistake is reported even when no server answers.
       newRecord(input, Date.now());
@@ -107,6 +117,7 @@ export function add(command: Command): void {
     command,
     'ajc cron add nightly "0 2 * * *" report:build --timezone Europe/Berlin',
     `ajc cron add poll "@every 30s" feed:poll --payload '{"feed":7}' --overlap skip`,
+    'ajc cron add nightly @daily --workflow nightly --on-failure chat:post',
   );
 }
 
@@ -115,7 +126,7 @@ export function update(command: Command): void {
     .description('Change only the fields given. An edit never fires the past and never loses a slot.')
     .argument('<name>', 'name of the schedule')
     .option('--schedule <schedule>', 'new expression; it keeps the zone unless it names one')
-    .option('--type <type>', 'new task type');
+    .addOption(new Option('--type <type>', 'new task type').conflicts('workflow'));
   addDefinitionOptions(command);
   for (const name of CLEARABLE)
     command.addOption(new Option(`--no-${name}`, `remove --${name}`).helpGroup('Clearing:'));
@@ -149,12 +160,16 @@ function isCleared(value: unknown): boolean {
 }
 
 async function report(command: Command, store: Store, stored: StoredSchedule, flags: DefinitionFlags): Promise<void> {
-  const { name, queue } = stored.record;
+  const { name, workflow } = stored.record;
   const status = await statusOf(store, stored, NEXT_RUNS_SHOWN);
   if (flags.json) printJson(stored.record);
   else printSchedule(command, status);
   if (status.state === 'finished') note(`${quote(name)} has no slot in the future, so it will not fire`, 'warning');
-  if (queue !== DEFAULT_QUEUE && !(await store.queues.exists(queue))) {
+  for (const queue of queuesOf(
+    stored.record,
+    workflow === undefined ? undefined : await store.workflows.find(workflow),
+  )) {
+    if (queue === DEFAULT_QUEUE || (await store.queues.exists(queue))) continue;
     note(
       `the queue ${quote(queue)} does not exist yet; the first run creates it, or choose its limits with "ajc queue add ${queue}"`,
     );

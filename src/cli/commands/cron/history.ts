@@ -33,6 +33,8 @@ export function history(command: Command): void {
         if (json) printJson(runs.map(runAsJson));
         else if (runs.length === 0) print(`Scheduled Task ${name} has not run yet`);
         else printTable(`${runs.length} Run(s) of ${name}`, COLUMNS, runs.map(asRow));
+        const latest = json ? undefined : runs.find(({ task }) => task?.workflow)?.task;
+        if (latest) print(`Each task is a run of a workflow; see its steps as in "ajc workflow view ${latest.id}"`);
       }),
     );
   examples(command, 'ajc cron history nightly --limit 10');

@@ -26,7 +26,7 @@ export function trigger(command: Command): void {
       withStore(command, async (store) => {
         const task = await triggerSchedule(store, name);
         if (json) printJson(task);
-        else print(`Enqueued task ${task.id}`);
+        else print(`${task.workflow === undefined ? 'Enqueued task' : 'Started run'} ${task.id}`);
       }),
     );
   examples(command, 'ajc cron trigger nightly');

@@ -34,6 +34,7 @@ export function runAsJson(entry: RunWithTask): object {
     first_slot,
     manual,
     task,
+    workflow: entry.task?.workflow,
     task_state: entry.task?.state,
     duration_ms: durationOf(entry),
     error: errorOf(entry),

@@ -8,7 +8,7 @@ import { formatGoDuration, fromNanoseconds } from '../../../model/duration.js';
 import type { ScheduleRecord, StoredSchedule } from '../../../model/schedule.js';
 import { formatSize } from '../../../model/text.js';
 import { jsonOption } from '../../options.js';
-import { formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
+import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 import { detailOf, outcomeOf } from './runs.js';
@@ -73,12 +73,14 @@ function definitionRows(command: Command, record: ScheduleRecord): Labelled[] {
     ['Payload', formatSize(payload.length)],
     ['Scheduling Deadline', length(record.deadline)],
     ['Maximum Tries', record.max_tries > 0 ? record.max_tries : undefined],
+    ['Workflow', record.workflow],
     ['In Words', describeSchedule(record.schedule, record.name)],
     ['Payload Content', payload.length > 0 ? masked(command, payload.toString(), LONGEST_TEXT) : undefined],
     ['Timeout', length(record.timeout)],
     ['Priority', record.priority],
     ['Backoff', record.backoff],
     ['Tags', record.tags?.join(', ')],
+    ...followUpRows(record.follow_ups),
     ['Catch-up', record.catchup],
     ['Overlap', record.overlap],
     ['Jitter', length(record.jitter)],
@@ -99,6 +101,7 @@ function statusRows(command: Command, { stored: { record }, state, next, last, t
     ['Runs', total || undefined],
     ['Last Run', last && timeIn(record, last.run.slot) + (last.run.manual ? `, by ${last.run.manual}` : '')],
     ['Last Outcome', last && outcomeOf(last) + (detail ? `: ${masked(command, detail, LONGEST_TEXT)}` : '')],
+    ['Last Workflow Run', last?.task?.workflow && last.task.id],
     ['Next Runs', waitsForTask ? 'after its task finishes' : next.map((time) => timeIn(record, time))],
   ];
 }

@@ -19,7 +19,7 @@ import {
 } from '../../task-options.js';
 import { withStore } from '../../with-store.js';
 
-interface AddFlags extends TaskFlags, PayloadFlags, Pick<TaskInput, 'key' | 'keyMode'> {
+interface AddFlags extends TaskFlags, PayloadFlags, Pick<TaskInput, 'key' | 'keyMode' | 'ignoreFailures'> {
   unlimitedTries?: boolean;
   in?: number;
   at?: string;
@@ -44,6 +44,7 @@ export function add(command: Command): void {
     .addOption(choiceOption('--key-mode <mode>', 'what to do when there is one; dedupe by default', KEY_MODES))
     .addOption(listOption('--depends <id>', 'task that must complete first; repeat it or use commas'))
     .option('--load', "hand those tasks' results to the handler")
+    .option('--ignore-failures', 'start even if those tasks fail, and hand their errors to the handler')
     .option('--wait', 'wait for it to finish, print its result, and fail unless it completed')
     .addOption(
       new Option(
@@ -58,6 +59,7 @@ export function add(command: Command): void {
         return addFromFile(command, flags.from, { type, ...(await fieldsOf(payload, flags)) }, flags.json);
       }
       if (type === undefined) throw usageError('give a task type, or --from with a file; see "ajc task add --help"');
+      if (flags.ignoreFailures && !flags.depends) throw usageError('--ignore-failures needs --depends');
       const input = { type, ...(await fieldsOf(payload, flags)) };
       await withStore(command, async (store) => {
         if (flags.wait) {
@@ -91,6 +93,7 @@ async function fieldsOf(payload: string | undefined, flags: AddFlags): Promise<O
     keyMode: flags.keyMode,
     dependencies: flags.depends,
     loadDependencies: flags.load,
+    ignoreFailures: flags.ignoreFailures,
   };
 }
 

@@ -3,8 +3,9 @@ import { getTask } from '../../../client/tasks/read.js';
 import { formatGoDuration, fromNanoseconds } from '../../../model/duration.js';
 import { isFinished, type TaskRecord } from '../../../model/task.js';
 import { formatSize } from '../../../model/text.js';
+import { isWorkflowRun } from '../../../model/workflow.js';
 import { jsonOption } from '../../options.js';
-import { formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
+import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 
@@ -29,7 +30,17 @@ export function printTask(command: Command, task: TaskRecord, json: boolean | un
     return;
   }
   print([`Task ${task.id} created at ${formatGoTime(task.created)}`, '']);
-  printLabels([...goRows(command, task), ...settingRows(command, task), ...contentRows(command, task)], LABEL_WIDTH);
+  printLabels(
+    [
+      ...goRows(command, task),
+      ...settingRows(command, task),
+      ...linkRows(command, task),
+      ...contentRows(command, task),
+    ],
+    LABEL_WIDTH,
+  );
+  if (isWorkflowRun(task))
+    print(['', `This is a run of a workflow; see its steps with "ajc workflow view ${task.id}"`]);
 }
 
 function time(instant: string | undefined): string | undefined {
@@ -72,6 +83,25 @@ function settingRows(command: Command, task: TaskRecord): Labelled[] {
     ['Tags', task.tags?.join(', ')],
     ['Key', task.key && masked(command, task.key)],
     ['Signed', task.signature ? true : undefined],
+  ];
+}
+
+/** What ties it to other tasks. */
+function linkRows(command: Command, task: TaskRecord): Labelled[] {
+  const steps = new Map(Object.entries(task.needs ?? {}).map(([name, id]) => [id, name]));
+  const ignored = Object.entries(task.dependency_errors ?? {});
+  return [
+    ['Workflow', task.workflow],
+    ['Workflow Run', task.workflow_run],
+    ['Step', task.step],
+    ['Needs', [...steps.values()].join(', ') || undefined],
+    ['Optional Deps', task.optional_dependencies?.join(', ')],
+    [
+      'Ignored Failures',
+      ignored.map(([id, error]) => `${steps.get(id) ?? id}: ${masked(command, error, LONGEST_VALUE)}`),
+    ],
+    ...followUpRows(task.follow_ups),
+    ['Follows', task.follows],
   ];
 }
 

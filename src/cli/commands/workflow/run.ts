@@ -1,0 +1,134 @@
+/** `workflow run` and `retry`, which can both wait for the end. */
+import { type Command, Option } from 'commander';
+import { getWorkflow } from '../../../client/workflows/catalog.js';
+import { queuesOf } from '../../../client/workflows/queues.js';
+import { retryRun } from '../../../client/workflows/retry.js';
+import { startRun, waitForRun } from '../../../client/workflows/runs.js';
+import type { WorkflowRunInput } from '../../../client/workflows/types.js';
+import { toRunSummary } from '../../../client/workflows/view.js';
+import { AjcError } from '../../../model/errors.js';
+import { KEY_MODES } from '../../../model/input.js';
+import { DEFAULT_QUEUE } from '../../../model/names.js';
+import type { WorkflowRecord, WorkflowRunRecord } from '../../../model/workflow.js';
+import type { Store } from '../../../store/store.js';
+import { choiceOption, durationOption, jsonOption } from '../../options.js';
+import { masked, note, print } from '../../output.js';
+import { examples } from '../../subcommands.js';
+import {
+  type PayloadFlags,
+  payloadOptions,
+  readPayload,
+  type TaskFlags,
+  taskFields,
+  taskOptions,
+} from '../../task-options.js';
+import { withStore } from '../../with-store.js';
+import { printRun } from './view.js';
+
+interface WaitFlags {
+  wait?: boolean;
+  json?: boolean;
+}
+
+interface RunFlags extends WaitFlags, TaskFlags, PayloadFlags, Pick<WorkflowRunInput, 'key' | 'keyMode'> {
+  payload?: string;
+  file?: string;
+}
+
+function waitOption(): Option {
+  return new Option('--wait', 'wait for it to finish, show its steps, and fail unless it completed');
+}
+
+export function run(command: Command): void {
+  command
+    .description("Start a run. Its task options take the place of the workflow's; those of a step stay.")
+    .argument('<workflow>', 'name of the workflow')
+    .option('-f, --file <path>', 'take the workflow from this ajc.yaml, without storing it')
+    .option('--payload <text>', 'data for the run, and for each step that has none: JSON, or any other text');
+  const deadline = durationOption('--deadline <duration>', 'do not start the run later than this from now');
+  for (const option of [...payloadOptions(), ...taskOptions()]) {
+    command.addOption(option.long === deadline.long ? deadline : option);
+  }
+  command
+    .option('--key <key>', 'allow one unfinished run with this key')
+    .addOption(choiceOption('--key-mode <mode>', 'what to do when there is one; dedupe by default', KEY_MODES))
+    .addOption(waitOption())
+    .addOption(jsonOption())
+    .action(async (name: string, flags: RunFlags) => {
+      const input: WorkflowRunInput = {
+        ...taskFields(flags),
+        // As for "task add", 0 stands for none and for the default.
+        deadline: flags.deadline || undefined,
+        maxTries: flags.tries || undefined,
+        payload: await readPayload(flags.payload, flags),
+        key: flags.key,
+        keyMode: flags.keyMode,
+      };
+      const declared = flags.file === undefined ? undefined : await readFromFile(flags.file, name, input);
+      await withStore(command, async (store) => {
+        const { record, duplicate } = await startRun(
+          store,
+          await (declared?.(store) ?? getWorkflow(store, name)),
+          input,
+        );
+        const what = duplicate ? 'Already started with this key: run' : 'Started run';
+        await report(command, store, record, `${what} ${record.id}`, flags);
+      });
+    });
+  examples(
+    command,
+    'ajc workflow run nightly --wait',
+    `ajc workflow run nightly --payload '{"day":"2027-01-05"}' --on-failure chat:post`,
+    'ajc workflow run nightly -f ajc.yaml',
+  );
+}
+
+/** Checks the file at once. What it returns creates the file's queues that the run needs, and gives the workflow. */
+async function readFromFile(
+  path: string,
+  name: string,
+  { queue, followUpQueue }: WorkflowRunInput,
+): Promise<(store: Store) => Promise<WorkflowRecord>> {
+  const { readProject } = await import('../../../config/project/project.js');
+  const { fileWorkflow } = await import('../../../client/file-workflow.js');
+  const { createDeclaredQueues } = await import('../../../client/apply.js');
+  const project = await readProject(path);
+  const workflow = fileWorkflow(project, name, Date.now());
+  const used = queuesOf({ queue, follow_ups: { queue: followUpQueue } }, workflow);
+  return async (store) => {
+    await createDeclaredQueues(store, project, [...used, queue ?? workflow.queue ?? DEFAULT_QUEUE]);
+    return workflow;
+  };
+}
+
+export function retry(command: Command): void {
+  command
+    .description('Run again the steps that failed or were cancelled, and what follows them. Completed steps stay.')
+    .argument('<run>', 'id of the run')
+    .addOption(waitOption())
+    .addOption(jsonOption())
+    .action((id: string, flags: WaitFlags) =>
+      withStore(command, async (store) =>
+        report(command, store, await retryRun(store, id), `Retrying run ${id}`, flags),
+      ),
+    );
+  examples(command, 'ajc workflow retry 3NljwFuz7OuLuiQfEjidxYzzIsr --wait');
+}
+
+async function report(
+  command: Command,
+  store: Store,
+  started: WorkflowRunRecord,
+  message: string,
+  { wait, json }: WaitFlags,
+): Promise<void> {
+  (wait || json ? note : print)(message);
+  if ((await store.processes.list()).length === 0) {
+    note('no worker or scheduler is running, so the run waits until you start "ajc worker"');
+  }
+  const record = wait ? await waitForRun(store, started.id) : started;
+  if (wait || json) await printRun(command, store, record, { json });
+  const { id, state, error } = toRunSummary(record);
+  if (!wait || state === 'complete') return;
+  throw new AjcError('conflict', `run ${id} ended as ${state}${error ? `: ${masked(command, error)}` : ''}`);
+}
