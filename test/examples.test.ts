@@ -1,9 +1,16 @@
+import { once } from 'node:events';
+import { copyFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { dirname, join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { startSystem } from './support/client.js';
 import { startNats } from './support/nats.js';
-import { overlapping } from './support/overlap.js';
-import { runAjc, startNode } from './support/process.js';
+import { atEnd, overlapping } from './support/overlap.js';
+import { runAjc, startAjc, startNode } from './support/process.js';
+import { tempDirectory } from './support/temp.js';
+import { until } from './support/wait.js';
 
 const example = (name: string) => fileURLToPath(new URL(`../examples/${name}.js`, import.meta.url));
 
@@ -54,4 +61,38 @@ overlapping('in the leader example the second process leads once the first has s
   first.signal('SIGINT');
   expect(await first.exited).toMatchObject({ code: 0, stdout: expect.stringMatching(/No longer leading\n$/) });
   await second.printed('Polling');
+});
+
+overlapping('the workflow example hands each step the results of its needs', async () => {
+  const { url } = await startNats();
+  const { code, stdout } = await startNode([example('workflow')], { url }).exited;
+  expect({ code, stdout }).toEqual({ code: 0, stdout: 'complete: talk.1080p, talk.480p with a frame at 45s\n' });
+});
+
+overlapping('the nightly example posts its failure to a chat, and writes a mail once it is retried', async () => {
+  const { ajc, server } = await startSystem();
+  const posted: any[] = [];
+  const chat = createServer(async (request, response) => {
+    posted.push(await json(request));
+    response.end('ok');
+  }).listen(0, '127.0.0.1');
+  atEnd(() => void chat.close());
+  await once(chat, 'listening');
+  const file = fileURLToPath(new URL('../examples/nightly/ajc.yaml', import.meta.url));
+  const orders = join(tempDirectory(), 'orders.csv');
+  const env = { CHAT_WEBHOOK_URL: `http://127.0.0.1:${(chat.address() as any).port}`, ORDERS_FILE: orders };
+  await ajc.apply(file);
+  startAjc(['worker', '-f', file], { url: server.url, env: { ...env, SENDMAIL: undefined, MAIL_TO: undefined } });
+
+  const { id } = await ajc.schedules.trigger('nightly');
+  const { text } = await until(() => posted[0]);
+  expect(text).toContain(`Workflow nightly (${id}, schedule nightly) failed: step fetch failed`);
+
+  copyFileSync(join(dirname(file), 'orders.csv'), orders);
+  expect(await runAjc(['workflow', 'retry', id, '--wait'], { url: server.url })).toMatchObject({ code: 0 });
+  const mail = await until(async () => (await ajc.tasks.list({ type: 'mail:send', state: 'complete' }))[0]);
+  expect(mail.result).toBe(
+    `To: ops@example.com\nSubject: Workflow nightly (${id}, schedule nightly) completed\n\n3 orders, worth 100.00\n`,
+  );
+  expect(posted).toHaveLength(1);
 });
