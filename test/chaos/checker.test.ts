@@ -1,65 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { check } from './checker/check.js';
-import type { History } from './checker/history.js';
 import { judgeMemory } from './checker/memory.js';
-
-const START = Date.parse('2027-01-05T09:00:00Z');
-const at = (seconds: number) => START + seconds * 1000;
-const iso = (seconds: number) => new Date(at(seconds)).toISOString();
-
-/** Writes a history by hand. Its one schedule is made at second 0; times are in seconds from there. */
-function story(definition: object = {}) {
-  const history: History = {
-    revisions: [],
-    runs: [],
-    records: [],
-    writes: [],
-    tries: [],
-    accepted: [],
-    edits: [],
-    backlog: { CHORIA_AJ_WAITING: 0 },
-  };
-  let sequence = 0;
-  const stored = (key: string, time: number, value: object) => ({ key, sequence: ++sequence, time: at(time), value });
-  const newest = (id: string) => history.records.find(({ key }) => key === id);
-  const tell = {
-    history,
-    edit(time: number, changes: object) {
-      history.revisions.push(stored('tick', time, { ...history.revisions.at(-1)?.value, ...changes }));
-    },
-    run(slot: number, run: object) {
-      history.runs.push(stored('tick', slot, { slot: iso(slot), time: iso(slot), ...run }));
-    },
-    write(id: string, time: number, changes: object) {
-      const write = stored(id, time, { state: 'new', tries: 0, max_tries: 3, ...newest(id)?.value, ...changes });
-      history.writes.push(write);
-      history.records = [...history.records.filter(({ key }) => key !== id), write];
-    },
-    complete(id: string, time: number) {
-      tell.write(id, time, { state: 'active', tries: 1 });
-      tell.write(id, time + 1, { state: 'complete', result: { payload: `token of ${id}` } });
-      history.tries.push({ at: at(time), event: 'started', task: id, try: 1, token: `token of ${id}` });
-      history.tries.push({ at: at(time + 1), event: 'stored', task: id, try: 1, state: 'complete' });
-    },
-    create: (id: string, slot: number) => tell.write(id, slot, { schedule: 'tick', scheduled_for: iso(slot) }),
-    fire(...slots: number[]) {
-      for (const slot of slots) {
-        tell.create(`t${slot}`, slot);
-        tell.run(slot, { outcome: 'fired', task: `t${slot}` });
-        tell.complete(`t${slot}`, slot);
-      }
-    },
-    /** Pauses the schedule, as every run ends, and checks. */
-    end(time: number) {
-      tell.edit(time, { paused: true });
-      return check(history);
-    },
-  };
-  tell.edit(0, { schedule: '@every 10s', created_at: iso(0), ...definition });
-  return tell;
-}
-
-const only = (text: string) => [expect.stringContaining(text)];
+import { at, iso, only, story } from './story.js';
 
 describe('slots', () => {
   test('a history with one task for each slot passes', () => {
@@ -116,17 +57,28 @@ describe('slots', () => {
     [{ catchup: 'all' }, 3, only('no policy explains')],
   ])('a missed run needs a policy and the right count: %j, %i', (policy, count, faults) => {
     const tell = story(policy);
-    tell.run(30, { outcome: 'missed', first_slot: iso(10), count, reason: 'late', time: iso(95) });
+    tell.run(30, { outcome: 'missed', first_slot: iso(10), count, reason: 'late' }, 95);
     expect(tell.end(35)).toEqual(faults);
   });
 
   test.each([
-    [{ overlap: 'skip' }, []],
-    [{}, only('no policy explains')],
-  ])('a skip needs a policy: %j', (policy, faults) => {
+    [{ overlap: 'skip' }, 22, []],
+    [{ overlap: 'skip' }, 12, only('no policy explains')],
+    [{ overlap: 'queue' }, 22, only('no policy explains')],
+    [{}, 22, only('no policy explains')],
+  ])('a skip needs a policy, and a task in the way: %j, running at second %i', (policy, running, faults) => {
     const tell = story(policy);
-    tell.run(10, { outcome: 'skipped', reason: 'the last task has not finished' });
-    expect(tell.end(15)).toEqual(faults);
+    tell.create('slow', 10);
+    tell.run(10, { outcome: 'fired', task: 'slow' });
+    tell.run(20, { outcome: 'skipped', reason: 'the last task has not finished' });
+    tell.complete('slow', running);
+    expect(tell.end(25)).toEqual(faults);
+  });
+
+  test("a slot is missed only when it is late by the broker's clock", () => {
+    const tell = story({ catchup: 'none' });
+    tell.run(10, { outcome: 'missed', reason: 'late', time: iso(95) });
+    expect(tell.end(15)).toEqual(only('no policy explains'));
   });
 
   test.each([
@@ -194,6 +146,13 @@ describe('tasks', () => {
     tell.history.tries.push({ at: at(1), event: 'stored', task: 'a', try: 2, state: 'terminated' });
     tell.complete('a', 2);
     expect(tell.end(5)).toEqual(only('two outcomes: workers stored terminated on try 2 and complete on try 1'));
+  });
+
+  test('a try that starts twice is found', () => {
+    const tell = story();
+    tell.history.tries.push({ at: at(2), event: 'started', task: 'a', try: 1, token: 'twin' });
+    tell.complete('a', 2);
+    expect(tell.end(5)).toEqual(['task a: its try 1 started 2 times']);
   });
 
   test('a result that no handler gave is found', () => {

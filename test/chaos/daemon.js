@@ -34,16 +34,22 @@ function loggerWith(bound) {
   return { debug() {}, info: method('info'), warn: method('warn'), error: method('error'), child };
 }
 
+/** By task, for the steps of runs that were retried. */
+const rounds = new Map();
+
 /** Its result names the try, so that the checker can tell whose outcome was stored. */
-async function handle({ id, tries, payload }, { signal }) {
+async function handle({ id, tries, payload: { work = 0, failRate = 0 } }, { signal, record: { round } }) {
   const token = randomUUID();
-  note('tries', { event: 'started', task: id, try: tries, token });
-  await sleep(payload.work, undefined, { signal });
-  if (Math.random() >= payload.failRate) return token;
+  if (round !== undefined) rounds.set(id, round);
+  note('tries', { event: 'started', task: id, try: tries, round, token });
+  signal.addEventListener('abort', () => note('tries', { event: 'aborted', task: id, try: tries, round }));
+  await sleep(work, undefined, { signal });
+  if (Math.random() >= failRate) return token;
   throw Math.random() < 0.1 ? new TerminateTask(token) : new Error(token);
 }
 
-const stored = ({ id, tries, state }) => note('tries', { event: 'stored', task: id, try: tries, state });
+const stored = ({ id, tries, state }) =>
+  note('tries', { event: 'stored', task: id, try: tries, round: rounds.get(id), state });
 
 const stop = new AbortController();
 process.once('SIGTERM', () => stop.abort());

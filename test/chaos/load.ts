@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client, ScheduleChanges, ScheduleInput, TaskInput } from '../../src/index.js';
+import type { Client, ScheduleChanges, ScheduleInput, TaskInput, WorkflowInput } from '../../src/index.js';
 import { until } from '../support/wait.js';
 import type { History } from './checker/history.js';
 import { type Random, seeded } from './random.js';
@@ -7,12 +7,30 @@ import { type Random, seeded } from './random.js';
 export const QUEUES = ['DEFAULT', 'second'];
 const SCHEDULES = 200;
 const TASK_INTERVAL = 250;
+/** The share of ad-hoc work that is a run of the workflow. */
+const RUN_SHARE = 0.15;
 /** The tag of a schedule's first revision. Without it the checker could not miss a schedule that was lost whole. */
 const ADDED = 'added';
 
 const QUICK = { work: 20, failRate: 0.05 };
 /** Outlasts a short period, so that overlap policies have something to decide. */
 const SLOW = { work: 11_000, failRate: 0 };
+
+const FOLLOW_UPS = { onSuccess: 'chaos:success', onFailure: 'chaos:failure' };
+
+/** A diamond over two queues, whose last step ignores the failure of one side. */
+const WORKFLOW: WorkflowInput = {
+  name: 'diamond',
+  ...FOLLOW_UPS,
+  steps: [
+    { name: 'top', type: 'chaos' },
+    { name: 'left', type: 'chaos', needs: ['top'], queue: 'second', onFailure: FOLLOW_UPS.onFailure },
+    { name: 'right', type: 'chaos', needs: ['top'], priority: 'high', delay: '300ms' },
+    { name: 'bottom', type: 'chaos', needs: ['left', 'right'], ignoreFailures: ['right'] },
+  ],
+};
+const FLOW = { type: undefined, workflow: WORKFLOW.name };
+const SLOW_STEPS = { work: 4000, failRate: 0 };
 
 const POLICIES: Partial<ScheduleInput>[] = [
   {},
@@ -30,6 +48,12 @@ const POLICIES: Partial<ScheduleInput>[] = [
   { deadline: '4s' },
   { pauseAfterFailures: 2, maxTries: 1, payload: { work: 20, failRate: 0.5 } },
   { schedule: '@after 8s' },
+  FOLLOW_UPS,
+  { ...FLOW, catchup: 'all' },
+  { ...FLOW, overlap: 'skip', payload: SLOW_STEPS },
+  { ...FLOW, overlap: 'queue', payload: SLOW_STEPS },
+  { ...FLOW, overlap: 'replace', payload: SLOW_STEPS },
+  { ...FLOW, pauseAfterFailures: 2, maxTries: 1, payload: { work: 20, failRate: 0.3 } },
 ];
 
 function expression(random: Random) {
@@ -39,7 +63,9 @@ function expression(random: Random) {
   return `${random.chance(0.5) ? 0 : random.between(1, step - 1)}-59/${step} * * * * *`;
 }
 
-function adHocTask(random: Random): TaskInput {
+function adHocTask(random: Random, earlier: string[]): TaskInput {
+  const parents = [random.between(1, 5), random.between(1, 20)].flatMap((back) => earlier.at(-back) ?? []);
+  const links = { dependencies: parents, loadDependencies: true, ignoreFailures: random.chance(0.3) };
   const key = random.chance(0.2) ? `key${random.between(1, 5)}` : undefined;
   return {
     type: 'chaos',
@@ -50,6 +76,8 @@ function adHocTask(random: Random): TaskInput {
     delay: random.chance(0.25) ? random.between(200, 8000) : undefined,
     key,
     keyMode: key === undefined ? undefined : random.pick(['dedupe', 'replace', 'keep-time'] as const),
+    ...(random.chance(0.15) && links),
+    ...(random.chance(0.15) && FOLLOW_UPS),
   };
 }
 
@@ -61,6 +89,8 @@ export class Load {
   readonly mishaps: string[] = [];
   private readonly schedules: ScheduleInput[] = [];
   private readonly random: Random;
+  private readonly tasks: string[] = [];
+  private readonly runs: string[] = [];
   private marks = 0;
 
   constructor(
@@ -78,6 +108,7 @@ export class Load {
   }
 
   async addSchedules() {
+    await until(() => this.client.workflows.upsert(WORKFLOW), 'the workflow');
     const inputs = Array.from({ length: SCHEDULES }, () => this.define());
     await inBatches(inputs, (input) => until(() => this.client.schedules.upsert(input), `schedule ${input.name}`));
     for (const input of inputs) this.noteAdded(input);
@@ -95,11 +126,28 @@ export class Load {
     const random = seeded(this.seed, 'tasks');
     const sent = [];
     while (!signal.aborted) {
-      const enqueued = this.client.tasks.enqueue(adHocTask(random));
-      sent.push(enqueued.then(({ id }) => this.accepted.push(id), this.tolerate));
+      sent.push((random.chance(RUN_SHARE) ? this.run(random) : this.enqueue(random)).catch(this.tolerate));
       await sleep(TASK_INTERVAL);
     }
     await Promise.all(sent);
+  }
+
+  private async enqueue(random: Random) {
+    const { id } = await this.client.tasks.enqueue(adHocTask(random, this.tasks));
+    for (const list of [this.accepted, this.tasks]) list.push(id);
+  }
+
+  /** Starts a run, and sometimes cancels the one before it or retries an older one. */
+  private async run(random: Random) {
+    const { workflows } = this.client;
+    const payload = { work: random.pick([0, 50, 1000]), failRate: 0.3 };
+    const [cancelled, retried] = [random.chance(0.15) && this.runs.at(-1), random.chance(0.6) && this.runs.at(-8)];
+    const { id } = await workflows.run(WORKFLOW.name, { payload, maxTries: 2 });
+    for (const list of [this.accepted, this.runs]) list.push(id);
+    // It may have completed.
+    const tooLate = (error: any) => error.code === 'conflict' || Promise.reject(error);
+    if (cancelled) await workflows.cancel(cancelled).catch(tooLate);
+    if (retried) await workflows.retry(retried).catch(tooLate);
   }
 
   /** Adds a schedule, or changes a few at once. */

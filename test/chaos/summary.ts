@@ -16,13 +16,16 @@ export function summarize(history: History, { seconds, faults, writesStored }: C
   const seen = new Set([...writes, ...records].map(({ sequence }) => sequence)).size;
   const late = runs.flatMap(({ value }) => (value.task ? [value.late] : [])).sort((a, b) => a - b);
   const lateAt = (share: number) => `${(late[Math.floor(share * (late.length - 1))] / 1000).toFixed(2)} s`;
+  const having = (field: string) => records.filter(({ value }) => value[field]).length;
+  const retried = records.filter(({ value }) => value.steps && value.round).length;
   return [
     `duration    ${Math.round(seconds)} s`,
     `faults      ${tally(faults)}`,
     `slots       ${tally(slots)}`,
     `fired late  median ${lateAt(0.5)}, p90 ${lateAt(0.9)}, most ${lateAt(1)}`,
     `tasks       ${tally(Object.fromEntries(states))}`,
-    `accepted    ${accepted.length} ad-hoc tasks, ${edits.length} edits`,
+    `workflows   ${having('steps')} runs, ${retried} of them retried; ${having('step')} steps; ${having('follows')} follow-ups`,
+    `accepted    ${accepted.length} ad-hoc tasks and runs, ${edits.length} edits`,
     `tries       ${tries.filter(({ event }) => event === 'started').length}`,
     `writes      ${seen} of the task stream's ${writesStored} seen`,
   ].join('\n');

@@ -1,6 +1,7 @@
 import { groupBy, type History, livesOf } from './history.js';
 import { checkSlots } from './slots.js';
-import { checkTask, checkTurns } from './tasks.js';
+import { checkRounds, checkTurns } from './tasks.js';
+import { checkFollowUps, checkParents, checkRun } from './workflows.js';
 
 /** Returns a line for each broken promise. */
 export function check(history: History): string[] {
@@ -28,7 +29,17 @@ export function check(history: History): string[] {
   const lines = groupBy(history.tries, ({ task }) => task);
   const recorded = new Set(history.records.map(({ key }) => key));
   for (const id of new Set([...history.accepted, ...lines.keys(), ...lives.keys()])) {
-    add(`task ${id}`, recorded.has(id) ? checkTask(lives.get(id)!, lines.get(id) ?? []) : ['its record is lost']);
+    add(`task ${id}`, recorded.has(id) ? checkRounds(lives.get(id)!, lines.get(id) ?? []) : ['its record is lost']);
+  }
+  const steps = groupBy(history.records, ({ value }) => value.workflow_run);
+  const followUps = groupBy(history.records, ({ value }) => value.follows);
+  for (const record of history.records) {
+    const { key: id, value } = record;
+    add(`task ${id}`, checkParents(lifeOf(record), lives));
+    add(`task ${id}`, checkFollowUps(lifeOf(record), followUps.get(id) ?? []));
+    if (value.steps) add(`run ${id}`, checkRun(lifeOf(record), (steps.get(id) ?? []).map(lifeOf)));
+    const origin = value.workflow_run ?? value.follows;
+    if (origin && !recorded.has(origin)) add(`task ${id}`, [`it comes of ${origin}, which is not stored`]);
   }
   for (const [key, tasks] of groupBy(history.records, ({ value }) => value.key)) {
     if (key !== undefined) add(`key ${key}`, checkTurns(tasks.map(lifeOf)));

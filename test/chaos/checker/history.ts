@@ -10,9 +10,11 @@ export interface Stored {
 /** A line of a handler's own log. `stored` is its worker's word that the try's outcome was stored as `state`. */
 export interface TryLine {
   at: number;
-  event: 'started' | 'stored';
+  event: 'started' | 'aborted' | 'stored';
   task: string;
   try: number;
+  /** How often its workflow's run had been retried. */
+  round?: number;
   token?: string;
   state?: string;
 }

@@ -24,13 +24,15 @@ export function* checkSlots(history: ScheduleHistory): Generator<string> {
     : expectedSlots(revisions);
 
   const entries: { slot: number; run: any }[] = [];
-  for (const { value: run } of runs) {
+  for (const stored of runs) {
+    const run = stored.value;
     const [first, last] = [Date.parse(run.first_slot ?? run.slot), Date.parse(run.slot)];
     const covered = new Set([first, last, ...[...required].filter((slot) => slot > first && slot < last)]);
     const most = new Set([...covered, ...[...allowed].filter((slot) => slot > first && slot < last)]).size;
     const { count = 1 } = run;
     if (count < covered.size || count > most) yield `the run of ${run.slot} counts ${count} slots, not ${covered.size}`;
-    if (!run.task && !isJustified(run, definition)) yield `no policy explains why ${run.slot} was ${run.outcome}`;
+    if (!run.task && !isJustified(stored, definition, tasks))
+      yield `no policy explains why ${run.slot} was ${run.outcome}`;
     for (const slot of covered) entries.push({ slot, run });
   }
 
@@ -55,12 +57,18 @@ export function* checkSlots(history: ScheduleHistory): Generator<string> {
   }
 }
 
-function isJustified({ outcome, reason, slot, time }: any, definition: any): boolean {
-  const { overlap, pause_after_failures, catchup, deadline = Infinity } = definition;
+/** Goes by the broker's times and the tasks' own records, never by what the scheduler says of them. */
+function isJustified({ value: { outcome, reason, slot }, time }: Stored, definition: any, tasks: Stored[]): boolean {
+  const { overlap, pause_after_failures = Infinity, catchup, deadline = Infinity } = definition;
   if (!reason) return false;
-  if (outcome === 'skipped') return overlap === 'skip' || overlap === 'queue' || pause_after_failures > 0;
+  if (outcome === 'skipped') {
+    const earlier = tasks.filter((task) => slotOfTask(task) < Date.parse(slot));
+    const open = earlier.filter((end) => end.time + CLOCK_TOLERANCE >= Date.parse(slot)).length;
+    const failed = earlier.filter((end) => end.value.state !== 'complete' && end.time <= time).length;
+    return (overlap === 'skip' && open >= 1) || (overlap === 'queue' && open >= 2) || failed >= pause_after_failures;
+  }
   const patience = Math.min(deadline / 1e6, catchup === 'all' ? Infinity : GRACE);
-  return outcome === 'missed' && Date.parse(time) - Date.parse(slot) >= patience;
+  return outcome === 'missed' && time + CLOCK_TOLERANCE - Date.parse(slot) >= patience;
 }
 
 /**

@@ -1,7 +1,17 @@
 import { CLOCK_TOLERANCE, groupBy, isFinal, type Stored, type TryLine } from './history.js';
 
-/** A task ends once, and its record agrees with what its handlers wrote down. `life` is its writes, oldest first. */
-export function* checkTask(life: Stored[], lines: TryLine[]): Generator<string> {
+/** A retry of a workflow's run gives it and its failed steps a new life. `life` is a task's writes, oldest first. */
+export function* checkRounds(life: Stored[], lines: TryLine[]): Generator<string> {
+  const linesByRound = groupBy(lines, ({ round = 0 }) => round);
+  for (const [round, writes] of groupBy(life, ({ value }) => value.round ?? 0)) {
+    const last = writes.at(-1)!;
+    // The write that ended an earlier round may not have been seen.
+    if (last === life.at(-1) || isFinal(last.value.state)) yield* checkTask(writes, linesByRound.get(round) ?? []);
+  }
+}
+
+/** A task ends once, and its record agrees with what its handlers wrote down. */
+function* checkTask(life: Stored[], lines: TryLine[]): Generator<string> {
   const record = life.at(-1)!.value;
   const started = lines.filter(({ event }) => event === 'started');
   if (!isFinal(record.state)) yield `it never ended, and is still ${record.state}`;
@@ -19,9 +29,15 @@ export function* checkTask(life: Stored[], lines: TryLine[]): Generator<string> 
   for (const [number, outcomes] of groupBy(told, (line) => line.try)) {
     if (outcomes.length > 1) yield `its try ${number} has ${outcomes.length} outcomes`;
   }
+  for (const [number, events] of groupBy(lines, (line) => line.try)) {
+    // Only a try that was handed back starts again under its number.
+    const count = (event: string) => events.filter((line) => line.event === event).length;
+    if (count('started') > count('aborted') + 1) yield `its try ${number} started ${count('started')} times`;
+  }
 
   const isLastTry = (line: TryLine) => line.try === record.tries && line.token === record.result.payload;
-  if (record.state === 'complete' && !started.some(isLastTry)) yield 'its result is not that of its last try';
+  if (record.state === 'complete' && !record.steps && !started.some(isLastTry))
+    yield 'its result is not that of its last try';
   if (record.tries > record.max_tries) yield `it had ${record.tries} tries of ${record.max_tries}`;
 
   const first = life[0]!.value;
