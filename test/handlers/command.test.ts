@@ -111,15 +111,19 @@ test('a command that leaves a process holding its output still completes', async
   expect(isRunning(pid)).toBe(true);
 });
 
-test('a running command does not outlive a worker that exits', async () => {
-  await runNode(
+test.each([
+  ['exits', 'process.exit()', undefined],
+  ['is killed', "process.kill(process.pid, 'SIGKILL')", 'SIGKILL'],
+])('a running command does not outlive a worker that %s', async (_, ending, signal) => {
+  const ended = await runNode(
     `
     import { commandHandler } from ${built('worker/handlers/command.js')};
-    process.on('SIGUSR2', () => process.exit());
+    process.on('SIGUSR2', () => ${ending});
     const context = { record: {}, signal: new AbortController().signal, keepOutput() {} };
     await commandHandler({ command: 'echo $$ >pid; kill -USR2 $PPID; exec sleep 100', stdin: '' })({}, context);`,
     { cwd, env: { ...process.env, TMPDIR: cwd } },
-  );
+  ).catch((error) => error);
+  expect(ended.signal).toBe(signal);
   const pid = await writtenPid();
   await expect.poll(() => isRunning(pid), patiently).toBe(false);
 });

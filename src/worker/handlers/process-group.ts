@@ -5,6 +5,7 @@ import { Socket } from 'node:net';
 import { promisify } from 'node:util';
 import { Alarm, sleep, systemClock } from '../../model/clock.js';
 import { SECOND } from '../../model/duration.js';
+import { killAtExit } from './orphan-guard.js';
 
 const KILL_AFTER = 2 * SECOND;
 const EXIT_POLL_INTERVAL = 20;
@@ -36,6 +37,10 @@ function killRunning(): void {
   for (const child of running) signalGroup(child, 'SIGKILL');
 }
 
+function guardRunning(): void {
+  killAtExit([...running].flatMap(({ pid }) => pid ?? []));
+}
+
 /** Runs a program as the leader of a new process group. When `signal` aborts, the whole group is ended first. */
 export async function runGroup(options: GroupOptions): Promise<Exit> {
   const { signal } = options;
@@ -56,6 +61,7 @@ export async function runGroup(options: GroupOptions): Promise<Exit> {
   };
   signal.addEventListener('abort', end);
   if (running.add(child).size === 1) process.on('exit', killRunning);
+  guardRunning();
   try {
     const [code, exitSignal] = await once(child, 'exit');
     await drained.sleep(TRAILING_OUTPUT_WAIT);
@@ -64,6 +70,7 @@ export async function runGroup(options: GroupOptions): Promise<Exit> {
   } finally {
     signal.removeEventListener('abort', end);
     running.delete(child);
+    guardRunning();
     if (running.size === 0) process.off('exit', killRunning);
     // Closing the pipe would end a process left in the background with SIGPIPE, so what it writes is discarded.
     for (const output of outputs) output.off('data', options.onOutput).resume().unref();
