@@ -1,14 +1,10 @@
-import { MINUTE } from '../model/duration.js';
 import { followUpOf } from '../model/follow-up.js';
 import { derivedId } from '../model/id.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';
-import type { StoredTask } from '../store/tasks.js';
+import { type StoredTask, WRITE_GAP } from '../store/tasks.js';
 import { FOLLOW_UPS } from '../store/waiting.js';
 import { park } from './dispatch.js';
-
-/** How long after a side entry its record may yet be written. */
-export const WRITE_GAP = 10 * MINUTE;
 
 /**
  * Enqueues the follow-up of a task that has finished, if it has one to come. Returns false when it is too soon.
@@ -36,9 +32,7 @@ export async function settleFollowUp(store: Store, taskId: string): Promise<bool
 
 /** Replaces a record with one that runs again. Returns undefined when it has changed since it was read. */
 export async function startOver(store: Store, task: StoredTask, record: TaskRecord): Promise<StoredTask | undefined> {
-  if (isFinished(task.record.state)) {
-    await settleFollowUp(store, record.id);
-    await store.tasks.writeSideEntries(record, task.sequence);
-  }
-  return store.tasks.replace(task.sequence, record);
+  if (!isFinished(task.record.state)) return store.tasks.replace(task.sequence, record);
+  await settleFollowUp(store, record.id);
+  return store.tasks.recreate(task.sequence, record);
 }

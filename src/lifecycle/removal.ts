@@ -2,9 +2,8 @@ import { isFinished } from '../model/task.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import type { Hold } from '../store/holds.js';
 import type { Store } from '../store/store.js';
-import type { StoredTask } from '../store/tasks.js';
+import { type StoredTask, WRITE_GAP } from '../store/tasks.js';
 import { FOLLOW_UPS } from '../store/waiting.js';
-import { WRITE_GAP } from './follow-up.js';
 
 /** Removes a finished record, unless another task needs it or its follow-up is still to come. Says whether it did. */
 export async function removeUnlessNeeded(store: Store, { record, sequence }: StoredTask): Promise<boolean> {

@@ -64,8 +64,7 @@ async function storeStep(store: Store, run: WorkflowRunRecord, step: StepRecord)
   const task = await tasks.find(fresh.id);
   if (!task) {
     // Unlike `create`, this takes an id that was used in the last two minutes.
-    await tasks.writeSideEntries(fresh);
-    await tasks.replace(0, fresh);
+    await tasks.recreate(0, fresh);
     return;
   }
   const { state, round = 0, errors, progress } = task.record;

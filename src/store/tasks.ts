@@ -1,4 +1,5 @@
 import type { Clock } from '../model/clock.js';
+import { MINUTE } from '../model/duration.js';
 import { AjcError, hasReason } from '../model/errors.js';
 import { followUpEntry } from '../model/follow-up.js';
 import type { Meter } from '../model/meter.js';
@@ -23,6 +24,9 @@ export interface StoredTask {
   /** The JSON that was stored, when this process has just written it. */
   text?: string;
 }
+
+/** How long side entries are kept for a record that has not been written. */
+export const WRITE_GAP = MINUTE;
 
 /** Room for the subject's headers within the server's limit on a message. */
 const HEADER_ROOM = 256;
@@ -86,19 +90,12 @@ export class Tasks {
 
   /** Returns undefined when the id is taken, or was within the last two minutes. */
   create(record: TaskRecord): Promise<StoredTask | undefined> {
-    if (!isLinked(record)) return this.write(record, 0, record.id);
-    return this.writeSideEntries(record).then(() => this.write(record, 0, record.id));
+    return isLinked(record) ? this.writeLinked(record, 0, record.id) : this.write(record, 0, record.id);
   }
 
-  /**
-   * Stores what must outlive a Go worker's rewrite of a record: its holds and its follow-ups. They go before the record
-   * itself, which is either new or replaces the finished one at the sequence `since`.
-   */
-  async writeSideEntries(record: TaskRecord, since = 0): Promise<void> {
-    const { id, follow_ups } = record;
-    const wait = follow_ups && { due: 0, follow_up: followUpEntry(record, follow_ups, since) };
-    const once = since === 0 ? { expected: 0 } : undefined;
-    await Promise.all([this.holds.put(record), wait && this.waiting.put(FOLLOW_UPS, id, wait, once)]);
+  /** Like `replace`, for a record that starts afresh in place of a finished one, or with 0 of a removed one. */
+  recreate(sequence: number, record: TaskRecord): Promise<StoredTask | undefined> {
+    return this.writeLinked(record, sequence, undefined);
   }
 
   /** Returns undefined when the record has changed since `sequence`. */
@@ -136,6 +133,22 @@ export class Tasks {
   /** The same in no order, which is cheaper for a narrow range of a stream that holds `stored` records. */
   async *scanUnordered(after: number, until: number, stored: number): AsyncGenerator<StoredTask[]> {
     for await (const batch of readUnordered(this.js, TASKS.name, { after, until }, stored)) yield readable(batch);
+  }
+
+  /** Writes a record after what must outlive a Go worker's rewrite of it: its holds and its follow-ups. */
+  private async writeLinked(record: TaskRecord, expected: number, messageId?: string): Promise<StoredTask | undefined> {
+    const { id, follow_ups } = record;
+    const wait = follow_ups && { due: 0, follow_up: followUpEntry(record, follow_ups, expected) };
+    const once = expected === 0 ? { expected } : undefined;
+    const writeSideEntries = (): Promise<unknown> =>
+      Promise.all([this.holds.put(record), wait && this.waiting.put(FOLLOW_UPS, id, wait, once)]);
+
+    const began = this.clock.monotonic();
+    await writeSideEntries();
+    const stored = await this.write(record, expected, messageId);
+    // This process was frozen for so long that upkeep may have taken it for dead.
+    if (stored && this.clock.monotonic() - began > WRITE_GAP / 2) await writeSideEntries();
+    return stored;
   }
 
   private async write(
