@@ -24,3 +24,11 @@ export async function runNode(trial, args) {
 export function runAjc(trial, ...args) {
   return runNode(trial, [...trial.nodeFlags(args[0]), AJC, ...args]);
 }
+
+/** Starts a daemon against the trial's server, on the Node that the measured processes run on. */
+export function startAjc(trial, ...args) {
+  const options = { env: { ...ENVIRONMENT, NATS_URL: trial.url, AJC_LOG_LEVEL: 'warn' }, stdio: ['ignore', 2, 2] };
+  const child = spawn(process.execPath, [...trial.nodeFlags(args[0]), AJC, ...args], options);
+  const ended = once(child, 'close');
+  trial.defer(() => child.kill() && ended);
+}
