@@ -1,22 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { openClient, startSystem } from '../support/client.js';
-import { fileOf, fixture } from './support.js';
+import { openClient } from '../support/client.js';
+import { BUCKET, fileOf, fixture, start } from './support.js';
 
 const daily = { schedule: '@daily', type: 't' };
-const BUCKET = 'KV_CHORIA_AJ_CONFIGURATION';
 const keyOf = (name: string) => `$KV.CHORIA_AJ_CONFIGURATION.scheduled_tasks.${name}`;
 const actions = ({ changes }: any) => changes.map(({ action, name }: any) => `${action} ${name}`);
-
-async function start() {
-  const system = await startSystem();
-  const { ajc, raw } = system;
-  return {
-    ...system,
-    apply: (content: unknown, options = {}) => ajc.apply(fileOf(content), options),
-    names: async () => (await ajc.schedules.list()).map(({ name }) => name),
-    revision: async () => (await raw.jsm.streams.info(BUCKET)).state.last_seq,
-  };
-}
 
 describe('apply', () => {
   test('creates what is declared, and writes nothing in a dry run or the second time', async () => {

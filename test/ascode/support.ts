@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parseProject } from '../../src/config/project/project.js';
+import { startSystem } from '../support/client.js';
 import { tempFile } from '../support/temp.js';
 
 export const fixture = (name: string) => readFileSync(new URL(`../fixtures/ascode/${name}`, import.meta.url), 'utf8');
@@ -7,6 +8,20 @@ export const fixture = (name: string) => readFileSync(new URL(`../fixtures/ascod
 /** A file that holds text as it is, and anything else as JSON. */
 export const fileOf = (content: unknown) =>
   tempFile('ajc.yaml', typeof content === 'string' ? content : JSON.stringify(content, undefined, 1));
+
+export const BUCKET = 'KV_CHORIA_AJ_CONFIGURATION';
+
+/** A system to apply files to. */
+export async function start() {
+  const system = await startSystem();
+  const { ajc, raw } = system;
+  return {
+    ...system,
+    apply: (content: unknown, options = {}) => ajc.apply(fileOf(content), options),
+    names: async () => (await ajc.schedules.list()).map(({ name }) => name),
+    revision: async () => (await raw.jsm.streams.info(BUCKET)).state.last_seq,
+  };
+}
 
 /** What a file declares, as plain values with payloads as text. */
 export function contentOf(text: string, env = {}): any {

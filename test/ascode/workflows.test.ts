@@ -3,27 +3,16 @@ import { describeChange } from '../../src/client/apply-plan.js';
 import { fileQueues } from '../../src/client/file-handlers.js';
 import { fileWorkflow } from '../../src/client/file-workflow.js';
 import { parseProject } from '../../src/config/project/project.js';
-import { openClient, startSystem } from '../support/client.js';
-import { fileOf, fixture } from './support.js';
+import { openClient } from '../support/client.js';
+import { BUCKET, fileOf, fixture, start } from './support.js';
 
 const SAMPLE = fixture('workflows.yaml');
-const BUCKET = 'KV_CHORIA_AJ_CONFIGURATION';
 const one = { steps: { a: { type: 't' } } };
 const starts = (workflow: string) => ({ schedule: '@daily', workflow });
 const actions = ({ changes }: any) => changes.map(({ action, kind, name }: any) => `${action} ${kind} ${name}`);
 const withSteps = (...lines: string[]) =>
   ['workflows:', '  w:', '    steps:', ...lines.map((line) => `      ${line}`)].join('\n');
 const read = (text: string, env = {}, name = 'w') => fileWorkflow(parseProject(text, 'ajc.yaml', env), name, 0);
-
-async function start() {
-  const system = await startSystem();
-  const { ajc, raw } = system;
-  return {
-    ...system,
-    apply: (content: unknown, options = {}) => ajc.apply(fileOf(content), options),
-    revision: async () => (await raw.jsm.streams.info(BUCKET)).state.last_seq,
-  };
-}
 
 describe('reading', () => {
   test('takes one name for a list, and keeps payloads as written', () => {

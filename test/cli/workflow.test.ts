@@ -97,7 +97,7 @@ test('a schedule starts a workflow, and its follow-ups are set and cleared', asy
     ['cron', 'add', 's', '@daily', '--workflow', 'nightly', '--on-success', 'notify'],
     server,
   );
-  expect(added.stdout).toMatch(/Workflow: nightly\n.*On Success: notify\n/s);
+  expect(added.stdout).toMatch(/Queue: the workflow's\n.*Workflow: nightly\n.*On Success: notify\n/s);
   const id = idIn((await succeeds(['cron', 'trigger', 's'], server)).stdout);
   expect((await until(() => notified[0])).payload).toMatchObject({ task: id, schedule: 's', workflow: 'nightly' });
   expect((await succeeds(['cron', 'history', 's'], server)).stdout).toContain(`"ajc workflow view ${id}"`);

@@ -7,7 +7,7 @@ import { formatGoTime, masked, note, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable } from '../../table.js';
 import { withStore } from '../../with-store.js';
-import { outcomeOf, runAsJson } from './runs.js';
+import { outcomeOf, queueOf, runAsJson } from './runs.js';
 
 const COLUMNS = ['Name', 'Schedule', 'Queue', 'Task Type', 'Created', 'Next Run', 'Last Outcome'];
 
@@ -51,7 +51,7 @@ function asRow({ stored: { record }, state, next: [next], last }: ScheduleStatus
   return [
     record.name,
     record.schedule,
-    record.queue,
+    queueOf(record),
     record.task_type,
     formatGoTime(record.created_at),
     next === undefined ? whyNone : formatGoTime(next),

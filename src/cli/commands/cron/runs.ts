@@ -1,6 +1,13 @@
-/** How the commands show a run. */
+/** How the commands show a run, and where it goes. */
 import type { RunWithTask } from '../../../client/schedules/read.js';
+import { DEFAULT_QUEUE } from '../../../model/names.js';
+import type { ScheduleRecord } from '../../../model/schedule.js';
 import { finishedAt } from '../../../model/task.js';
+
+/** A schedule with the default queue leaves the choice to its workflow. */
+export function queueOf({ queue, workflow }: ScheduleRecord): string {
+  return workflow !== undefined && queue === DEFAULT_QUEUE ? "the workflow's" : queue;
+}
 
 /** In a word: for a slot that fired, the state of its task while that is kept. */
 export function outcomeOf({ run, task }: RunWithTask): string {

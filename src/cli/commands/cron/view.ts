@@ -6,12 +6,13 @@ import { formatTime } from '../../../cron/time.js';
 import { formatInstant } from '../../../model/clock.js';
 import { formatGoDuration, fromNanoseconds } from '../../../model/duration.js';
 import type { ScheduleRecord, StoredSchedule } from '../../../model/schedule.js';
+import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
 import { formatSize } from '../../../model/text.js';
 import { jsonOption } from '../../options.js';
 import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
-import { detailOf, outcomeOf } from './runs.js';
+import { detailOf, outcomeOf, queueOf } from './runs.js';
 
 export const NEXT_RUNS_SHOWN = 3;
 /** The Go tool's colons stand here whichever of its labels are shown. */
@@ -66,13 +67,14 @@ function definitionRows(command: Command, record: ScheduleRecord): Labelled[] {
   const length = (nanoseconds: number | undefined): string | undefined =>
     nanoseconds ? formatGoDuration(fromNanoseconds(nanoseconds)) : undefined;
   const payload = Buffer.from(record.payload ?? '', 'base64');
+  const leavesTries = record.workflow !== undefined && record.max_tries === DEFAULT_MAX_TRIES;
   return [
     ['Schedule', record.schedule],
-    ['Queue', record.queue],
+    ['Queue', queueOf(record)],
     ['Task Type', record.task_type],
     ['Payload', formatSize(payload.length)],
     ['Scheduling Deadline', length(record.deadline)],
-    ['Maximum Tries', record.max_tries > 0 ? record.max_tries : undefined],
+    ['Maximum Tries', record.max_tries > 0 && !leavesTries ? record.max_tries : undefined],
     ['Workflow', record.workflow],
     ['In Words', describeSchedule(record.schedule, record.name)],
     ['Payload Content', payload.length > 0 ? masked(command, payload.toString(), LONGEST_TEXT) : undefined],

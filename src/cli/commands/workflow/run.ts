@@ -11,7 +11,7 @@ import { KEY_MODES } from '../../../model/input.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import type { WorkflowRecord, WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
-import { choiceOption, durationOption, jsonOption } from '../../options.js';
+import { choiceOption, jsonOption } from '../../options.js';
 import { masked, note, print } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import {
@@ -24,6 +24,13 @@ import {
 } from '../../task-options.js';
 import { withStore } from '../../with-store.js';
 import { printRun } from './view.js';
+
+/** Where a task's option means something else for a run. */
+const HELP: Record<string, string> = {
+  queue: "queue for its steps (default: the workflow's)",
+  tries: "most tries of each step (default: the workflow's)",
+  deadline: 'do not start the run later than this from now',
+};
 
 interface WaitFlags {
   wait?: boolean;
@@ -45,9 +52,9 @@ export function run(command: Command): void {
     .argument('<workflow>', 'name of the workflow')
     .option('-f, --file <path>', 'take the workflow from this ajc.yaml, without storing it')
     .option('--payload <text>', 'data for the run, and for each step that has none: JSON, or any other text');
-  const deadline = durationOption('--deadline <duration>', 'do not start the run later than this from now');
   for (const option of [...payloadOptions(), ...taskOptions()]) {
-    command.addOption(option.long === deadline.long ? deadline : option);
+    option.description = HELP[option.name()] ?? option.description;
+    command.addOption(option);
   }
   command
     .option('--key <key>', 'allow one unfinished run with this key')
