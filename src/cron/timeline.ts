@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { formatInstant } from '../model/clock.js';
 import { fromNanoseconds, MINUTE } from '../model/duration.js';
-import type { EarlierTiming, Start, StoredSchedule, TimingFields } from '../model/schedule.js';
-import { parseSchedule } from './parse.js';
+import type { EarlierTiming, ScheduleRecord, Start, StoredSchedule, TimingFields } from '../model/schedule.js';
+import { parseSchedule, type Seed } from './parse.js';
 import { atSlots, countSlots, lastSlots, type Slots } from './slots.js';
 
 /** One timing of a schedule, in force for the slots in (`after`, `until`]. */
@@ -53,43 +53,26 @@ export function startOf({ record, revision, time }: StoredSchedule): Start {
 
 /** The slots of a stored schedule across its timings, with their bounds and jitter. Pure. */
 export class Timeline {
-  readonly timings: readonly Timing[];
+  /** Most schedules have one timing that says nothing beyond its slots. Keeping only those saves a fifth of the heap. */
+  private readonly kept: Timing[] | Slots;
   /** The answer that `firstDueAfter` last gave. */
   private upcoming = -Infinity;
 
   constructor(readonly stored: StoredSchedule) {
-    const { record, revision } = stored;
-    const earlier = record.earlier?.filter(({ since }) => since.revision <= revision) ?? [];
-    const all: EarlierTiming[] = [...earlier, { ...timingFields(record), since: startOf(stored) }];
+    const { record } = stored;
     const seed = { name: record.name, createdAt: Date.parse(record.created_at) };
-    const timings = all.map((fields, index) => {
-      if (fields.paused) return undefined;
-      const successor = all[index + 1];
-      const since = Date.parse(fields.since.time);
-      const ended = successor ? Date.parse(fields.until ?? successor.since.time) : Infinity;
-      const slots = parseSchedule(fields.schedule, seed);
-      // `@at now` was read on the client's clock, and may have passed by the time that the broker stored it.
-      const justCreated = slots.kind === 'at' && index === 0 && since - seed.createdAt < MINUTE;
-      const timing: Timing = {
-        slots,
-        after: Math.max(
-          justCreated ? Math.min(since, seed.createdAt - 1) : since,
-          fields.start_at ? Date.parse(fields.start_at) - 1 : -Infinity,
-        ),
-        until: Math.min(ended, fields.end_at ? Date.parse(fields.end_at) : Infinity),
-        since,
-        revision: fields.since.revision,
-        byGo: fields.since.go === true,
-        jitter: fromNanoseconds(fields.jitter ?? 0),
-        limit: fields.limit,
-      };
-      // A pause also stops a slot that has passed but that its jitter still holds back.
-      if (successor?.paused) timing.until = Math.min(timing.until, this.dueUpTo(timing, ended));
-      else if (successor) timing.replaced = { time: ended, revision: successor.since.revision };
-      return timing;
-    });
-    // The copy has no spare capacity, which counts with 100,000 of them.
-    this.timings = timings.filter((timing) => timing !== undefined).slice();
+    const slots = isPlain(record) ? parseSchedule(record.schedule, seed) : undefined;
+    this.kept = slots && slots.kind !== 'at' ? slots : this.readTimings(seed);
+  }
+
+  get timings(): readonly Timing[] {
+    const { kept: slots, stored } = this;
+    if (Array.isArray(slots)) return slots;
+    const since = Math.floor(stored.time);
+    const byGo = stored.record.format === undefined;
+    return [
+      { slots, after: since, until: Infinity, since, revision: stored.revision, byGo, jitter: 0, limit: undefined },
+    ];
   }
 
   /** Whether its slots depend on when its tasks finish. */
@@ -135,6 +118,41 @@ export class Timeline {
     return total;
   }
 
+  private readTimings(seed: Seed): Timing[] {
+    const { stored } = this;
+    const { record, revision } = stored;
+    const earlier = record.earlier?.filter(({ since }) => since.revision <= revision) ?? [];
+    const all: EarlierTiming[] = [...earlier, { ...timingFields(record), since: startOf(stored) }];
+    const timings = all.map((fields, index) => {
+      if (fields.paused) return undefined;
+      const successor = all[index + 1];
+      const since = Date.parse(fields.since.time);
+      const ended = successor ? Date.parse(fields.until ?? successor.since.time) : Infinity;
+      const slots = parseSchedule(fields.schedule, seed);
+      // `@at now` was read on the client's clock, and may have passed by the time that the broker stored it.
+      const justCreated = slots.kind === 'at' && index === 0 && since - seed.createdAt < MINUTE;
+      const timing: Timing = {
+        slots,
+        after: Math.max(
+          justCreated ? Math.min(since, seed.createdAt - 1) : since,
+          fields.start_at ? Date.parse(fields.start_at) - 1 : -Infinity,
+        ),
+        until: Math.min(ended, fields.end_at ? Date.parse(fields.end_at) : Infinity),
+        since,
+        revision: fields.since.revision,
+        byGo: fields.since.go === true,
+        jitter: fromNanoseconds(fields.jitter ?? 0),
+        limit: fields.limit,
+      };
+      // A pause also stops a slot that has passed but that its jitter still holds back.
+      if (successor?.paused) timing.until = Math.min(timing.until, this.dueUpTo(timing, ended));
+      else if (successor) timing.replaced = { time: ended, revision: successor.since.revision };
+      return timing;
+    });
+    // The copy has no spare capacity, which counts with 100,000 of them.
+    return timings.filter((timing) => timing !== undefined).slice();
+  }
+
   private remaining({ mark, last, exhausted, idleSince }: Position): { timing: Timing; slots: Slots; after: number }[] {
     const found = [];
     for (const timing of this.timings) {
@@ -168,6 +186,10 @@ export class Timeline {
     const hash = createHash('sha256').update(`jitter\n${this.stored.record.name}\n${slot}`).digest();
     return Math.min(slot + (hash.readUIntBE(0, 6) % span), Math.max(slot, replaced?.time ?? Infinity));
   }
+}
+
+function isPlain({ since, earlier, jitter, start_at, end_at, limit, paused }: ScheduleRecord): boolean {
+  return !(since || earlier || jitter || start_at || end_at || paused) && limit === undefined;
 }
 
 /** The one slot that an `@after` timing has left. A wait that ended before the timing started begins afresh. */

@@ -13,6 +13,8 @@ const PREFIX = `${CONFIGURATION.prefix}scheduled_tasks.`;
 
 /** One copy of each text that many schedules have in common. */
 const shared = new Cache<string, string>(20_000);
+/** Schedules that were applied together were created at the same instant, and lie together in the bucket. */
+const instants = new Cache<string, string>(16);
 
 /** What one revision of a schedule's key holds. With neither `stored` nor `fault`, there is no such schedule. */
 export interface ScheduleEntry {
@@ -98,6 +100,7 @@ function decode(entry: Entry): ScheduleEntry {
   const record = value as ScheduleRecord;
   for (const field of ['schedule', 'queue', 'task_type'] as const)
     record[field] = shared.get(record[field], (text) => text);
+  record.created_at = instants.get(record.created_at, (text) => text);
   return { name: record.name, revision, stored: { record, revision, time: entry.time } };
 }
 

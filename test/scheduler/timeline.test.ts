@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { type Position, Timeline } from '../../src/cron/timeline.js';
+import { type Position, startOf, Timeline } from '../../src/cron/timeline.js';
 import { slotTaskId } from '../../src/model/id.js';
 import { missedSlots } from '../../src/scheduler/catchup.js';
 
@@ -115,4 +115,17 @@ test('catchup all keeps the newest 1,000 old slots out of a year of seconds', ()
 test("a slot's jitter and its task's id never change, as schedulers of two versions must agree on them", () => {
   const [first] = walk(timelineOf([{ schedule: '0 9 * * *', jitter: 300e9, lasts: 0 }]));
   expect([first!.due - first!.slot, slotTaskId('s', first!.slot)]).toEqual([186829, '4CFqlK9EcAHIpMMS0VvvxDBaXiv']);
+});
+
+test('a schedule that was never edited has the timing that an edit would carry forward', () => {
+  const schedules = ['* * * * *', 'H H * * *', '@every 95s', '@after 1m', '@at 2030-01-02T08:00:00Z'];
+  const extras = [{}, { format: undefined }, { jitter: 20e9 }, { limit: 0 }, { paused: true }, { end_at: iso(END) }];
+  for (const schedule of schedules) {
+    for (const extra of extras) {
+      const record: any = { name: 's', format: 1, created_at: iso(START), schedule, ...extra };
+      const stored = { record, revision: 3, time: START + 20 };
+      const edited = { record: { ...record, since: startOf(stored) }, revision: 4, time: END };
+      expect(JSON.stringify(new Timeline(stored).timings)).toBe(JSON.stringify(new Timeline(edited).timings));
+    }
+  }
 });
