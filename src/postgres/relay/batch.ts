@@ -23,11 +23,17 @@ interface Progress {
   failure?: unknown;
 }
 
-/** Moves the oldest rows of a line, and returns those that left it. Throws when the rest have to wait. */
-export async function relayBatch(store: Store, pool: Pool, line: Line, lease: number): Promise<Row[]> {
+export interface Batch {
+  /** Whether the line may have had more rows. */
+  partial: boolean;
+  hadKeys: boolean;
+}
+
+/** Moves the oldest rows of a line. Throws when the rest have to wait. */
+export async function relayBatch(store: Store, pool: Pool, line: Line, lease: number): Promise<Batch> {
   // Asked before a connection is taken, so that a queue that does not answer keeps none from the others.
   const room = await roomIn(store, line);
-  const { relayed, refused, failure } = await pool.use(async (session) => {
+  const { rows, relayed, refused, failure } = await pool.use(async (session) => {
     const began = store.clock.monotonic();
     const held = await holdLine(session, line, lease);
     const rows = held ? await readRows(session, line, Math.min(room, BATCH_ROWS)) : [];
@@ -36,7 +42,7 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
     const progress = await relayRows(store, line, rows, deadline);
     for (const [row, reason] of progress.refused) await setAside(session, line, row, reason);
     await releaseLine(session, line, progress.relayed);
-    return progress;
+    return { rows, ...progress };
   });
 
   const { queue } = line;
@@ -46,7 +52,10 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
     store.log.error({ task: id, queue }, `Set a row aside: ${reason}`);
   }
   if (failure) throw failure;
-  return [...relayed, ...refused.keys()];
+  return {
+    partial: rows.at(-1)?.fills_batch || relayed.length + refused.size < rows.length,
+    hadKeys: rows.some(({ key }) => key !== null),
+  };
 }
 
 /** How many more tasks the line's queue takes. Throws when that is none. */

@@ -59,9 +59,9 @@ export class Lines {
     for (let rest = SHORTEST_REST; work.wanted && !signal.aborted; ) {
       work.wanted = false;
       try {
-        const moved = await relayBatch(store, this.pool, line, this.lease);
-        if (moved.length > 0) work.wanted = true;
-        if (moved.some(({ key }) => key !== null)) this.onKeysFreed();
+        const { partial, hadKeys } = await relayBatch(store, this.pool, line, this.lease);
+        if (partial) work.wanted = true;
+        if (hadKeys) this.onKeysFreed();
         rest = SHORTEST_REST;
       } catch (error) {
         if (!hasCode(error, 'queue_full')) store.meter.add('postgres_relay_error_count', {});

@@ -22,6 +22,8 @@ export interface Row {
   max_tries: number | null;
   key: string | null;
   key_mode: string | null;
+  /** Whether the batch had no room for another row. */
+  fills_batch: boolean;
 }
 
 /** A batch ends with the row whose payload passes this. */
@@ -87,9 +89,10 @@ export async function holdLine(session: Session, { queue, priority }: Line, leas
  */
 export function readRows(session: Session, { queue, priority }: Line, limit: number): Promise<Row[]> {
   return session.query(
-    `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key, key_mode
+    `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key, key_mode,
+      place = $3 or before + bytes >= ${BATCH_BYTES} as fills_batch
     from (
-      select *, sum(bytes) over (order by seq rows unbounded preceding) - bytes as before
+      select *, row_number() over so_far as place, sum(bytes) over so_far - bytes as before
       from (
         select *, coalesce(octet_length(payload), 0) as bytes from ajc.outbox this
         where queue = $1 and priority = $2 and (key is null or not exists (
@@ -98,6 +101,7 @@ export function readRows(session: Session, { queue, priority }: Line, limit: num
         ))
         order by seq limit $3
       ) oldest
+      window so_far as (order by seq rows unbounded preceding)
     ) sized
     where before < ${BATCH_BYTES}
     order by seq`,

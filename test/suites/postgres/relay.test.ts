@@ -84,7 +84,7 @@ test('a full or missing queue keeps its rows and holds up no other, and they fol
   await ajc.queues.add({ name: 'SMALL', maxEntries: 2 });
   const small = await addMany(5, "queue => 'SMALL'");
   const missing = await addMany(2500, "queue => 'LATER'");
-  const running = await relay();
+  const running = await relay('--poll', '1h');
   await running.printed('it is full');
   await running.printed('there is no queue named');
   const other = await add();
@@ -123,9 +123,9 @@ test('the largest rows that SQL takes fit a default server, in several batches',
   const name = 'n'.repeat(200);
   await ajc.queues.add({ name });
   const add = `select ajc.add_task($1, to_jsonb(repeat('x', max_payload_bytes - 2)), $1, '9999-01-01', 2147483647, 'high',
-    repeat(chr(1), 498) || n, 'replace') from ajc.settings, generate_series(10, 22) n`;
+    case when n = 13 then repeat(chr(1), 500) end) from ajc.settings, generate_series(1, 13) n`;
   await sql.rows(add, name);
-  await relay('--sign', '11'.repeat(32));
+  await relay('--poll', '1h', '--sign', '11'.repeat(32));
   await left();
   expect(await ajc.queues.get(name)).toMatchObject({ waiting: 13 });
 });
