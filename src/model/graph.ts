@@ -28,10 +28,10 @@ export function ignoredNeeds(needs: readonly string[], given: boolean | readonly
   return [...new Set(given === true ? needs : given || [])];
 }
 
-/** Refuses a graph that could not run, naming the step at fault. The error's field is `steps.<name>`. */
-export function checkGraph(steps: readonly GraphStep[]): void {
+/** Refuses a graph that could not run, naming the step at fault. `fieldOf` gives the error's field for that step. */
+export function checkGraph(steps: readonly GraphStep[], fieldOf: (step: string) => string = () => 'steps'): void {
   const refuse = (step: string, fault: string, reason: string): Error =>
-    invalid(fault, { field: `steps.${step}`, reason });
+    invalid(fault, { field: fieldOf(step), reason });
   const names = new Set<string>();
   for (const { name } of steps) {
     if (names.has(name))

@@ -37,7 +37,7 @@ export class DeclaredWorkflow extends Entry<Omit<WorkflowEntry, 'steps'>> {
       const { needs = [], ignoreFailures } = step.fields();
       return { name: step.name, needs: [...new Set(needs)], ignores: ignoredNeeds(needs, ignoreFailures) };
     });
-    this.check(() => checkGraph(graph));
+    this.check(() => checkGraph(graph, (step) => `steps.${step}`));
   }
 
   override secretIn(field: string): string | undefined {
