@@ -51,12 +51,15 @@ test('on a server that has work of its own, it runs only its demonstration and r
   await ajc.tasks.enqueue({ type: 'real' });
   const dev = (await place(server.port)).start(['--demo']);
   await dev.printed(/Task completed.*type=ajc:demo/);
+  expect(await ajc.workflows.listRuns()).toMatchObject([{ workflow: 'demo', stepCount: 4 }]);
   dev.signal('SIGTERM');
   const { code, stdout } = await dev.exited;
   expect(code).toBe(0);
   expect(stdout).toMatch(/A server already answers.*leaves your queues alone/s);
   expect((await raw.tasks()).filter(({ type }) => type === 'real')).toMatchObject([{ state: 'new', tries: 0 }]);
   expect(await ajc.schedules.list()).toEqual([]);
+  expect(await ajc.workflows.list()).toEqual([]);
+  expect(await ajc.workflows.listRuns()).toMatchObject([{ finishedAt: expect.any(Date) }]);
   expect((await ajc.info()).queues).toEqual(['DEFAULT']);
 });
 
