@@ -107,6 +107,7 @@ export class Presenter {
         tries: task.tries,
         last_err: this.masked(task.last_err),
         cancelled: task.cancelled,
+        workflow: task.workflow,
         finished,
         duration: finished && task.tried ? toNanoseconds(Date.parse(finished) - Date.parse(task.tried)) : undefined,
       },

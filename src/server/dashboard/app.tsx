@@ -19,6 +19,9 @@ import { SchedulePage } from './schedules/schedule-page.js';
 import { SchedulesPage } from './schedules/schedules-page.js';
 import { TaskPage } from './tasks/task-page.js';
 import { TasksPage } from './tasks/tasks-page.js';
+import { RunPage } from './workflows/run-page.js';
+import { WorkflowPage } from './workflows/workflow-page.js';
+import { WorkflowsPage } from './workflows/workflows-page.js';
 
 export function App(): VNode {
   const admitted = session.value?.authenticated;
@@ -40,6 +43,8 @@ function pageAt([section, name, action]: string[]): VNode {
   if (section === undefined) return <OverviewPage />;
   if (section === 'queues') return <QueuesPage />;
   if (section === 'tasks') return name ? <TaskPage id={name} /> : <TasksPage />;
+  if (section === 'workflows') return name ? <WorkflowPage name={name} /> : <WorkflowsPage />;
+  if (section === 'workflow-runs') return name ? <RunPage id={name} /> : <WorkflowsPage />;
   if (section === 'new-schedule')
     return (
       <Page title="New schedule">

@@ -70,7 +70,7 @@ export const run = z.object({
   manual: z.enum(['trigger', 'backfill']).optional(),
   task_id: z.string().optional(),
   task: task
-    .pick({ state: true, tries: true, last_err: true, cancelled: true })
+    .pick({ state: true, tries: true, last_err: true, cancelled: true, workflow: true })
     .extend({ finished: time.optional(), duration: nanoseconds.optional().describe('Nanoseconds of its last try') })
     .optional()
     .describe('How its task stands, for as long as that is kept'),

@@ -36,5 +36,9 @@ export function durationText(nanoseconds: number | undefined, format = formatDur
   return nanoseconds === undefined ? undefined : format(fromNanoseconds(nanoseconds));
 }
 
+export function elapsedText({ started, finished }: { started?: string; finished?: string }): string | undefined {
+  return started && finished && roughly(Math.max(0, Date.parse(finished) - Date.parse(started)));
+}
+
 export const numberText = (count: number): string => count.toLocaleString('en');
 export const counted = (count: number, noun: string): string => `${numberText(count)} ${noun}${count === 1 ? '' : 's'}`;

@@ -1,4 +1,4 @@
-import type { Run, Task } from '../../wire.js';
+import type { Run, Task, WorkflowRunStep, WorkflowRunSummary } from '../../wire.js';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'quiet';
 
@@ -25,6 +25,22 @@ const RUN_TONES: Record<Run['outcome'], Tone> = { fired: 'quiet', skipped: 'quie
 
 export function taskState({ state, cancelled }: Pick<Task, 'state' | 'cancelled'>): State {
   return cancelled ? { label: 'cancelled', tone: 'quiet' } : { label: state, tone: TASK_TONES[state] };
+}
+
+export function stepState({ state, cancelled }: Pick<WorkflowRunStep, 'state' | 'cancelled'>): State {
+  return state === 'removed' ? { label: state, tone: 'quiet' } : taskState({ state, cancelled });
+}
+
+const WORKFLOW_RUN_TONES: Record<WorkflowRunSummary['state'], Tone> = {
+  pending: 'quiet',
+  running: 'busy',
+  complete: 'good',
+  failed: 'bad',
+  cancelled: 'quiet',
+};
+
+export function workflowRunState({ state }: WorkflowRunSummary): State {
+  return { label: state, tone: WORKFLOW_RUN_TONES[state] };
 }
 
 /** A run is known by its task for as long as that is kept. */

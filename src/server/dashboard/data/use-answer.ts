@@ -1,4 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { outcome } from './actions.js';
 import { type ApiError, type Query, read, withQuery } from './api.js';
 import { revision } from './live.js';
 
@@ -7,8 +8,27 @@ export interface Answer<Data> {
   error?: ApiError;
 }
 
+interface Pace<Data> {
+  held?: boolean;
+  /** For a costly read: for how many milliseconds after this answer only an action of the viewer's leads to another. */
+  rest?(data: Data): number;
+}
+
+/** Waits that long, or until an action has had its outcome since `before`. */
+function pause(milliseconds: number, before: unknown): Promise<void> {
+  let stop = (): void => {};
+  return new Promise<void>((resolve) => {
+    setTimeout(resolve, milliseconds);
+    stop = outcome.subscribe((latest) => latest && latest !== before && resolve());
+  }).then(() => stop());
+}
+
 /** Reads a path, and again after changes unless `held`. One request runs at a time, and the newest wish comes last. */
-export function useAnswer<Data>(path: string, query: Query = {}, held = false): Answer<Data> {
+export function useAnswer<Data>(
+  path: string,
+  query: Query = {},
+  { held = false, rest }: Pace<Data> = {},
+): Answer<Data> {
   const [answer, setAnswer] = useState<Answer<Data>>({});
   const work = useRef<{ busy: boolean; wanted?: () => Promise<Data>; held: boolean }>({ busy: false, held }).current;
   work.held = held;
@@ -19,8 +39,10 @@ export function useAnswer<Data>(path: string, query: Query = {}, held = false): 
       const request = work.wanted;
       work.wanted = undefined;
       try {
+        const before = outcome.peek();
         const data = await request();
         if (!work.held) setAnswer({ data });
+        if (rest) await pause(rest(data), before);
       } catch (caught) {
         const error = caught as ApiError;
         // Through an outage the last answer stays on the page.

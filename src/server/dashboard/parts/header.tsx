@@ -7,11 +7,12 @@ import { route } from '../data/route.js';
 import { signOut } from '../data/session.js';
 import { Badge } from './badge.js';
 
-const SECTIONS = { '': 'Overview', schedules: 'Schedules', tasks: 'Tasks', queues: 'Queues' };
+const SECTIONS = { '': 'Overview', schedules: 'Schedules', workflows: 'Workflows', tasks: 'Tasks', queues: 'Queues' };
+const BELONGS_TO: Record<string, string> = { 'new-schedule': 'schedules', 'workflow-runs': 'workflows' };
 
 export function Header(): VNode {
   const [first = ''] = route.value.path;
-  const current = first === 'new-schedule' ? 'schedules' : first;
+  const current = BELONGS_TO[first] ?? first;
   const leave = () => perform(() => signOut().then(() => ({ text: '' })));
   return (
     <header class="top">

@@ -34,7 +34,7 @@ export function RunHistory({ name }: { name: string }): VNode {
                   kind: 'lead',
                   cell: ({ slot, task, task_id }) =>
                     task ? (
-                      <a href={`#/tasks/${task_id}`}>
+                      <a href={`#/${task.workflow ? 'workflow-runs' : 'tasks'}/${task_id}`}>
                         <Time at={slot} />
                       </a>
                     ) : (

@@ -4,7 +4,8 @@ import { canWrite, send } from '../data/api.js';
 import { ActionButton } from '../parts/action-button.js';
 import { DeleteButton } from './delete-button.js';
 
-export function ScheduleActions({ schedule: { name, paused, task_type, queue } }: { schedule: Schedule }): VNode {
+export function ScheduleActions({ schedule }: { schedule: Schedule }): VNode {
+  const { name, paused, task_type, workflow, queue } = schedule;
   const path = `schedules/${name}`;
   const pausing = {
     title: `Pause ${name}?`,
@@ -18,12 +19,17 @@ export function ScheduleActions({ schedule: { name, paused, task_type, queue } }
         label="Trigger"
         question={{
           title: `Trigger ${name}?`,
-          consequence: `A task of type ${task_type} is added to ${queue} now.`,
+          consequence: workflow
+            ? `A run of workflow ${workflow} starts now.`
+            : `A task of type ${task_type} is added to ${queue} now.`,
           verb: 'Trigger',
         }}
         action={async () => {
           const { id } = await send<Task>('POST', `${path}/trigger`);
-          return { text: `Triggered ${name}`, link: { href: `#/tasks/${id}`, text: 'View the task' } };
+          const link = workflow
+            ? { href: `#/workflow-runs/${id}`, text: 'View the run' }
+            : { href: `#/tasks/${id}`, text: 'View the task' };
+          return { text: `Triggered ${name}`, link };
         }}
       />
       <ActionButton

@@ -1,6 +1,6 @@
 import type { ComponentProps, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { QueueList, Schedule } from '../../wire.js';
+import type { QueueList, Schedule, WorkflowList } from '../../wire.js';
 import { outcome } from '../data/actions.js';
 import { type ApiError, canWrite, send } from '../data/api.js';
 import { go } from '../data/route.js';
@@ -39,6 +39,9 @@ const OPTIONS: [keyof Draft, Looks][] = [
   ['limit', { label: 'Run limit', hint: 'It finishes after this many runs' }],
   ['pause_after_failures', { label: 'Pause after failures', hint: 'This many in a row' }],
   ['tags', { label: 'Tags', hint: 'Separated by commas' }],
+  ['on_success', { label: 'On success', hint: 'The type of a task that gets the outcome' }],
+  ['on_failure', { label: 'On failure', hint: 'The type of a task that gets the outcome' }],
+  ['follow_up_queue', { label: 'Follow-up queue', hint: 'For those two, if not the same queue' }],
 ];
 
 /** Edits `schedule`, or creates one. */
@@ -48,6 +51,8 @@ export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
   const [fault, setFault] = useState<ApiError>();
   const [saving, setSaving] = useState(false);
   const queues = useAnswer<QueueList>('queues').data?.queues.map(({ name }) => name);
+  const startsTask = draft.starts === 'task';
+  const workflows = useAnswer<WorkflowList>('workflows', {}, { held: startsTask }).data?.workflows;
   if (!canWrite())
     return <Empty title="This sign-in may only read">Sign in with the other token to change schedules.</Empty>;
 
@@ -91,14 +96,22 @@ export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
         )}
         <div class="card padded fields">
           {!schedule && field('name', { label: 'Name', required: true, hint: 'Letters, digits, - and _' })}
-          {field('task_type', {
-            label: 'Task type',
-            required: true,
-            hint: 'It chooses the handler, such as report:daily',
-          })}
+          {field('starts', { label: 'Starts a', choices: ['task', 'workflow'] })}
+          {startsTask
+            ? field('task_type', {
+                label: 'Task type',
+                required: true,
+                hint: 'It chooses the handler, such as report:daily',
+              })
+            : field('workflow', { label: 'Workflow', required: true, suggestions: workflows?.map(({ name }) => name) })}
           {field('schedule', { label: 'Schedule', required: true, hint: 'Such as 30 2 * * *, @daily or @every 5m' })}
           {field('timezone', { label: 'Time zone', placeholder: 'UTC', suggestions: ZONES })}
-          {field('queue', { label: 'Queue', required: true, suggestions: queues })}
+          {field('queue', {
+            label: 'Queue',
+            required: true,
+            suggestions: queues,
+            hint: startsTask ? undefined : "With DEFAULT, the workflow's own",
+          })}
           {field('payload', { label: 'Payload', type: 'lines', hint: payloadHint })}
         </div>
         <details class="card padded" open={schedule !== undefined || OPTIONS.some(([name]) => name === fault?.field)}>

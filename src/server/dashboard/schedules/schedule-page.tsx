@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
 import type { Schedule } from '../../wire.js';
 import { durationText, numberText } from '../data/format.js';
@@ -7,6 +8,7 @@ import { useAnswer } from '../data/use-answer.js';
 import { Card } from '../parts/card.js';
 import { Facts } from '../parts/facts.js';
 import { Loaded } from '../parts/loaded.js';
+import { optionFacts } from '../parts/option-facts.js';
 import { Page } from '../parts/page.js';
 import { TextCard } from '../parts/text-card.js';
 import { Time } from '../parts/time.js';
@@ -37,13 +39,17 @@ export function SchedulePage({ name }: { name: string }): VNode {
                   facts={{
                     When: status?.description,
                     Expression: <code>{schedule.schedule}</code>,
-                    'Task type': schedule.task_type,
-                    Queue: <a href={`#/tasks?queue=${schedule.queue}`}>{schedule.queue}</a>,
-                    Tries: schedule.max_tries || DEFAULT_MAX_TRIES,
-                    Timeout: durationText(schedule.timeout),
+                    'Task type': !schedule.workflow && schedule.task_type,
+                    Workflow: schedule.workflow && <a href={`#/workflows/${schedule.workflow}`}>{schedule.workflow}</a>,
+                    // A run takes these two from its workflow, unless the schedule has others than the defaults.
+                    Queue: !(schedule.workflow && schedule.queue === DEFAULT_QUEUE) && (
+                      <a href={`#/tasks?queue=${schedule.queue}`}>{schedule.queue}</a>
+                    ),
+                    Tries:
+                      !(schedule.workflow && schedule.max_tries === DEFAULT_MAX_TRIES) &&
+                      (schedule.max_tries || DEFAULT_MAX_TRIES),
+                    ...optionFacts(schedule),
                     Deadline: durationText(schedule.deadline),
-                    Backoff: schedule.backoff,
-                    Priority: schedule.priority,
                     'Catch-up': schedule.catchup,
                     Overlap: schedule.overlap,
                     Jitter: durationText(schedule.jitter),
@@ -51,7 +57,6 @@ export function SchedulePage({ name }: { name: string }): VNode {
                     End: schedule.end_at && <Time at={schedule.end_at} />,
                     'Run limit': schedule.limit,
                     'Pause after failures': schedule.pause_after_failures,
-                    Tags: schedule.tags?.join(', '),
                     'Applied from': schedule.owner,
                     Runs: status && numberText(status.run_count),
                     Changed: status && <Time at={status.updated_at} />,

@@ -69,12 +69,10 @@ export function SchedulesPage(): VNode {
                   {
                     title: 'Name',
                     kind: 'lead',
-                    cell: ({ name, task_type, queue }) => (
+                    cell: ({ name, task_type, workflow, queue }) => (
                       <>
                         <a href={`#/schedules/${name}`}>{name}</a>
-                        <small>
-                          {task_type} in {queue}
-                        </small>
+                        <small>{workflow ? `workflow ${workflow}` : `${task_type} in ${queue}`}</small>
                       </>
                     ),
                   },

@@ -17,7 +17,7 @@ import { TaskActions } from './task-actions.js';
 export function TaskList({ query, view }: { query: Query; view: string }): VNode {
   const [selected, select] = useState<string[]>([]);
   useLayoutEffect(() => select([]), [view]);
-  const answer = useAnswer<TaskPage>('tasks', { ...query, limit: 50 }, selected.length > 0);
+  const answer = useAnswer<TaskPage>('tasks', { ...query, limit: 50 }, { held: selected.length > 0 });
   const toggle = (id: string): void =>
     select((ids) => (ids.includes(id) ? ids.filter((each) => each !== id) : [...ids, id]));
   return (

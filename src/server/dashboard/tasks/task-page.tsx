@@ -45,6 +45,7 @@ export function TaskPage({ id }: { id: string }): VNode {
               <TextCard title="Result" value={resultOf(task)} />
               <TextCard title="Output" value={task.output?.text} aside={ending(task.output)} />
               <TextCard title="Results of its dependencies" value={task.dependency_results} />
+              <TextCard title="Failures that it ignored" value={task.dependency_errors} />
             </div>
             <TaskFacts task={task} />
           </div>
