@@ -21,7 +21,7 @@ export interface Shape {
 const WIDEST_LAYER = 12;
 /** The layout runs on the page's own thread, and its work grows with the boxes and the layers that arrows cross. */
 const MOST_BOXES = 150;
-const MOST_CROSSED = 600;
+const MOST_CROSSED = 400;
 
 /** Undefined when there is too much to draw, even folded. */
 export function shapeOf(steps: Step[]): Shape | undefined {
