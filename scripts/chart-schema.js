@@ -64,6 +64,7 @@ const schema = {
       prune: flag,
     }),
     queues: project.queues,
+    workflows: project.workflows,
     schedules: project.schedules,
     handlers: ref('handlers'),
     workers: {

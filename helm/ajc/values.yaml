@@ -22,12 +22,13 @@ taskScheduler:
   sslSecret: null
   # How long a silent leader keeps the lead, such as 5s. Default: 1.5s.
   lease: ""
-  # Delete a schedule when it is removed from `schedules`. Schedules added in other ways are never touched.
+  # Delete a schedule or a workflow when it is removed from these values. Those added in other ways are never touched.
   prune: true
 
-# These three are the sections of ajc.yaml. Schedulers apply `queues` and `schedules` as they start.
+# These four are the sections of ajc.yaml. Schedulers apply all but `handlers` as they start.
 queues: {}
 #  reports: {concurrency: 10, runTime: 30m}
+workflows: {}
 schedules: {}
 #  nightly-report: {schedule: "0 2 * * *", timezone: Europe/Berlin, type: "report:build", queue: reports}
 handlers: {}

@@ -1,6 +1,7 @@
 import { inParallel } from '../model/async.js';
 import { formatInstant } from '../model/clock.js';
 import { hasCode } from '../model/errors.js';
+import type { LogThrottle } from '../model/log-throttle.js';
 import { isFinished, type StepRecord, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import { isWorkflowRun, stepId, stepTask, type WorkflowRunRecord } from '../model/workflow.js';
@@ -20,7 +21,7 @@ const AT_ONCE = 64;
  * Every step's record is stored before the run becomes `active`, and no step gets a place until then. So a crash leaves
  * either nothing running or everything stored, and a step that has run is never created again.
  */
-export async function advanceRun(store: Store, id: string): Promise<string[] | undefined> {
+export async function advanceRun(store: Store, id: string, lines: LogThrottle): Promise<string[] | undefined> {
   for (;;) {
     const stored = await store.tasks.find(id);
     if (!stored || !isWorkflowRun(stored.record)) return undefined;
@@ -33,8 +34,20 @@ export async function advanceRun(store: Store, id: string): Promise<string[] | u
     const next = run.state === 'active' ? await review(store, run) : await begin(store, run);
     if (Array.isArray(next)) return next;
     const written = await store.tasks.replace(stored.sequence, next);
+    if (written && isFinished(next.state)) report(store, run.workflow, next, lines);
     if (written && run.state === 'active') return undefined;
   }
+}
+
+function report(
+  { meter, log }: Store,
+  workflow: string,
+  { id, state, last_err }: TaskRecord,
+  lines: LogThrottle,
+): void {
+  meter.add('workflow_run_count', { workflow, state: state === 'complete' ? state : 'failed' });
+  if (state === 'complete') log[lines.level('info')]({ run: id }, `Workflow ${workflow} completed`);
+  else log[lines.level('warn')]({ run: id }, `Workflow ${workflow} failed: ${last_err}`);
 }
 
 async function begin(store: Store, run: WorkflowRunRecord): Promise<TaskRecord | string[]> {

@@ -36,6 +36,7 @@ export const METRICS = {
   task_rescued_count: metric('counter', 'Tasks taken back from a silent worker', 'queue'),
   task_swept_count: metric('counter', 'Unfinished tasks found outside every queue', 'queue'),
   task_pruned_count: metric('counter', 'Finished tasks removed by age'),
+  workflow_run_count: metric('counter', 'Runs of workflows that completed or failed', 'workflow', 'state'),
   handler_busy_count: metric('gauge', 'Handlers running now'),
   handler_error_total: metric('counter', 'Tries that failed', 'queue', 'type'),
   handler_runtime: metric('summary', 'Seconds that handlers ran', 'queue', 'type'),

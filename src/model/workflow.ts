@@ -70,12 +70,31 @@ export function asWorkflowRun(
     ...definedIn(given.follow_ups ?? {}),
   };
   const run = { ...task, ...defaultsOf(workflow), ...defaultsOf(given), follow_ups, workflow: name, steps };
-  return { ...run, ...signTask(run, key), steps: key ? steps.map((step) => signStep(run, step, key)) : steps };
+  return signRun(run, key);
 }
 
-function signStep(run: WorkflowRunRecord, step: StepRecord, key: SigningKey): StepRecord {
-  const { signature, follow_ups } = signTask(stepTask(run, step, 0), key);
-  return { ...step, signature, follow_ups };
+/** A record that has not been stored, under another id. Signatures cover ids, so it is signed again. */
+export function withId(task: TaskRecord, id: string, key: SigningKey): TaskRecord {
+  return isWorkflowRun(task) ? signRun({ ...task, id }, key) : signTask({ ...task, id }, key);
+}
+
+/** The queues that a task and its follow-ups will enter. A run enters none, but its steps do. */
+export function queuesOf(task: TaskRecord): Set<string> {
+  const steps = task.steps ?? [];
+  const followed = [task, ...steps].filter(({ follow_ups }) => follow_ups);
+  return new Set([
+    ...(task.steps ?? [task]).map(({ queue }) => queue ?? task.queue),
+    ...followed.map(({ queue, follow_ups }) => follow_ups?.queue ?? queue ?? task.queue),
+  ]);
+}
+
+function signRun(run: WorkflowRunRecord, key: SigningKey): WorkflowRunRecord {
+  if (!key) return run;
+  const steps = run.steps.map((step) => {
+    const { signature, follow_ups } = signTask(stepTask(run, step, 0), key);
+    return { ...step, signature, follow_ups };
+  });
+  return { ...run, ...signTask(run, key), steps };
 }
 
 function defaultsOf({

@@ -1,3 +1,4 @@
+import { LogThrottle } from '../model/log-throttle.js';
 import { TroubleLog } from '../model/trouble.js';
 import type { Store } from '../store/store.js';
 import type { WaitingEntry } from '../store/waiting.js';
@@ -20,6 +21,7 @@ export class Dependents {
   private readonly failed = new Set<Dependent>();
   private readonly lookout: Lookout;
   private readonly trouble: TroubleLog;
+  private readonly lines: LogThrottle;
   private busy = 0;
 
   constructor(
@@ -28,6 +30,7 @@ export class Dependents {
     private readonly onFree: (entry: WaitingEntry) => void,
   ) {
     this.lookout = new Lookout(store);
+    this.lines = new LogThrottle(store.clock);
     this.trouble = new TroubleLog(store.log, store.clock, 'release the tasks that wait for others');
   }
 
@@ -83,7 +86,7 @@ export class Dependents {
     const { entry } = dependent;
     this.busy++;
     try {
-      const next = await unblock(this.store, entry);
+      const next = await unblock(this.store, entry, this.lines);
       if (!this.isCurrent(dependent)) return;
       if (next && 'after' in next) return this.await(dependent, next);
       this.drop(entry);

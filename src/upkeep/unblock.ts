@@ -2,6 +2,7 @@ import { checkBlockers } from '../lifecycle/blockers.js';
 import { settleFollowUp } from '../lifecycle/follow-up.js';
 import { advanceRun } from '../lifecycle/workflow-run.js';
 import { fromNanoseconds } from '../model/duration.js';
+import type { LogThrottle } from '../model/log-throttle.js';
 import { isFinished } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import type { Store } from '../store/store.js';
@@ -24,24 +25,30 @@ export function dependsOnTasks({ queue, after }: WaitingEntry): boolean {
  * Does for a waiting entry whatever the tasks that it depends on now allow. Returns what it still waits for; or when
  * its task is due in its queue; or nothing, when the entry is gone. It goes by records alone, and is safe to repeat.
  */
-export async function unblock(store: Store, entry: WaitingEntry): Promise<Awaited | { due: number } | undefined> {
+export async function unblock(
+  store: Store,
+  entry: WaitingEntry,
+  lines: LogThrottle,
+): Promise<Awaited | { due: number } | undefined> {
   const { queue, taskId } = entry;
   if (queue === FOLLOW_UPS) {
     return (await settleFollowUp(store, taskId)) ? undefined : { after: [taskId], since: entry.follow_up?.since };
   }
-  const next = queue === WORKFLOW_RUNS ? await unblockRun(store, taskId) : await unblockTask(store, entry);
+  const next =
+    queue === WORKFLOW_RUNS ? await unblockRun(store, taskId, lines) : await unblockTask(store, entry, lines);
   if (!next) await store.waiting.remove(entry);
   return next;
 }
 
-async function unblockRun(store: Store, id: string): Promise<Awaited | undefined> {
-  const after = await advanceRun(store, id);
+async function unblockRun(store: Store, id: string, lines: LogThrottle): Promise<Awaited | undefined> {
+  const after = await advanceRun(store, id, lines);
   return after && { after, vital: [id] };
 }
 
 async function unblockTask(
   store: Store,
   { taskId, due }: WaitingEntry,
+  lines: LogThrottle,
 ): Promise<Awaited | { due: number } | undefined> {
   for (;;) {
     const task = await store.tasks.find(taskId);
@@ -57,6 +64,8 @@ async function unblockTask(
     if (record.tries > 0) return { due };
     if (await store.tasks.replace(task.sequence, ended(record, 'unreachable', blockers.reason, store.clock.now()))) {
       store.meter.add('task_dependencies_failed', {});
+      const fields = { task: taskId, type: record.type, queue: record.queue };
+      store.log[lines.level('warn')](fields, `Task is unreachable and was not run: ${blockers.reason}`);
       return undefined;
     }
   }

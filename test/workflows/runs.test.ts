@@ -1,8 +1,12 @@
 import { expect } from 'vitest';
+import { workflowRecord } from '../../src/client/workflows/definition.js';
+import { prepareRun } from '../../src/client/workflows/prepare.js';
+import { enqueueRun } from '../../src/client/workflows/runs.js';
 import { parallel, sequence, withChildren } from '../../src/index.js';
 import { goKeys } from '../client/go-wire.js';
 import { openClient, startSystem } from '../support/client.js';
 import { overlapping as test } from '../support/overlap.js';
+import { openTestStore } from '../support/store.js';
 import { emptied, eventually, gate, goWire, reaches, WAITING } from '../worker/setup.js';
 import { recorder, startWorking, statesOf, step } from './support.js';
 
@@ -34,7 +38,7 @@ test("a step's options beat its run's, which beat its workflow's", async () => {
 });
 
 test('a failure ends what comes after it and nothing else, and a retry resumes from there', async () => {
-  const { ajc, finish, broken, order, raw } = await startWorking();
+  const { ajc, finish, broken, order, raw, log } = await startWorking({}, { metrics: true });
   broken.add('left');
   const run = await finish(diamond);
   expect(run).toMatchObject({ state: 'failed', error: 'step left failed: left is broken' });
@@ -49,6 +53,8 @@ test('a failure ends what comes after it and nothing else, and a retry resumes f
   expect(order().slice(3)).toEqual(['left', 'left', 'bottom']);
   await expect(ajc.workflows.retry(run.id)).rejects.toThrow('nothing to retry');
   await emptied(raw, WAITING);
+  expect(log.lines).toContain('warn Workflow diamond failed: step left failed: left is broken');
+  expect(await ajc.metrics()).toContain('workflow_run_count{workflow="diamond",state="failed"} 2');
 });
 
 test('a failed step can be retried while another branch is still running', async () => {
@@ -123,6 +129,23 @@ test('a wide run goes through a small queue, and its last step gets every result
   expect((await finish({ name: 'w', steps: withChildren(step('sum'), children) })).state).toBe('complete');
   expect(ran.length).toBe(151);
   expect(Object.values(ran[150].workflow.results)).toEqual(children.map(({ name }) => name));
+});
+
+test('a run needs only the queues that its steps and follow-ups enter', async () => {
+  const { ajc } = await startSystem();
+  await ajc.queues.add({ name: 'OWN' });
+  await ajc.workflows.run({ name: 'w', steps: [step('a', { queue: 'OWN', onFailure: 'notify' })] });
+  expect((await ajc.queues.list()).map(({ name }) => name)).toEqual(['OWN']);
+});
+
+test('a signed run that has to take another id is signed again, with its steps', async () => {
+  const { server, ajc } = await startWorking({}, goKeys);
+  const store = await openTestStore(server.url, goKeys);
+  const run = prepareRun(store, workflowRecord(diamond, Date.now()), { key: 'k' });
+  await store.tasks.forbid(run.id);
+  const { record } = await enqueueRun(store, run, {});
+  expect(record.id).not.toBe(run.id);
+  expect((await ajc.workflows.wait(record.id)).state).toBe('complete');
 });
 
 test('a worker that only verifies runs the steps and the follow-ups of a signed run, also after a retry', async () => {

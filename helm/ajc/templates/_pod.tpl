@@ -1,7 +1,7 @@
 {{/* Takes root and values. Gives, as YAML, those values laid over the pod settings of the whole release. */}}
 {{- define "ajc.settings" -}}
 {{- $own := .values | default dict -}}
-{{- $settings := mergeOverwrite (omit .root.Values "queues" "schedules" "handlers" | deepCopy) (deepCopy $own) -}}
+{{- $settings := mergeOverwrite (omit .root.Values "queues" "workflows" "schedules" "handlers" | deepCopy) (deepCopy $own) -}}
 {{- range list "env" "envFrom" "volumes" "volumeMounts" "extraArgs" -}}
 {{- $_ := set $settings . (concat (get $.root.Values . | default list) (get $own . | default list)) -}}
 {{- end -}}

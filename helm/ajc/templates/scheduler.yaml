@@ -1,6 +1,6 @@
 {{- $values := .Values.taskScheduler }}
 {{- /* The file is applied even when it is empty, so that removing the last schedule prunes it. */}}
-{{- $config := dict "name" (include "ajc.id" .) "queues" .Values.queues "schedules" .Values.schedules }}
+{{- $config := dict "name" (include "ajc.id" .) "queues" .Values.queues "workflows" .Values.workflows "schedules" .Values.schedules }}
 {{- $args := list "scheduler" "--monitor" "8080" "-f" "/etc/ajc/config/ajc.yaml" }}
 {{- if $values.prune }}
 {{- $args = append $args "--prune" }}

@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { readTime } from '../../cron/time.js';
 import { dispatch, isStranded } from '../../lifecycle/dispatch.js';
+import { inParallel } from '../../model/async.js';
 import { type Clock, formatInstant } from '../../model/clock.js';
 import { toNanoseconds } from '../../model/duration.js';
 import { AjcError, hasCode, invalid } from '../../model/errors.js';
@@ -10,6 +11,7 @@ import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
 import { signTask } from '../../model/signature.js';
 import { DEFAULT_MAX_TRIES, type TaskRecord } from '../../model/task.js';
+import { queuesOf } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask, Tasks } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
@@ -116,8 +118,8 @@ export async function enqueueRecord(
   onStored?: (id: string) => void,
 ): Promise<Enqueued> {
   let record = prepared;
-  await requireQueue(store, record.queue);
-  if (record.follow_ups?.queue !== undefined) await requireQueue(store, record.follow_ups.queue);
+  if (!record.follow_ups && !record.steps) await requireQueue(store, record.queue);
+  else await inParallel(queuesOf(record), 16, (queue) => requireQueue(store, queue));
   try {
     const { task, duplicate } =
       record.key === undefined

@@ -2,8 +2,8 @@ import { finishReplacing, settleKey } from '../../lifecycle/replace.js';
 import { sleep } from '../../model/clock.js';
 import { AjcError } from '../../model/errors.js';
 import { hashOf, randomId } from '../../model/id.js';
-import { signTask } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
+import { withId } from '../../model/workflow.js';
 import type { Document } from '../../store/documents.js';
 import type { KeyEntry, Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
@@ -26,7 +26,7 @@ export async function createUnderKey(
     const taken = await takeKey(store, await settleKey(store, key), fresh, mode);
     if (taken?.task) return { task: taken.task, duplicate: taken.duplicate };
     // We were too slow, and somebody ruled our id out.
-    if (taken) fresh = signTask({ ...fresh, id: randomId(store.clock.now()) }, store.signingKey);
+    if (taken) fresh = withId(fresh, randomId(store.clock.now()), store.signingKey);
   }
 }
 

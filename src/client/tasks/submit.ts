@@ -4,13 +4,13 @@ import { AjcError, invalid } from '../../model/errors.js';
 import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
 import { signatureFault, signTask } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
-import { asWorkflowRun, type WorkflowRunRecord } from '../../model/workflow.js';
+import { queuesOf, type WorkflowRunRecord, withId } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { requireQueue, unknownQueue } from '../queues/read.js';
 import type { TaskInput } from '../types.js';
 import { getWorkflow } from '../workflows/catalog.js';
 import { prepareRun } from '../workflows/prepare.js';
-import { enqueueRun, queuesOfRun, type StartedRun } from '../workflows/runs.js';
+import { enqueueRun, type StartedRun } from '../workflows/runs.js';
 import type { WorkflowRunInput } from '../workflows/types.js';
 import { type Enqueued, enqueueRecord, prepareTask } from './enqueue.js';
 import { type Submission, submitOnce } from './once.js';
@@ -52,12 +52,11 @@ export async function submitTask(
     fields: submitted,
     id: record.id,
     async check() {
-      await requireQueues(store, [record.queue, record.follow_ups?.queue ?? record.queue], rules);
+      await requireQueues(store, queuesOf(record), rules);
       if (!presigned || !(await store.tasks.find(record.id))) return;
       throw new AjcError('duplicate', `task ${id} already exists`, { field: 'id', reason: 'task_already_exists' });
     },
-    enqueue: (id) =>
-      enqueueRecord(store, id === record.id ? record : signTask({ ...record, id }, store.signingKey), input),
+    enqueue: (id) => enqueueRecord(store, id === record.id ? record : withId(record, id, store.signingKey), input),
   };
   return submitOnce(store, submission, idempotencyKey);
 }
@@ -78,16 +77,15 @@ export async function submitRun(
   const submission: Submission = {
     fields: { ...input, workflow: name },
     id: run.id,
-    check: () => requireQueues(store, queuesOfRun(run), rules),
-    enqueue: (id) =>
-      enqueueRun(store, id === run.id ? run : asWorkflowRun({ ...run, id }, run, workflow, store.signingKey), input),
+    check: () => requireQueues(store, queuesOf(run), rules),
+    enqueue: (id) => enqueueRun(store, id === run.id ? run : withId(run, id, store.signingKey), input),
   };
   const { record, duplicate } = await submitOnce(store, submission, idempotencyKey);
   return { record: record as WorkflowRunRecord, duplicate };
 }
 
-async function requireQueues(store: Store, names: Iterable<string>, { createsDefault }: QueueRules): Promise<void> {
-  await inParallel(new Set(names), 16, async (name) => {
+async function requireQueues(store: Store, names: Set<string>, { createsDefault }: QueueRules): Promise<void> {
+  await inParallel(names, 16, async (name) => {
     if (createsDefault) await requireQueue(store, name);
     else if (!(await store.queues.exists(name))) throw await unknownQueue(store, name);
   });

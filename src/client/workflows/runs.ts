@@ -1,15 +1,14 @@
 /** Starting, finding and stopping the runs of workflows. */
-import { inParallel } from '../../model/async.js';
 import { AjcError } from '../../model/errors.js';
 import { isKsuid, timeOfId } from '../../model/id.js';
 import { parseInput, workflowRunFilter } from '../../model/input.js';
 import { signatureFault } from '../../model/signature.js';
+import type { TaskRecord } from '../../model/task.js';
 import { quote } from '../../model/text.js';
 import { isWorkflowRun, type WorkflowRecord, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import { WORKFLOW_RUNS } from '../../store/waiting.js';
-import { requireQueue } from '../queues/read.js';
 import { enqueueRecord } from '../tasks/enqueue.js';
 import { cancelTaskById } from '../tasks/manage.js';
 import { waitForTask } from '../tasks/wait.js';
@@ -35,18 +34,11 @@ export async function startRun(
   const run = prepareRun(store, workflow, input);
   const fault = signatureFault(run, store.verifyingKey);
   if (fault) throw fault;
-  await inParallel(queuesOfRun(run), 16, (queue) => requireQueue(store, queue));
   return enqueueRun(store, run, input);
 }
 
-/** Its own queue, and those of its steps and of all follow-ups. */
-export function queuesOfRun(run: WorkflowRunRecord): Set<string> {
-  const tasks = [run, ...run.steps];
-  return new Set(tasks.flatMap(({ queue = run.queue, follow_ups }) => [queue, follow_ups?.queue ?? queue]));
-}
-
 /** Stores a run that has been prepared from `input`. */
-export async function enqueueRun(store: Store, run: WorkflowRunRecord, input: WorkflowRunInput): Promise<StartedRun> {
+export async function enqueueRun(store: Store, run: TaskRecord, input: WorkflowRunInput): Promise<StartedRun> {
   const { record, duplicate } = await enqueueRecord(store, run, input);
   if (isWorkflowRun(record)) return { record, duplicate };
   throw new AjcError('conflict', `task ${record.id} has the same key, and has not finished`, { field: 'key' });

@@ -26,7 +26,9 @@ test('the rendered pods log in, pass their probes, and complete the tasks of dec
         lease: '5s',
       },
       queues: { greetings: { concurrency: 7 }, sums: { memory: true } },
+      workflows: { twice: { queue: 'greetings', steps: { a: { type: 'greet' }, b: { type: 'greet', needs: 'a' } } } },
       schedules: {
+        twice: { schedule: '@every 2s', workflow: 'twice' },
         greet: { schedule: '* * * * * *', type: 'greet', queue: 'greetings' },
         double: { schedule: '@every 1s', type: 'double', queue: 'sums', payload: 21 },
       },
@@ -56,6 +58,7 @@ test('the rendered pods log in, pass their probes, and complete the tasks of dec
     until(async () => (await raw.tasks()).find((task) => task.type === type && task.state === 'complete')?.result);
   expect((await result('greet')).payload).toBe('hello world');
   expect((await result('double')).payload).toBe(42);
+  expect((await result('workflow:twice')).payload).toEqual({ b: 'hello world' });
   const consumer = await raw.jsm.consumers.info('CHORIA_AJ_Q_greetings', 'WORKERS');
   expect(consumer.config.max_ack_pending).toBe(7);
 
