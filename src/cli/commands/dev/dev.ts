@@ -48,7 +48,7 @@ export function dev(command: Command): void {
     )
     .option('--data <directory>', `where the server keeps its data (default: ${defaultDataDirectory()})`)
     .addOption(durationOption('--for <duration>', 'stop by itself after this long'))
-    .option('--demo', 'add a schedule that fires every second, and remove it on exit')
+    .option('--demo', 'add a schedule that fires every second and a small workflow, and remove them on exit')
     .option('-f, --file <path>', 'apply this ajc.yaml and run its handlers, again whenever it is saved')
     .option('--handlers <file>', 'module that maps task types to functions; without it, tasks are logged and completed')
     .addOption(listOption('-q, --queue <name>', 'queue to work on; repeat it or use commas (default: DEFAULT)'))
@@ -156,7 +156,7 @@ async function serve(
     await Promise.all(closings);
     if (demo) {
       await removeDemo(store, demo).catch((error: unknown) =>
-        log.warn({}, `Could not remove the schedule ${demo}: ${messageOf(error)}`),
+        log.warn({}, `Could not remove the demonstration ${demo}: ${messageOf(error)}`),
       );
     }
   }
