@@ -68,9 +68,10 @@ export class Documents<T> {
     return count(this.js, this.stream, this.subject(keys));
   }
 
-  /** Every stored value of the keys that match, oldest first. */
-  async *list(keys = '>', after = 0): AsyncGenerator<Document<T>> {
-    for await (const batch of read(this.js, { stream: this.stream, filter: this.subject(keys), after })) {
+  /** Every stored value of the keys that match, oldest first. Without `keys`, of the whole stream, which is quicker. */
+  async *list(keys?: string, after = 0): AsyncGenerator<Document<T>> {
+    const filter = keys === undefined ? undefined : this.subject(keys);
+    for await (const batch of read(this.js, { stream: this.stream, filter, after })) {
       for (const entry of batch) yield this.decode(entry);
     }
   }

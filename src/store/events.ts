@@ -83,12 +83,24 @@ export class Events {
     return this.listen(`task_state.${id}`, taskEvent, receive);
   }
 
+  /** Listens to every task, but spends no time on the events of those that are not wanted. */
+  onTasks(isWanted: (id: string) => boolean, receive: (event: TaskEventRecord) => void): Subscription {
+    const start = `${PREFIX}task_state.`.length;
+    return this.listen('task_state.*', taskEvent, receive, (subject) => isWanted(subject.slice(start)));
+  }
+
   onLeader(receive: (event: LeaderEventRecord) => void): Subscription {
     return this.listen('leader_election.*', leaderEvent, receive);
   }
 
-  private listen<T>(subject: string, shape: Shape<T>, receive: (event: T) => void): Subscription {
+  private listen<T>(
+    subject: string,
+    shape: Shape<T>,
+    receive: (event: T) => void,
+    isWanted?: (subject: string) => boolean,
+  ): Subscription {
     return this.broker.subscribe(PREFIX + subject, (message) => {
+      if (isWanted?.(message.subject) === false) return;
       const event = parseJson(message.text);
       if (shape.fits(event)) receive(event);
     });

@@ -63,7 +63,8 @@ export class Waiting {
 
   /** The entries of one queue, or with `*` of all, written after a sequence. */
   async *list(queue: string, after = 0): AsyncGenerator<WaitingEntry> {
-    for await (const document of this.entries.list(`${queue}.*`, after)) yield toEntry(document);
+    for await (const document of this.entries.list(queue === '*' ? undefined : `${queue}.*`, after))
+      yield toEntry(document);
   }
 
   count(queue: string): Promise<number> {

@@ -1,7 +1,9 @@
+import TinyQueue from 'tinyqueue';
+import { SECOND } from '../model/duration.js';
 import { LogThrottle } from '../model/log-throttle.js';
 import { TroubleLog } from '../model/trouble.js';
 import type { Store } from '../store/store.js';
-import type { WaitingEntry } from '../store/waiting.js';
+import { FOLLOW_UPS, type WaitingEntry } from '../store/waiting.js';
 import { type Listener, Lookout } from './lookout.js';
 import { type Awaited, unblock } from './unblock.js';
 
@@ -15,9 +17,12 @@ interface Dependent {
 /** The waiting entries that depend on other tasks. Each is looked at when it comes, and when those tasks finish. */
 export class Dependents {
   private readonly known = new Map<string, Dependent>();
-  /** To be looked at. Those whose tasks have finished go first, so that a new leader's backlog delays no step. */
-  private readonly woken = new Set<Dependent>();
-  private readonly admitted = new Set<Dependent>();
+  /** To be looked at. The urgent go first, so that a new leader's backlog delays no step. */
+  private readonly line = new TinyQueue<{ dependent: Dependent; urgent: boolean; turn: number }>(
+    [],
+    (a, b) => Number(b.urgent) - Number(a.urgent) || a.turn - b.turn,
+  );
+  private turns = 0;
   private readonly failed = new Set<Dependent>();
   private readonly lookout: Lookout;
   private readonly trouble: TroubleLog;
@@ -46,8 +51,8 @@ export class Dependents {
     this.drop(entry);
     const dependent = { entry };
     this.known.set(keyOf(entry), dependent);
-    this.admitted.add(dependent);
-    this.work();
+    // The task of a new follow-up entry has yet to run.
+    this.enlist(dependent, entry.queue !== FOLLOW_UPS && this.store.clock.now() - entry.time < 5 * SECOND);
   }
 
   /** Forgets whatever entry that task had before. */
@@ -57,24 +62,26 @@ export class Dependents {
   }
 
   clear(): void {
-    for (const each of [this.known, this.woken, this.admitted, this.failed, this.lookout]) each.clear();
+    for (const each of [this.known, this.failed, this.lookout]) each.clear();
   }
 
   /** Makes up for events that were lost, and for looks that failed. */
   round(): void {
-    for (const dependent of this.failed) this.admitted.add(dependent);
+    for (const dependent of this.failed) this.enlist(dependent, false);
     this.failed.clear();
-    this.work();
     this.lookout.round().catch(this.trouble.report);
   }
 
+  private enlist(dependent: Dependent, urgent: boolean): void {
+    this.line.push({ dependent, urgent, turn: this.turns++ });
+    this.work();
+  }
+
   private work(): void {
-    for (const line of [this.woken, this.admitted]) {
-      for (const dependent of line) {
-        if (this.busy >= AT_ONCE) return;
-        line.delete(dependent);
-        if (this.isCurrent(dependent)) void this.look(dependent);
-      }
+    while (this.busy < AT_ONCE) {
+      const { dependent } = this.line.pop() ?? {};
+      if (!dependent) return;
+      if (this.isCurrent(dependent)) void this.look(dependent);
     }
   }
 
@@ -113,8 +120,7 @@ export class Dependents {
         this.lookout.leave(id, listener);
         if (pending.size > 0 && (state === 'complete' || !mustComplete.has(id))) return;
         dependent.stopListening?.();
-        this.woken.add(dependent);
-        this.work();
+        this.enlist(dependent, true);
       },
     };
     dependent.stopListening = () => {

@@ -2,11 +2,15 @@ import { inParallel } from '../model/async.js';
 import { isName } from '../model/names.js';
 import { isFinished, type TaskState } from '../model/task.js';
 import type { Subscription } from '../store/broker.js';
+import type { TaskEventRecord } from '../store/events.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 
 /** How many records one round reads again. */
 const ROUND = 1000;
+/** Beyond this many tasks, hearing the events of all costs less than a subscription for each. */
+const MANY = 500;
+const EVERY_TASK = '*';
 
 /** Hears that a task seems to have finished. `state` is undefined when it has no record. */
 export interface Listener {
@@ -16,12 +20,14 @@ export interface Listener {
 }
 
 /**
- * Watches any number of tasks for their end, with one subscription each however many listen. Events make it prompt.
- * They can be lost, so a task is also read when somebody starts to listen, and again in rounds.
+ * Watches any number of tasks for their end. Events make it prompt. They can be lost, so a task is also read when
+ * somebody starts to listen, and again in rounds.
  */
 export class Lookout {
   /** In the order in which rounds are to read them. */
-  private readonly watched = new Map<string, { events: Subscription; listeners: Set<Listener> }>();
+  private readonly watched = new Map<string, Set<Listener>>();
+  /** By task; or just one, under `EVERY_TASK`. */
+  private subscriptions = new Map<string, Subscription>();
   private readonly unread = new Set<string>();
   private reading = false;
 
@@ -29,43 +35,60 @@ export class Lookout {
 
   listen(id: string, listener: Listener): void {
     if (!isName(id)) return;
-    let watch = this.watched.get(id);
-    if (!watch) {
-      const listeners = new Set<Listener>();
-      const events = this.store.events.onTask(id, ({ state }) => {
-        if (isFinished(state)) for (const each of [...listeners]) each.finished(id, state);
-      });
-      watch = { events, listeners };
-      this.watched.set(id, watch);
+    this.watched.set(id, (this.watched.get(id) ?? new Set()).add(listener));
+    if (!this.subscriptions.has(EVERY_TASK) && !this.subscriptions.has(id)) {
+      if (this.watched.size > MANY) this.resubscribe([EVERY_TASK]);
+      else this.subscriptions.set(id, this.subscribe(id));
     }
-    watch.listeners.add(listener);
-    this.unread.add(id);
-    if (!this.reading) void this.readUnread();
+    this.check(id);
   }
 
   leave(id: string, listener: Listener): void {
-    const watch = this.watched.get(id);
-    if (!watch?.listeners.delete(listener) || watch.listeners.size > 0) return;
-    watch.events.close();
+    const listeners = this.watched.get(id);
+    if (!listeners?.delete(listener) || listeners.size > 0) return;
     this.watched.delete(id);
+    this.subscriptions.get(id)?.close();
+    this.subscriptions.delete(id);
   }
 
   /** Reads those that were read longest ago. */
   async round(): Promise<void> {
+    if (this.subscriptions.has(EVERY_TASK) && this.watched.size < MANY / 2) this.resubscribe([...this.watched.keys()]);
     const due: string[] = [];
-    for (const [id, watch] of this.watched) {
+    for (const [id, listeners] of this.watched) {
       if (due.length >= Math.min(ROUND, this.watched.size)) break;
       due.push(id);
       this.watched.delete(id);
-      this.watched.set(id, watch);
+      this.watched.set(id, listeners);
     }
     await inParallel(due, 32, (id) => this.read(id, () => true));
   }
 
   clear(): void {
-    for (const { events } of this.watched.values()) events.close();
     this.watched.clear();
+    this.resubscribe([]);
     this.unread.clear();
+  }
+
+  /** An event that is on its way to an old subscription is lost, so what is watched is read again. */
+  private resubscribe(ids: string[]): void {
+    const old = this.subscriptions;
+    this.subscriptions = new Map(ids.map((id) => [id, this.subscribe(id)]));
+    for (const subscription of old.values()) subscription.close();
+    for (const id of this.watched.keys()) this.check(id);
+  }
+
+  private check(id: string): void {
+    this.unread.add(id);
+    if (!this.reading) void this.readUnread();
+  }
+
+  private subscribe(id: string): Subscription {
+    const { events } = this.store;
+    const hear = ({ task_id, state }: TaskEventRecord): void => {
+      if (isFinished(state)) for (const each of [...(this.watched.get(task_id) ?? [])]) each.finished(task_id, state);
+    };
+    return id === EVERY_TASK ? events.onTasks((task) => this.watched.has(task), hear) : events.onTask(id, hear);
   }
 
   private async readUnread(): Promise<void> {
@@ -86,7 +109,7 @@ export class Lookout {
     if (!this.watched.has(id)) return;
     const task = await this.store.tasks.find(id);
     if (task && !isFinished(task.record.state)) return;
-    for (const listener of [...(this.watched.get(id)?.listeners ?? [])]) {
+    for (const listener of [...(this.watched.get(id) ?? [])]) {
       if (isNews(task, listener)) listener.finished(id, task?.record.state);
     }
   }

@@ -124,11 +124,11 @@ test('a run waits for the first worker, can be cancelled before that, and is lis
 
 test('a wide run goes through a small queue, and its last step gets every result', async () => {
   const { ajc, finish, ran } = await startWorking();
-  await ajc.queues.configure('DEFAULT', { maxEntries: 50 });
-  const children = Array.from({ length: 150 }, (_, index) => step(`part-${index}`));
+  await ajc.queues.configure('DEFAULT', { maxEntries: 200 });
+  const children = Array.from({ length: 600 }, (_, index) => step(`part-${index}`));
   expect((await finish({ name: 'w', steps: withChildren(step('sum'), children) })).state).toBe('complete');
-  expect(ran.length).toBe(151);
-  expect(Object.values(ran[150].workflow.results)).toEqual(children.map(({ name }) => name));
+  expect(ran.length).toBe(601);
+  expect(Object.values(ran[600].workflow.results)).toEqual(children.map(({ name }) => name));
 });
 
 test('a run needs only the queues that its steps and follow-ups enter', async () => {
