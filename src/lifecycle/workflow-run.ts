@@ -1,8 +1,9 @@
 import { inParallel } from '../model/async.js';
 import { formatInstant } from '../model/clock.js';
 import { hasCode } from '../model/errors.js';
+import { layersOf } from '../model/graph.js';
 import type { LogThrottle } from '../model/log-throttle.js';
-import { isFinished, type StepRecord, type TaskRecord } from '../model/task.js';
+import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import { isWorkflowRun, stepId, stepTask, type WorkflowRunRecord } from '../model/workflow.js';
 import { StepEnds } from '../model/workflow-outcome.js';
@@ -58,7 +59,7 @@ async function begin(store: Store, run: WorkflowRunRecord): Promise<TaskRecord |
     return ended(run, 'expired', 'its deadline passed before it could start', clock.now());
   }
   try {
-    await inParallel(run.steps, AT_ONCE, (step) => storeStep(store, run, step));
+    await storeSteps(store, run);
   } catch (error) {
     if (!hasCode(error, 'payload_too_large')) throw error;
     return ended(run, 'terminated', `a step could not be stored: ${error.message}`, clock.now());
@@ -66,23 +67,29 @@ async function begin(store: Store, run: WorkflowRunRecord): Promise<TaskRecord |
   return { ...run, state: 'active', tries: run.tries + 1, tried: formatInstant(clock.now()), not_before: undefined };
 }
 
-/** On a retry, a step that completed or is still going stays as it is. */
-async function storeStep(store: Store, run: WorkflowRunRecord, step: StepRecord): Promise<void> {
+async function storeSteps(store: Store, run: WorkflowRunRecord): Promise<void> {
   const { tasks, clock } = store;
-  const fresh = stepTask(run, step, clock.now());
-  if (!run.round) {
-    await tasks.create(fresh);
-    return;
+  if (!run.round) return inParallel(run.steps, AT_ONCE, (step) => tasks.create(stepTask(run, step, clock.now())));
+  for (const layer of layersOf(run.steps)) {
+    await inParallel(layer, AT_ONCE, (step) => resumeStep(store, stepTask(run, step, clock.now())));
   }
-  const task = await tasks.find(fresh.id);
-  if (!task) {
-    // Unlike `create`, this takes an id that was used in the last two minutes.
-    await tasks.recreate(0, fresh);
-    return;
-  }
-  const { state, round = 0, errors, progress } = task.record;
-  if (isFinished(state) && state !== 'complete' && round < run.round) {
-    await startOver(store, task, { ...fresh, errors, progress });
+}
+
+/**
+ * A step that completed or is still going stays as it is. A blocked one is written again, after all that it needs,
+ * because an earlier failure may still be on its way to it: whoever saw that failure then loses the conditional write.
+ */
+async function resumeStep(store: Store, fresh: TaskRecord): Promise<void> {
+  for (;;) {
+    const task = await store.tasks.find(fresh.id);
+    if (!task) {
+      // Unlike `create`, this takes an id that was used in the last two minutes.
+      await store.tasks.recreate(0, fresh);
+      return;
+    }
+    const { state, round = 0, errors, progress } = task.record;
+    const stays = round >= (fresh.round ?? 0) || state === 'complete' || !(isFinished(state) || state === 'blocked');
+    if (stays || (await startOver(store, task, { ...fresh, errors, progress }))) return;
   }
 }
 

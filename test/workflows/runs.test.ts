@@ -7,8 +7,9 @@ import { goKeys } from '../client/go-wire.js';
 import { openClient, startSystem } from '../support/client.js';
 import { overlapping as test } from '../support/overlap.js';
 import { openTestStore } from '../support/store.js';
+import { itemOf } from '../upkeep/setup.js';
 import { emptied, eventually, gate, goWire, reaches, WAITING } from '../worker/setup.js';
-import { recorder, startWorking, statesOf, step } from './support.js';
+import { finishAsGo, recorder, startWorking, statesOf, step } from './support.js';
 
 const diamond = {
   name: 'diamond',
@@ -170,4 +171,20 @@ test('a worker that only verifies runs the steps and the follow-ups of a signed 
   const forged = await keyless.workflows.run({ name: 'w', steps: [step('a')], onFailure: 'notify' });
   expect((await keyless.workflows.wait(forged.id)).error).toContain('is not signed');
   await eventually(async () => (await raw.tasks()).find((task) => task.follows === forged.id)?.state === 'terminated');
+});
+
+test('a retry that overtakes a failure on its way down the steps still resumes them all', async () => {
+  const { ajc, raw, server } = await startSystem();
+  const idle = await ajc.worker({ handlers: { '': () => {} }, queues: ['OTHER'] });
+  const names = Array.from({ length: 20 }, (_, index) => `s${index}`);
+  const { id } = await ajc.workflows.run({ name: 'w', steps: sequence(...names.map((name) => step(name))) });
+  const first = (await ajc.workflows.getRun(id)).steps[0]!.taskId;
+  await eventually(async () => (await itemOf(raw, { id: first })) && (await raw.count(WAITING)) === names.length);
+  await idle.close();
+  await finishAsGo(raw, first, 'terminated');
+  await ajc.workflows.retry(id);
+  const { handlers, order } = recorder();
+  await (await openClient(server.url)).worker({ handlers });
+  expect(await ajc.workflows.wait(id)).toMatchObject({ state: 'complete', error: undefined });
+  expect(order()).toEqual(names);
 });
