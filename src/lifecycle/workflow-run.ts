@@ -1,7 +1,7 @@
 import { inParallel } from '../model/async.js';
 import { formatInstant } from '../model/clock.js';
-import { hasCode } from '../model/errors.js';
-import { layersOf } from '../model/graph.js';
+import { hasCode, messageOf } from '../model/errors.js';
+import { checkGraph, layersOf } from '../model/graph.js';
 import type { LogThrottle } from '../model/log-throttle.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
@@ -57,6 +57,12 @@ async function begin(store: Store, run: WorkflowRunRecord): Promise<TaskRecord |
   if (blockers.state === 'pending') return blockers.after;
   if (run.deadline !== undefined && clock.now() > Date.parse(run.deadline)) {
     return ended(run, 'expired', 'its deadline passed before it could start', clock.now());
+  }
+  try {
+    // The record may have been edited by hand, or copied from a workflow that was.
+    checkGraph(run.steps);
+  } catch (error) {
+    return ended(run, 'terminated', messageOf(error), clock.now());
   }
   try {
     await storeSteps(store, run);

@@ -188,3 +188,15 @@ test('a retry that overtakes a failure on its way down the steps still resumes t
   expect(await ajc.workflows.wait(id)).toMatchObject({ state: 'complete', error: undefined });
   expect(order()).toEqual(names);
 });
+
+test('a run of a workflow that was edited by hand into a bad graph fails, and starts nothing', async () => {
+  const { ajc, raw, finish, ran } = await startWorking();
+  await ajc.workflows.upsert({ name: 'w', steps: [step('a')] });
+  const subject = '$KV.CHORIA_AJ_CONFIGURATION.workflows.w';
+  const stored: any = (await raw.last('KV_CHORIA_AJ_CONFIGURATION', subject))!.json();
+  for (const [need, fault] of Object.entries({ nowhere: 'which is not a step', b: 'form a cycle: b needs b' })) {
+    await raw.put(subject, { ...stored, steps: [step('a'), step('b', { needs: [need] })] });
+    expect(await finish('w')).toMatchObject({ state: 'failed', error: expect.stringContaining(fault) });
+  }
+  expect(ran).toEqual([]);
+});
