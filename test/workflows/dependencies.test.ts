@@ -5,7 +5,17 @@ import { startSystem } from '../support/client.js';
 import { TestClock } from '../support/clock.js';
 import { overlapping as test } from '../support/overlap.js';
 import { itemOf, startUpkeep } from '../upkeep/setup.js';
-import { emptied, eventually, gate, plantRecord, plantTask, reaches, WAITING } from '../worker/setup.js';
+import {
+  emptied,
+  enqueueAll,
+  eventually,
+  fail,
+  gate,
+  plantRecord,
+  plantTask,
+  reaches,
+  WAITING,
+} from '../worker/setup.js';
 import { finishAsGo, recorder, startWorking, statesOf, step } from './support.js';
 
 const gone = (raw, id) => eventually(async () => !(await raw.task(id)));
@@ -94,4 +104,21 @@ test('a parent outlasts the retention for as long as a child needs it, and its h
   await reaches(ajc, child, 'complete');
   await gone(raw, parent.id);
   expect(await raw.messages('KV_CHORIA_AJ_STATE', '$KV.CHORIA_AJ_STATE.holds.>')).toEqual([]);
+});
+
+test('results too big to store beside a task cost it neither its progress nor its errors', async () => {
+  const seen: unknown[] = [];
+  const sum = async (task, { progress }) => {
+    seen.push([task.progress, Object.keys(task.dependencyResults).length]);
+    await progress('half');
+    if (task.tries === 1) fail('once');
+  };
+  const { ajc } = await startWorking({ handlers: { part: () => 'x'.repeat(600_000), sum } });
+  const dependencies = (await enqueueAll(ajc, 2, { type: 'part' })).map(({ id }) => id);
+  const task = await ajc.tasks.enqueue({ type: 'sum', dependencies, loadDependencies: true, backoff: 'fixed:10ms' });
+  expect((await reaches(ajc, task, 'complete')).errors).toMatchObject([{ message: 'once' }]);
+  expect(seen).toEqual([
+    [undefined, 2],
+    ['half', 2],
+  ]);
 });
