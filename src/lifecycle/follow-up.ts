@@ -23,7 +23,7 @@ export async function settleFollowUp(store: Store, taskId: string): Promise<bool
   if (wanted && !ended && store.clock.now() - entry.time < WRITE_GAP) return false;
 
   const id = derivedId(taskId, `follow-up\n${wanted?.since}`);
-  const record = ended ? followUpOf(id, wanted, task.record, store.clock.now()) : undefined;
+  const record = ended ? followUpOf(id, wanted, task.record, store.clock.now(), store.tasks.sizeLimit) : undefined;
   const stored = record && ((await store.tasks.create(record)) ?? (await store.tasks.find(id)));
   const removed = await store.waiting.remove(entry);
   if (removed && stored?.record.state === 'new') await park(store, stored.record, { due: 0 });

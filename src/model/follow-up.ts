@@ -3,10 +3,11 @@ import { encodePayload } from './payload.js';
 import { amount, instant, optional, Shape } from './shape.js';
 import { DEFAULT_MAX_TRIES, type FollowUps, finishedAt, type TaskRecord, type TaskState } from './task.js';
 import { followUpChecks } from './task-shape.js';
-import { printable } from './text.js';
+import { printable, shorten } from './text.js';
 
-/** A longer result is left out of an outcome, so that a follow-up always fits the server. */
+/** A longer result is left out of an outcome, and a longer error cut, so that a follow-up always fits the server. */
 const MAX_RESULT = 64 * 1024;
+const MAX_ERROR = 500;
 
 /** What is stored beside a task that has follow-ups, with what a Go worker would drop from its record. */
 export interface FollowUpEntry extends FollowUps, Pick<TaskRecord, 'schedule' | 'scheduled_for' | 'workflow' | 'step'> {
@@ -32,7 +33,7 @@ export interface Outcome {
   state: TaskState;
   tries: number;
   finished?: string;
-  /** Left out when its JSON is over 64 KiB. */
+  /** Left out when its JSON is over 64 KiB, or half the server's limit on a message. */
   result?: unknown;
   error?: string;
   schedule?: string;
@@ -47,14 +48,20 @@ export function followUpEntry(task: TaskRecord, followUps: FollowUps, since: num
 }
 
 /** The follow-up of a finished task, if it has one for its outcome. A cancelled task neither succeeds nor fails. */
-export function followUpOf(id: string, entry: FollowUpEntry, task: TaskRecord, now: number): TaskRecord | undefined {
+export function followUpOf(
+  id: string,
+  entry: FollowUpEntry,
+  task: TaskRecord,
+  now: number,
+  sizeLimit: number,
+): TaskRecord | undefined {
   const wanted = task.state === 'complete' ? entry.success : task.cancelled ? undefined : entry.failure;
   if (!wanted) return undefined;
   return {
     id,
     type: wanted.type,
     queue: entry.queue ?? task.queue,
-    payload: encodePayload(outcomeOf(entry, task)),
+    payload: encodePayload(outcomeOf(entry, task, Math.min(MAX_RESULT, sizeLimit / 2))),
     max_tries: DEFAULT_MAX_TRIES,
     state: 'new',
     created: formatInstant(now),
@@ -65,10 +72,14 @@ export function followUpOf(id: string, entry: FollowUpEntry, task: TaskRecord, n
   };
 }
 
-function outcomeOf({ schedule, scheduled_for, workflow, step }: FollowUpEntry, task: TaskRecord): Outcome {
+function outcomeOf(
+  { schedule, scheduled_for, workflow, step }: FollowUpEntry,
+  task: TaskRecord,
+  room: number,
+): Outcome {
   const { id, type, queue, state, tries } = task;
   const success = state === 'complete';
-  const error = success ? undefined : (task.last_err ?? `it is ${state}`);
+  const error = success ? undefined : shorten(task.last_err ?? `it is ${state}`, MAX_ERROR);
   const result = task.result?.payload;
   const subject = step ? `Step ${step} of workflow ${workflow}` : workflow ? `Workflow ${workflow}` : `Task ${type}`;
   const origin = schedule ? `${id}, schedule ${schedule}` : id;
@@ -81,7 +92,7 @@ function outcomeOf({ schedule, scheduled_for, workflow, step }: FollowUpEntry, t
     state,
     tries,
     finished: finishedAt(task),
-    result: Buffer.byteLength(JSON.stringify(result ?? null)) <= MAX_RESULT ? result : undefined,
+    result: Buffer.byteLength(JSON.stringify(result ?? null)) <= room ? result : undefined,
     error,
     schedule,
     scheduled_for,

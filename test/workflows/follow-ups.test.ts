@@ -102,3 +102,16 @@ test('a queue for follow-ups must exist, and have a follow-up', async () => {
   await expect(ajc.tasks.enqueue({ type: 'x', ...both, followUpQueue: 'TYPO' })).rejects.toThrow('no queue named');
   await expect(ajc.tasks.enqueue({ type: 'x', followUpQueue: 'DEFAULT' })).rejects.toThrow('needs a follow-up');
 });
+
+test('an outcome is cut down to what the server takes', async () => {
+  const { ajc, raw } = await startSystem({}, 'max_payload: 64KB');
+  const [big, wordy] = [
+    await ajc.tasks.enqueue({ type: 'x', ...both }),
+    await ajc.tasks.enqueue({ type: 'x', ...both }),
+  ];
+  const end = async ({ id }, fields) => raw.put(`CHORIA_AJ.T.${id}`, { ...(await raw.task(id)), ...fields });
+  await end(big, { state: 'complete', result: { payload: 'x'.repeat(60_000), completed: new Date().toISOString() } });
+  await end(wordy, { state: 'terminated', last_err: 'x'.repeat(60_000) });
+  await ajc.worker({ handlers: recorder().handlers });
+  expect((await followUps(raw)).sort()).toEqual(['notify:failed', 'notify:ok']);
+});
