@@ -1,5 +1,4 @@
 import { followUpOf } from '../model/follow-up.js';
-import { derivedId } from '../model/id.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';
 import { type StoredTask, WRITE_GAP } from '../store/tasks.js';
@@ -22,9 +21,8 @@ export async function settleFollowUp(store: Store, taskId: string): Promise<bool
   const ended = wanted && task && task.sequence > wanted.since;
   if (wanted && !ended && store.clock.now() - entry.time < WRITE_GAP) return false;
 
-  const id = derivedId(taskId, `follow-up\n${wanted?.since}`);
-  const record = ended ? followUpOf(id, wanted, task.record, store.clock.now(), store.tasks.sizeLimit) : undefined;
-  const stored = record && ((await store.tasks.create(record)) ?? (await store.tasks.find(id)));
+  const record = ended ? followUpOf(wanted, task.record, store.clock.now(), store.tasks.sizeLimit) : undefined;
+  const stored = record && ((await store.tasks.create(record)) ?? (await store.tasks.find(record.id)));
   const removed = await store.waiting.remove(entry);
   if (removed && stored?.record.state === 'new') await park(store, stored.record, { due: 0 });
   return true;

@@ -1,4 +1,5 @@
 import { formatInstant } from './clock.js';
+import { offspringId } from './id.js';
 import { encodePayload } from './payload.js';
 import { amount, instant, optional, Shape } from './shape.js';
 import { DEFAULT_MAX_TRIES, type FollowUps, finishedAt, type TaskRecord, type TaskState } from './task.js';
@@ -49,7 +50,6 @@ export function followUpEntry(task: TaskRecord, followUps: FollowUps, since: num
 
 /** The follow-up of a finished task, if it has one for its outcome. A cancelled task neither succeeds nor fails. */
 export function followUpOf(
-  id: string,
   entry: FollowUpEntry,
   task: TaskRecord,
   now: number,
@@ -58,7 +58,7 @@ export function followUpOf(
   const wanted = task.state === 'complete' ? entry.success : task.cancelled ? undefined : entry.failure;
   if (!wanted) return undefined;
   return {
-    id,
+    id: offspringId(task, `follow-up\n${entry.since}`),
     type: wanted.type,
     queue: entry.queue ?? task.queue,
     payload: encodePayload(outcomeOf(entry, task, Math.min(MAX_RESULT, sizeLimit / 2))),

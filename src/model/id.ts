@@ -28,6 +28,11 @@ export function derivedId(from: string, purpose: string): string {
   return encode(timeOfId(from), createHash('sha256').update(`${from}\n${purpose}`).digest(), 0);
 }
 
+/** The id of a step or a follow-up. A slot's id is used again when it is backfilled, so the time of creation counts too. */
+export function offspringId({ id, created }: { id: string; created: string }, purpose: string): string {
+  return derivedId(id, `${purpose}\n${Date.parse(created)}`);
+}
+
 export function isKsuid(text: string): boolean {
   return /^[0-9A-Za-z]{27}$/.test(text);
 }

@@ -1,6 +1,6 @@
 import { formatInstant } from './clock.js';
 import { fromNanoseconds } from './duration.js';
-import { derivedId } from './id.js';
+import { offspringId } from './id.js';
 import { isName } from './names.js';
 import { definedIn, instant, listOf, oneOf, optional, Shape, text } from './shape.js';
 import { type SigningKey, signTask } from './signature.js';
@@ -51,7 +51,7 @@ export function runType(workflow: string): string {
 
 /** Every process derives the same id, so this is a stored format. */
 export function stepId(run: TaskRecord, step: string): string {
-  return derivedId(run.id, `step\n${step}`);
+  return offspringId(run, `step\n${step}`);
 }
 
 /**

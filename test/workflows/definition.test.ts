@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { workflowRecord } from '../../src/client/workflows/definition.js';
 import { drawGraph } from '../../src/client/workflows/graph.js';
 import { parallel, sequence, withChildren } from '../../src/index.js';
-import { derivedId } from '../../src/model/id.js';
+import { offspringId } from '../../src/model/id.js';
 import { startSystem } from '../support/client.js';
 import { step } from './support.js';
 
@@ -90,9 +90,9 @@ test('a diagram has every step and need, and dashes a need whose failure is igno
 
 // Computed with Python's hashlib and integers.
 test.each([
-  ['3OGEefq9RL7jSX1OIOK7c2M9tA1', 'step\nextract', '3OGEemaZafDXRko6ZqUDNzaVmAN'],
-  ['3OGEefq9RL7jSX1OIOK7c2M9tA1', 'follow-up\n0', '3OGEemTeUQwNpg7TOBenThVb5QQ'],
-  ['chosen-id', 'follow-up\n17', '000006FvXousPuYjse1SjS6JhLU'],
+  ['3OGEefq9RL7jSX1OIOK7c2M9tA1', 'step\nextract', '3OGEejzDy39wwvRRvnRf7i2kTEr'],
+  ['3OGEefq9RL7jSX1OIOK7c2M9tA1', 'follow-up\n0', '3OGEehyHc6Nmjog8thfCkNaZt83'],
+  ['chosen-id', 'follow-up\n17', '00000567m8QZFqhALRBLlb5Qoai'],
 ])('the id that comes of %s for %j is always %s', (from, purpose, id) => {
-  expect(derivedId(from, purpose)).toBe(id);
+  expect(offspringId({ id: from, created: '2026-01-01T00:00:00.123456789Z' }, purpose)).toBe(id);
 });

@@ -93,3 +93,19 @@ test('a trigger and a backfill start runs too', async () => {
   await world.ajc.schedules.backfill('s', { from: at('06:30'), to: at('07:30') });
   expect(await world.ended(0)).toMatchObject({ state: 'complete', scheduledFor: new Date(at('07:00')) });
 });
+
+test('a slot whose run was deleted is backfilled with steps and a follow-up of its own', async () => {
+  const world = await hourly({ paused: true, onSuccess: 'notify' });
+  await world.raw.jsm.streams.update('CHORIA_AJ_TASKS', { duplicate_window: 100e6 });
+  world.slow.open();
+  const backfill = () => world.ajc.schedules.backfill('s', { from: at('06:30'), to: at('07:30') });
+  await backfill();
+  const { id } = await world.ended(0);
+  await until(() => world.notified[0]);
+  await world.ajc.tasks.delete(id);
+  await world.passTo(at('09:00'));
+  await until(() => backfill().then(() => world.raw.task(id)));
+  await world.ended(0);
+  expect(world.order()).toEqual(['last', 'last']);
+  await until(() => world.notified[1]);
+});
