@@ -109,3 +109,16 @@ test('a slot whose run was deleted is backfilled with steps and a follow-up of i
   expect(world.order()).toEqual(['last', 'last']);
   await until(() => world.notified[1]);
 });
+
+test('a backfill of a slot that a full queue refused asks for no follow-up of that old failure', async () => {
+  const { ajc, add, raw } = await createWorld();
+  await ajc.queues.add({ name: 'DEFAULT', maxEntries: 1 });
+  await add('s', '@hourly');
+  const backfill = () => ajc.schedules.backfill('s', { from: at('06:30'), to: at('07:30') });
+  const filler = await ajc.tasks.enqueue({ type: 'x' });
+  await expect(backfill()).rejects.toMatchObject({ code: 'queue_full' });
+  await ajc.tasks.cancel(filler.id);
+  await ajc.schedules.update('s', { onFailure: 'notify' });
+  await backfill();
+  expect((await raw.tasks()).map(({ state }) => state)).toEqual(['expired', 'new']);
+});

@@ -93,11 +93,10 @@ async function runByHand(
   const now = store.clock.now();
   const record = scheduleTask(store, schedule, { slot, due: now }, await workflowOf(store, schedule));
   store.tasks.checkRoom(record);
-  let stored = await store.tasks.create(record);
-  if (!stored) {
-    const existing = await store.tasks.find(record.id);
-    if (existing?.record.state === 'queue_error') stored = await startOver(store, existing, record);
-  }
+  // Even a `create` that is refused asks for a follow-up, which the task that is there may have had already.
+  const existing = await store.tasks.find(record.id);
+  if (existing && existing.record.state !== 'queue_error') return undefined;
+  const stored = await (existing ? startOver(store, existing, record) : store.tasks.create(record));
   if (!stored) return undefined;
 
   const { refusal } = await dispatch(store, stored);
