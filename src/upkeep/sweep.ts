@@ -107,7 +107,10 @@ export class Sweep extends Duty {
   private async examine(task: StoredTask): Promise<void> {
     const { store } = this;
     const { record } = task;
-    if (this.isWaiting(record) || !this.term.active) return;
+    if (!this.term.active) return;
+    // Whoever retried it may have died, and the entry from before would be looked at only when its steps have finished.
+    if (isWorkflowRun(record) && record.state === 'retry') return park(store, record, { due: 0 });
+    if (this.isWaiting(record)) return;
     if (record.state === 'blocked') await store.holds.ensure(record);
     const stray = await asStray(store, task);
     if (!stray) return;

@@ -89,3 +89,14 @@ test('a retry whose caller died after its one write still resumes the run', asyn
   await work();
   await expectWhole();
 });
+
+test('a retry of a running run whose caller died after its one write does not wait for the other steps', async () => {
+  const { doomed, dies, ajc, handlers, broken, order } = await startDoomed(written(RECORD, '"round":1'));
+  await ajc.worker({ handlers });
+  broken.add('a');
+  const { id } = await ajc.workflows.run({ name: 'w', steps: [step('a'), step('late', { delay: '1h' })] });
+  await eventually(async () => statesOf(await ajc.workflows.getRun(id)).a === 'terminated');
+  void dies();
+  await expect(doomed.workflows.retry(id)).rejects.toMatchObject({ code: 'unavailable' });
+  await eventually(() => order().length === 2);
+});
