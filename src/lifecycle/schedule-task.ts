@@ -10,6 +10,13 @@ import { ended } from '../model/task-changes.js';
 import { asWorkflowRun, type WorkflowRecord } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 
+const NO_WORKFLOW = 'there is no workflow named';
+
+/** Whether a task stands for a run that could not be created. */
+export function lacksWorkflow({ tries, last_err }: TaskRecord): boolean {
+  return tries === 0 && last_err?.startsWith(NO_WORKFLOW) === true;
+}
+
 export interface Occasion {
   /** Without a slot the task gets a random id, as for a run by hand. */
   slot?: number;
@@ -50,10 +57,7 @@ export function scheduleTask(
   };
   if (schedule.workflow === undefined) return signTask(task, store.signingKey);
   if (!workflow) {
-    return signTask(
-      ended(task, 'terminated', `there is no workflow named ${schedule.workflow}`, now),
-      store.signingKey,
-    );
+    return signTask(ended(task, 'terminated', `${NO_WORKFLOW} ${schedule.workflow}`, now), store.signingKey);
   }
   // A schedule stores these two even when nobody chose them.
   const queue = task.queue === DEFAULT_QUEUE ? undefined : task.queue;

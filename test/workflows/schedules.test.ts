@@ -83,6 +83,7 @@ test('a failed run is one failure, and so is a slot whose workflow has gone', as
   await world.passTo(at('10:00'));
   await until(async () => (await world.ajc.schedules.get('s')).paused);
   expect((await until(() => world.notified[1])).payload.error).toBe('there is no workflow named w');
+  await expect(world.ajc.tasks.retry(await world.runOf(1))).rejects.toThrow('has no steps to retry');
 });
 
 test('a trigger and a backfill start runs too', async () => {

@@ -1,5 +1,6 @@
 import { findPlaces } from '../../lifecycle/cancel.js';
 import { requeue } from '../../lifecycle/dispatch.js';
+import { lacksWorkflow } from '../../lifecycle/schedule-task.js';
 import { inParallel } from '../../model/async.js';
 import { AjcError, hasCode, invalid } from '../../model/errors.js';
 import { signatureFault } from '../../model/signature.js';
@@ -96,6 +97,10 @@ async function restart(store: Store, task: StoredTask, queue = task.record.queue
       throw invalid(`task ${before.id} belongs to a workflow, so it cannot move to another queue`, { field: 'queue' });
     const resumed = await retryRun(store, run);
     return run === before.id ? resumed : restarted(before, store.clock.now());
+  }
+  if (lacksWorkflow(before)) {
+    const fault = `task ${before.id} has no steps to retry, as its workflow was missing`;
+    throw new AjcError('conflict', `${fault}; delete the task and backfill its slot`);
   }
   if (before.state === 'active') {
     throw new AjcError('conflict', `task ${before.id} is running; cancel it first, or wait`);
