@@ -27,6 +27,10 @@ test('sequences, groups and parents nest', () => {
   });
 });
 
+test.each([undefined, 'a', step('b', { needs: 'a' })])('a part that is no step is refused: %j', (part: any) => {
+  expect(() => sequence(step('a'), part)).toThrow('a step must be an object, with any needs as a list');
+});
+
 test.each([
   [[step('in'), step('a', { needs: ['in', 'b'] }), step('b', { needs: ['a'] })], 'cycle: a needs b needs a'],
   [[step('after', { needs: ['a'] }), step('a', { needs: ['a'] })], 'cycle: a needs a'],

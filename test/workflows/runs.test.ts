@@ -78,11 +78,12 @@ test('a failed step can be retried while another branch is still running', async
 });
 
 test('a step that ignores a failure reads the error, and the run completes unless another step minds it', async () => {
-  const { finish, broken, ran } = await startWorking();
+  const { ajc, finish, broken, ran } = await startWorking();
   broken.add('bad');
   const steps = withChildren(step('report', { ignoreFailures: ['bad'] }), step('good'), step('bad'));
   expect((await finish({ name: 'w', steps })).state).toBe('complete');
   expect(ran[2].workflow).toMatchObject({ results: { good: 'good' }, errors: { bad: 'bad is broken' } });
+  expect(await ajc.tasks.retryMany({})).toEqual({ retried: 0, failures: [] });
   const minded = await finish({ name: 'w', steps: [...steps, step('strict', { needs: ['bad'] })] });
   expect([minded.state, statesOf(minded).report]).toEqual(['failed', 'complete']);
 });

@@ -2,7 +2,7 @@ import { findPlaces } from '../../lifecycle/cancel.js';
 import { requeue } from '../../lifecycle/dispatch.js';
 import { lacksWorkflow } from '../../lifecycle/schedule-task.js';
 import { inParallel } from '../../model/async.js';
-import { AjcError, hasCode, invalid } from '../../model/errors.js';
+import { AjcError, hasCode, hasReason, invalid } from '../../model/errors.js';
 import { signatureFault } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';
@@ -41,10 +41,13 @@ export async function retryTasks(store: Store, filter: TaskFilter = {}): Promise
   const outcome: RetryOutcome = { retried: 0, failures: [] };
   /** One retry of a run takes all its failed steps. */
   const resumed = new Map<string, Promise<boolean>>();
+  // A run that completed has ignored the failure of its step.
+  const ignored = (error: unknown): Promise<never> | false =>
+    !hasReason(error, 'nothing_to_retry') && Promise.reject(error);
   const retry = (task: StoredTask): Promise<unknown> => {
     const run = runToResume(task.record);
     if (run === undefined) return restart(store, task);
-    const retried = resumed.get(run) ?? retryRun(store, run).then(Boolean);
+    const retried = resumed.get(run) ?? retryRun(store, run).then(Boolean, ignored);
     resumed.set(run, retried);
     return retried;
   };

@@ -1,4 +1,5 @@
 /** Builds the steps of a workflow from parts. Each function takes steps or what another of them returned. */
+import { invalid } from '../../model/errors.js';
 import type { StepInput } from './types.js';
 
 export type Steps = StepInput | readonly StepInput[];
@@ -7,10 +8,13 @@ const nameOf = ({ name, type }: StepInput): string => name ?? type;
 
 /** The parts side by side, none waiting for another. */
 export function parallel(...parts: Steps[]): StepInput[] {
-  return parts.flat();
+  const steps = parts.flat();
+  // These functions read a step before its workflow is checked.
+  if (steps.every((step) => typeof step === 'object' && step && Array.isArray(step.needs ?? []))) return steps;
+  throw invalid('a step must be an object, with any needs as a list', { field: 'steps' });
 }
 
-/** The parts one after another: the first steps of each need the last steps of the one before. */
+/** The parts one after another: the first steps of each need the last steps of the one before. A list is one part. */
 export function sequence(...parts: Steps[]): StepInput[] {
   let before: string[] = [];
   return parts.flatMap((part) => {

@@ -19,7 +19,9 @@ export async function retryRun(store: Store, id: string): Promise<WorkflowRunRec
     if (before.state === 'retry') return before;
     if (before.state === 'complete' || !(isFinished(before.state) || (await hasFailedStep(store, before)))) {
       const state = before.state === 'complete' ? 'has completed' : 'is under way and has no failed step';
-      throw new AjcError('conflict', `run ${id} ${state}, so there is nothing to retry`);
+      throw new AjcError('conflict', `run ${id} ${state}, so there is nothing to retry`, {
+        reason: 'nothing_to_retry',
+      });
     }
     const now = store.clock.now();
     const round = { round: (before.round ?? 0) + 1, tries: before.tries, last_err: undefined, not_before: undefined };
