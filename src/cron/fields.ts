@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { type AjcError, type ErrorDetails, invalid } from '../model/errors.js';
 import { quote } from '../model/text.js';
 import { Cache } from './cache.js';
@@ -157,6 +156,7 @@ function countUp(from: number, to: number, step: number): readonly number[] {
 /** cron-parser takes as long to load as Node to start, so common terms avoid it. Any unit fits its minute field. */
 function expand(from: number, to: number, step: number): readonly number[] {
   return ranges.get(`${from}-${to}/${step}`, (range) => {
+    const { createRequire } = process.getBuiltinModule('node:module');
     const { CronExpressionParser }: typeof import('cron-parser') = createRequire(import.meta.url)('cron-parser');
     return CronExpressionParser.parse(`${range} 0 1 1 0`).fields.minute.values;
   });
