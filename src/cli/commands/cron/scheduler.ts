@@ -6,7 +6,7 @@ import { runDaemon } from '../../daemon.js';
 import { usageError } from '../../errors.js';
 import { applyAndLog, pruneOption, readApplicable, takeOverOption } from '../../file.js';
 import { signOption } from '../../globals.js';
-import { keepHeapTight } from '../../heap.js';
+import { fitHeapToSchedules } from '../../heap.js';
 import { durationOption, integerOption, monitorOption } from '../../options.js';
 import { examples, share } from '../../subcommands.js';
 
@@ -49,10 +49,10 @@ export function scheduler(command: Command): void {
       const candidate = readCandidate({ name: name ?? process.env.AJC_SCHEDULER_NAME, lease });
       if (file === undefined && (prune || takeOver)) throw usageError('--prune and --take-over need --file');
       const project = file === undefined ? undefined : await readApplicable(file, { prune });
-      keepHeapTight();
       await runDaemon(command, { monitor }, async ({ connect, ready, signal }) => {
         const store = await connect();
         if (project) await applyAndLog(store, project, { prune, takeOver }, signal);
+        await fitHeapToSchedules(store);
         const { closed } = await startScheduler(store, { ...candidate, skipMissed, scheduleMetrics, signal });
         ready();
         await closed;
