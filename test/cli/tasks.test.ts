@@ -203,6 +203,16 @@ describe('reading tasks', () => {
     expect(JSON.parse(json.stdout)).toEqual([retrying]);
   });
 
+  test('a filter that finds nothing says when its queue does not exist', async () => {
+    const { ajc, run } = await start();
+    await ajc.queues.add({ name: 'EMAIL' });
+    const stderr = 'ajc: warning: there is no queue named "EMIAL"; did you mean "EMAIL"?\n';
+    expect(await run(['task', 'list', '-q', 'EMIAL', '--json'])).toMatchObject({ code: 0, stdout: '[]\n', stderr });
+    expect(await run(['task', 'retry', '-q', 'EMIAL'])).toMatchObject({ code: 0, stderr });
+    expect((await run(['task', 'list', '-q', 'EMAIL *'])).stderr).toContain('no queue named "EMAIL *"');
+    expect(await run(['task', 'list', '-q', 'EMAIL'])).toMatchObject({ code: 0, stderr: '' });
+  });
+
   test('watch prints events until it is interrupted', async () => {
     const { raw, server } = await start();
     const last = JSON.parse(go.events.at(-2).raw);

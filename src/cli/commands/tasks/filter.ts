@@ -1,10 +1,14 @@
 /** The options by which `task list` and `task retry` choose tasks. */
 import { Option } from 'commander';
+import { unknownQueue } from '../../../client/queues/read.js';
 import type { TaskFilter } from '../../../client/types.js';
 import { parseTime } from '../../../cron/time.js';
 import { parseDuration } from '../../../model/duration.js';
+import { DEFAULT_QUEUE, isName } from '../../../model/names.js';
 import { TASK_STATES, type TaskState } from '../../../model/task.js';
+import type { Store } from '../../../store/store.js';
 import { listOption } from '../../options.js';
+import { note } from '../../output.js';
 
 export interface FilterFlags extends Pick<TaskFilter, 'queue' | 'type' | 'schedule' | 'tag'> {
   state?: TaskState[];
@@ -28,6 +32,12 @@ export function filterOf({ state, queue, type, schedule, tag, since }: FilterFla
 
 export function isFiltered(filter: TaskFilter): boolean {
   return Object.values(filter).some((value) => value !== undefined);
+}
+
+/** For when nothing matched. It is no error, since tasks outlast their queue. */
+export async function warnOfUnknownQueue(store: Store, { queue = DEFAULT_QUEUE }: TaskFilter): Promise<void> {
+  if (queue === DEFAULT_QUEUE || (isName(queue) && (await store.queues.exists(queue)))) return;
+  note((await unknownQueue(store, queue)).message, 'warning');
 }
 
 function readSince(text: string, now: number): Date {

@@ -6,7 +6,7 @@ import { formatGoTime, masked, note, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable } from '../../table.js';
 import { withStore } from '../../with-store.js';
-import { type FilterFlags, filterOf, filterOptions, isFiltered } from './filter.js';
+import { type FilterFlags, filterOf, filterOptions, isFiltered, warnOfUnknownQueue } from './filter.js';
 
 const LONGEST_ERROR = 50;
 
@@ -18,6 +18,7 @@ export function list(command: Command): void {
     return withStore(command, async (store) => {
       const filter = filterOf(flags, store.clock.now());
       const tasks = await listTasks(store, { ...filter, limit });
+      if (tasks.length === 0) await warnOfUnknownQueue(store, filter);
       if (flags.json) return printJson(tasks);
       const full = tasks.length === limit;
       const total = full && !isFiltered(filter) ? await countTasks(store) : 0;

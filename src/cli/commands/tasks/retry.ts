@@ -9,7 +9,7 @@ import { forceOption, jsonOption } from '../../options.js';
 import { note, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
-import { type FilterFlags, filterOf, filterOptions, isFiltered } from './filter.js';
+import { type FilterFlags, filterOf, filterOptions, isFiltered, warnOfUnknownQueue } from './filter.js';
 import { printTask } from './view.js';
 
 interface RetryFlags extends FilterFlags {
@@ -46,6 +46,7 @@ export function retry(command: Command): void {
 async function retryMatching(store: Store, filter: TaskFilter, { force, json }: RetryFlags): Promise<void> {
   const count = await countRetryable(store, filter);
   if (count > 0) await confirm(`retry ${count} task(s)`, force);
+  else await warnOfUnknownQueue(store, filter);
   // The limit leaves out tasks that have failed while the question stood.
   const { retried, failures } =
     count > 0 ? await retryTasks(store, { ...filter, limit: count }) : { retried: 0, failures: [] };
