@@ -2,7 +2,7 @@ import Table from 'cli-table3';
 import utils from 'cli-table3/src/utils.js';
 import { printable } from '../model/text.js';
 
-const { strlen } = utils;
+export const { strlen } = utils;
 
 export type Cell = string | number | undefined;
 

@@ -66,3 +66,24 @@ test('a fan-in of 1,000 is folded to the steps that need attention', () => {
   ]);
   expect(runLines(steps, { ...view, all: true })).toHaveLength(1003);
 });
+
+test('a narrow terminal gets errors below the drawing, then fewer columns, so that no line of it wraps', () => {
+  const steps: any = [
+    { name: 'a', taskId: 'id-of-a', needs: [], state: 'expired', tries: 1, error: '満杯です\n' },
+    { name: 'b', taskId: 'id-of-b', needs: ['a'], state: 'unreachable', tries: 0, error: 'a failed' },
+  ];
+  const linesAt = (width: number) => runLines(steps, { width, now: 0, mask: (error) => error });
+  expect(linesAt(55)[1]).toBe('✖  a     expired      1      id-of-a         満杯です\\n');
+  expect(linesAt(54)).toEqual([
+    '   Step  State        Tries  Task     Needs',
+    '✖  a     expired      1      id-of-a',
+    '│',
+    '○  b     unreachable         id-of-b  a',
+    '',
+    '✖ a: 満杯です\\n',
+  ]);
+  expect([42, 35].map((width) => linesAt(width)[0])).toEqual([
+    '   Step  State        Tries  Task',
+    '   Step  State        Tries',
+  ]);
+});

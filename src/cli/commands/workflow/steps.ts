@@ -2,59 +2,72 @@
 import type { WorkflowStep } from '../../../client/workflows/view.js';
 import { formatDuration } from '../../../model/duration.js';
 import type { GraphStep } from '../../../model/graph.js';
+import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { isFinished } from '../../../model/task.js';
+import { printable } from '../../../model/text.js';
 import type { WorkflowRecord } from '../../../model/workflow.js';
+import { strlen } from '../../table.js';
 import { drawLanes } from './lanes.js';
 
 /** Of steps that run side by side, more than this many are folded to half as many. */
 const MOST_SIDE_BY_SIDE = 20;
 const MOST_NEEDS_NAMED = 3;
+const GAP = '  ';
 
 interface Row {
   mark: string;
   /** A single one runs on over the other columns. */
   cells: string[];
+  /** Goes below the table when there is no room for the last column. */
+  footnote?: string;
 }
 
 interface Layout<Step> {
   head: string[];
+  /** The columns that give way on a narrow terminal, in that order. */
+  spare: string[];
   rowOf(step: Step): Row;
   /** Steps of a lower rank are the last to be folded away. */
   rankOf?(step: Step): number;
   summarize?(folded: Step[]): string;
 }
 
-export interface RunView {
+interface View {
   all?: boolean;
+  /** Of the terminal. A line that wraps would break the drawing. */
+  width?: number;
+}
+
+export interface RunView extends View {
   now: number;
   /** Makes an error fit to show. */
   mask(error: string): string;
 }
 
-export function runLines(steps: readonly WorkflowStep[], { all, now, mask }: RunView): string[] {
-  return linesOf(steps, all, {
+export function runLines(steps: readonly WorkflowStep[], { now, mask, ...view }: RunView): string[] {
+  return linesOf(steps, view, {
     head: ['Step', 'State', 'Tries', 'Duration', 'Task', 'Needs', 'Error'],
-    rowOf: (step) => ({
-      mark: markOf(step),
-      cells: [
-        step.name,
-        stateOf(step),
-        String(step.tries || ''),
-        durationOf(step, step.state === 'active', now) ?? '',
-        step.taskId,
-        needsOf(step),
-        step.state === 'complete' ? '' : mask(step.error ?? ''),
-      ],
-    }),
+    spare: ['Error', 'Needs', 'Task'],
+    rowOf(step) {
+      const mark = markOf(step);
+      const error = step.state === 'complete' ? '' : printable(mask(step.error ?? ''));
+      const duration = durationOf(step, step.state === 'active', now) ?? '';
+      return {
+        mark,
+        cells: [step.name, stateOf(step), String(step.tries || ''), duration, step.taskId, needsOf(step), error],
+        // The error of a step that was unreachable or cancelled only repeats its state.
+        footnote: error && mark !== '○' ? `${mark} ${step.name}: ${error}` : undefined,
+      };
+    },
     rankOf: (step) => '✖◐○●'.indexOf(markOf(step)),
     summarize: (folded) => `: ${tally(folded)}`,
   });
 }
 
-/** `queue` is that of a step that names none. */
-export function definitionLines({ steps }: WorkflowRecord, queue: string, all: boolean | undefined): string[] {
-  return linesOf(steps, all, {
+export function definitionLines({ steps, queue = DEFAULT_QUEUE }: WorkflowRecord, view: View): string[] {
+  return linesOf(steps, view, {
     head: ['Step', 'Task Type', 'Queue', 'Needs'],
+    spare: ['Needs'],
     rowOf: (step) => ({ mark: '○', cells: [step.name, step.type, step.queue ?? queue, needsOf(step)] }),
   });
 }
@@ -94,24 +107,33 @@ function needsOf({ needs = [], ignores = [] }: GraphStep): string {
   return named.length < needs.length ? `${list} and ${needs.length - named.length} more` : list;
 }
 
-function linesOf<Step extends GraphStep>(
-  steps: readonly Step[],
-  all: boolean | undefined,
-  layout: Layout<Step>,
-): string[] {
+function linesOf<Step extends GraphStep>(steps: readonly Step[], { all, width }: View, layout: Layout<Step>): string[] {
   const lines = drawLanes(steps, (group) =>
     all || group.length <= MOST_SIDE_BY_SIDE ? group.map(layout.rowOf) : fold(group, layout),
   );
   const table = lines.flatMap(({ row }) => (row && row.cells.length > 1 ? [row.cells] : []));
-  const widest = layout.head.map((_, column) => Math.max(...table.map((cells) => cells[column]?.length ?? 0)));
-  // A column with nothing in it is left out.
+  const drawn = lines[0]?.drawing.length ?? 0;
+  const widths = fitColumns(table, layout, (width || Infinity) - drawn);
   const columns = (cells: string[]): string[] =>
-    cells.flatMap((cell, column) => {
-      const [width = 0, title = ''] = [widest[column], layout.head[column]];
-      return width === 0 ? [] : cell.padEnd(Math.max(width, title.length));
-    });
-  const head = { drawing: ' '.repeat(lines[0]?.drawing.length ?? 0), row: { cells: layout.head } };
-  return [head, ...lines].map(({ drawing, row }) => [drawing, ...columns(row?.cells ?? [])].join('  ').trimEnd());
+    cells.flatMap((cell, column) => (widths[column] ? cell.padEnd(widths[column]) : []));
+  const head = { drawing: ' '.repeat(drawn), row: { cells: layout.head } };
+  const footnotes = widths.at(-1) ? [] : lines.flatMap(({ row }) => row?.footnote ?? []);
+  return [
+    ...[head, ...lines].map(({ drawing, row }) => [drawing, ...columns(row?.cells ?? [])].join(GAP).trimEnd()),
+    ...(footnotes.length > 0 ? ['', ...footnotes] : []),
+  ];
+}
+
+/** The width of each column. It is 0 for one that is empty, or spare and without room. */
+function fitColumns<Step>(table: string[][], { head, spare }: Layout<Step>, room: number): number[] {
+  const widths = head.map((title, column) => {
+    const widest = Math.max(...table.map((cells) => strlen(cells[column] ?? '')));
+    return widest && Math.max(widest, title.length);
+  });
+  for (const title of spare) {
+    if (widths.reduce((sum, width) => sum + (width && width + GAP.length), 0) > room) widths[head.indexOf(title)] = 0;
+  }
+  return widths;
 }
 
 function fold<Step>(group: Step[], { rowOf, rankOf = () => 0, summarize }: Layout<Step>): Row[] {

@@ -5,7 +5,6 @@ import { findWorkflowOrRun, listRuns } from '../../../client/workflows/runs.js';
 import { describeRun } from '../../../client/workflows/view.js';
 import { runJson, workflowJson } from '../../../client/workflows/wire.js';
 import { formatGoDuration, fromNanoseconds } from '../../../model/duration.js';
-import { DEFAULT_QUEUE } from '../../../model/names.js';
 import type { TaskDefaults } from '../../../model/task.js';
 import type { WorkflowRecord, WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
@@ -78,7 +77,8 @@ export async function printRun(
     ['Result', run.result ? masked(command, JSON.stringify(run.result), LONGEST_TEXT) : undefined],
     ['Error', run.error && masked(command, run.error, LONGEST_TEXT)],
   ]);
-  print(['', ...runLines(run.steps, { all, now, mask: (error) => masked(command, error, LONGEST_STEP_ERROR) })]);
+  const mask = (error: string): string => masked(command, error, LONGEST_STEP_ERROR);
+  print(['', ...runLines(run.steps, { all, width: process.stdout.columns, now, mask })]);
 }
 
 async function printWorkflow(
@@ -101,7 +101,7 @@ async function printWorkflow(
     ...followUpRows(record.follow_ups),
     ['Applied From', record.owner],
   ]);
-  print(['', ...definitionLines(record, record.queue ?? DEFAULT_QUEUE, all), '']);
+  print(['', ...definitionLines(record, { all, width: process.stdout.columns }), '']);
   printRuns(command, runs, store.clock.now());
 }
 
