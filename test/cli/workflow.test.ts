@@ -83,6 +83,8 @@ test('a workflow runs from a file without being stored, on a queue that the file
     queues: { Q: { concurrency: 3 } },
     workflows: { w: { steps: { a: { type: 't', queue: 'Q' } } } },
   });
+  expect(await refuses(['workflow', 'run', 'w', '-f', file, '--backoff', 'soon'], server)).toContain('"soon"');
+  await expect(ajc.queues.get('Q')).rejects.toMatchObject({ code: 'not_found' });
   expect((await jsonOf(['workflow', 'run', 'w', '-f', file], server)).steps).toMatchObject([{ name: 'a', queue: 'Q' }]);
   expect(await ajc.queues.get('Q')).toMatchObject({ concurrency: 3 });
   expect(await ajc.workflows.list()).toEqual([]);

@@ -1,15 +1,13 @@
 /** `workflow run` and `retry`, which can both wait for the end. */
 import { type Command, Option } from 'commander';
 import { getWorkflow } from '../../../client/workflows/catalog.js';
-import { queuesOf } from '../../../client/workflows/queues.js';
 import { retryRun } from '../../../client/workflows/retry.js';
-import { startRun, waitForRun } from '../../../client/workflows/runs.js';
+import { type StartedRun, startRun, waitForRun } from '../../../client/workflows/runs.js';
 import type { WorkflowRunInput } from '../../../client/workflows/types.js';
 import { toRunSummary } from '../../../client/workflows/view.js';
 import { AjcError } from '../../../model/errors.js';
 import { KEY_MODES } from '../../../model/input.js';
-import { DEFAULT_QUEUE } from '../../../model/names.js';
-import type { WorkflowRecord, WorkflowRunRecord } from '../../../model/workflow.js';
+import type { WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
 import { choiceOption, jsonOption } from '../../options.js';
 import { masked, note, print } from '../../output.js';
@@ -71,13 +69,9 @@ export function run(command: Command): void {
         key: flags.key,
         keyMode: flags.keyMode,
       };
-      const declared = flags.file === undefined ? undefined : await readFromFile(flags.file, name, input);
+      const start = await starterOf(name, flags.file, input);
       await withStore(command, async (store) => {
-        const { record, duplicate } = await startRun(
-          store,
-          await (declared?.(store) ?? getWorkflow(store, name)),
-          input,
-        );
+        const { record, duplicate } = await start(store);
         const what = duplicate ? 'Already started with this key: run' : 'Started run';
         await report(command, store, record, `${what} ${record.id}`, flags);
       });
@@ -90,22 +84,19 @@ export function run(command: Command): void {
   );
 }
 
-/** Checks the file at once. What it returns creates the file's queues that the run needs, and gives the workflow. */
-async function readFromFile(
-  path: string,
+/** A file is checked at once, so that a mistake in it is reported even when no server answers. */
+async function starterOf(
   name: string,
-  { queue, followUpQueue }: WorkflowRunInput,
-): Promise<(store: Store) => Promise<WorkflowRecord>> {
+  file: string | undefined,
+  input: WorkflowRunInput,
+): Promise<(store: Store) => Promise<StartedRun>> {
+  if (file === undefined) return async (store) => startRun(store, await getWorkflow(store, name), input);
   const { readProject } = await import('../../../config/project/project.js');
   const { fileWorkflow } = await import('../../../client/file-workflow.js');
-  const { createDeclaredQueues } = await import('../../../client/apply.js');
-  const project = await readProject(path);
+  const { startFileRun } = await import('../../../client/file-run.js');
+  const project = await readProject(file);
   const workflow = fileWorkflow(project, name, Date.now());
-  const used = queuesOf({ queue, follow_ups: { queue: followUpQueue } }, workflow);
-  return async (store) => {
-    await createDeclaredQueues(store, project, [...used, queue ?? workflow.queue ?? DEFAULT_QUEUE]);
-    return workflow;
-  };
+  return (store) => startFileRun(store, project, workflow, input);
 }
 
 export function retry(command: Command): void {
