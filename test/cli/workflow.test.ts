@@ -59,7 +59,14 @@ test('a workflow is viewed, drawn, started once for a key, cancelled and deleted
     stdout: `Started run ${id}\n`,
     stderr: expect.stringContaining('no worker or scheduler'),
   });
-  expect(await jsonOf(['workflow', 'run', 'nightly', '--key', 'k'], server)).toMatchObject({ id, state: 'pending' });
+  expect(await jsonOf(['workflow', 'run', 'nightly', '--key', 'k'], server)).toEqual({
+    id,
+    workflow: 'nightly',
+    state: 'pending',
+    step_count: 4,
+    retries: 0,
+    created: expect.any(String),
+  });
   expect((await succeeds(['workflow', 'view', 'nightly'], server)).stdout).toMatch(
     new RegExp(`\n○ +d +work +DEFAULT +b, c\n.*${id}.*pending`, 's'),
   );
@@ -85,7 +92,8 @@ test('a workflow runs from a file without being stored, on a queue that the file
   });
   expect(await refuses(['workflow', 'run', 'w', '-f', file, '--backoff', 'soon'], server)).toContain('"soon"');
   await expect(ajc.queues.get('Q')).rejects.toMatchObject({ code: 'not_found' });
-  expect((await jsonOf(['workflow', 'run', 'w', '-f', file], server)).steps).toMatchObject([{ name: 'a', queue: 'Q' }]);
+  const { id } = await jsonOf(['workflow', 'run', 'w', '-f', file], server);
+  expect((await ajc.workflows.getRun(id)).steps).toMatchObject([{ name: 'a', queue: 'Q' }]);
   expect(await ajc.queues.get('Q')).toMatchObject({ concurrency: 3 });
   expect(await ajc.workflows.list()).toEqual([]);
   expect(await refuses(['workflow', 'run', 'other', '-f', file], server)).toContain('has no workflow named "other"');

@@ -5,12 +5,13 @@ import { retryRun } from '../../../client/workflows/retry.js';
 import { type StartedRun, startRun, waitForRun } from '../../../client/workflows/runs.js';
 import type { WorkflowRunInput } from '../../../client/workflows/types.js';
 import { toRunSummary } from '../../../client/workflows/view.js';
+import { runSummaryJson } from '../../../client/workflows/wire.js';
 import { AjcError } from '../../../model/errors.js';
 import { KEY_MODES } from '../../../model/input.js';
 import type { WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
 import { choiceOption, jsonOption } from '../../options.js';
-import { masked, note, print } from '../../output.js';
+import { masked, note, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import {
   type PayloadFlags,
@@ -124,9 +125,10 @@ async function report(
   if ((await store.processes.list()).length === 0) {
     note('no worker or scheduler is running, so the run waits until you start "ajc worker"');
   }
-  const record = wait ? await waitForRun(store, started.id) : started;
-  if (wait || json) await printRun(command, store, record, { json });
+  if (!wait) return json ? printJson(runSummaryJson(toRunSummary(started))) : undefined;
+  const record = await waitForRun(store, started.id);
+  await printRun(command, store, record, { json });
   const { id, state, error } = toRunSummary(record);
-  if (!wait || state === 'complete') return;
+  if (state === 'complete') return;
   throw new AjcError('conflict', `run ${id} ended as ${state}${error ? `: ${masked(command, error)}` : ''}`);
 }
