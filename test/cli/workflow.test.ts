@@ -4,7 +4,7 @@ import { createProgram } from '../../src/cli/program.js';
 import { fileOf } from '../ascode/support.js';
 import { openRaw, startSystem } from '../support/client.js';
 import { freePort, startNats } from '../support/nats.js';
-import { runAjc } from '../support/process.js';
+import { runAjc, startAjc } from '../support/process.js';
 import { until } from '../support/wait.js';
 import { startWorking, step } from '../workflows/support.js';
 import { jsonOf, refuses, succeeds } from './outcome.js';
@@ -82,6 +82,19 @@ test('a workflow is viewed, drawn, started once for a key, cancelled and deleted
     workflows: [],
     runs: [{ id, state: 'cancelled', error: expect.stringContaining('wrong day') }],
   });
+});
+
+test('waiting names a queue that no worker serves, and Ctrl-C leaves the run going', async () => {
+  const { ajc, server } = await startWorking();
+  await ajc.queues.add({ name: 'GPU' });
+  await ajc.workflows.upsert({ name: 'w', steps: [step('a'), step('b', { queue: 'GPU' })] });
+  const waiting = startAjc(['workflow', 'run', 'w', '--wait'], server);
+  await waiting.printed('no ajc worker serves the queue "GPU"');
+  waiting.signal('SIGINT');
+  const { stderr } = await waiting.exited;
+  expect(stderr).not.toContain('DEFAULT');
+  await ajc.worker({ queues: ['GPU'], handlers: { work: () => 1 } });
+  expect(await ajc.workflows.wait(idIn(stderr))).toMatchObject({ state: 'complete' });
 });
 
 test('a workflow runs from a file without being stored, on a queue that the file declares', async () => {

@@ -8,6 +8,7 @@ import { toRunSummary } from '../../../client/workflows/view.js';
 import { runSummaryJson } from '../../../client/workflows/wire.js';
 import { AjcError } from '../../../model/errors.js';
 import { KEY_MODES } from '../../../model/input.js';
+import { quote } from '../../../model/text.js';
 import type { WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
 import { choiceOption, jsonOption } from '../../options.js';
@@ -122,13 +123,23 @@ async function report(
   { wait, json }: WaitFlags,
 ): Promise<void> {
   (wait || json ? note : print)(message);
-  if ((await store.processes.list()).length === 0) {
-    note('no worker or scheduler is running, so the run waits until you start "ajc worker"');
-  }
+  await noteAbsentWorkers(store, started, wait);
   if (!wait) return json ? printJson(runSummaryJson(toRunSummary(started))) : undefined;
   const record = await waitForRun(store, started.id);
   await printRun(command, store, record, { json });
   const { id, state, error } = toRunSummary(record);
   if (state === 'complete') return;
   throw new AjcError('conflict', `run ${id} ended as ${state}${error ? `: ${masked(command, error)}` : ''}`);
+}
+
+/** A Go worker cannot be seen, so queues are named only to somebody who would otherwise wait in silence. */
+async function noteAbsentWorkers(store: Store, run: WorkflowRunRecord, wait: boolean | undefined): Promise<void> {
+  const beats = await store.processes.list();
+  if (beats.length === 0)
+    return note('no worker or scheduler is running, so the run waits until you start "ajc worker"');
+  if (!wait) return;
+  const served = new Set(beats.flatMap(({ process }) => process.queues ?? []));
+  for (const queue of new Set(run.steps.map((step) => step.queue ?? run.queue))) {
+    if (!served.has(queue)) note(`no ajc worker serves the queue ${quote(queue)}; start "ajc worker --queue ${queue}"`);
+  }
 }
