@@ -136,6 +136,17 @@ test('a schedule starts a workflow, and its follow-ups are set and cleared', asy
   expect(await ajc.schedules.get('s')).toMatchObject({ workflow: 'nightly', onFailure: 'oops' });
 });
 
+test("giving a run's type to a task, a schedule or a follow-up is warned of", async () => {
+  const { ajc, server } = await startSystem();
+  await ajc.workflows.upsert(diamond);
+  const warns = async (line: string) =>
+    (await succeeds(line.split(' '), server)).stderr.includes('does not start that workflow');
+  expect(await warns('cron add s @daily workflow:nightly')).toBe(true);
+  expect(await warns('cron update s --workflow nightly')).toBe(false);
+  expect(await warns('task add t --on-success workflow:nightly')).toBe(true);
+  expect(await warns('task add workflow:not:stored')).toBe(false);
+});
+
 test('a task ignores the failure of its dependency, and has follow-ups from flags or from a line', async () => {
   const { ajc, server, broken, notified } = await startWorking();
   broken.add('parent');

@@ -13,6 +13,7 @@ import type { Store } from '../../../store/store.js';
 import { usageError } from '../../errors.js';
 import { choiceOption, durationOption, integerOption, jsonOption } from '../../options.js';
 import { note, printJson } from '../../output.js';
+import { warnOfRunTypes } from '../../run-types.js';
 import { examples } from '../../subcommands.js';
 import {
   type PayloadFlags,
@@ -160,15 +161,14 @@ function isCleared(value: unknown): boolean {
 }
 
 async function report(command: Command, store: Store, stored: StoredSchedule, flags: DefinitionFlags): Promise<void> {
-  const { name, workflow } = stored.record;
+  const { name, workflow, task_type, follow_ups } = stored.record;
   const status = await statusOf(store, stored, NEXT_RUNS_SHOWN);
   if (flags.json) printJson(stored.record);
   else printSchedule(command, status);
   if (status.state === 'finished') note(`${quote(name)} has no slot in the future, so it will not fire`, 'warning');
-  for (const queue of queuesOf(
-    stored.record,
-    workflow === undefined ? undefined : await store.workflows.find(workflow),
-  )) {
+  await warnOfRunTypes(store, [workflow ? undefined : task_type, follow_ups?.success?.type, follow_ups?.failure?.type]);
+  const started = workflow === undefined ? undefined : await store.workflows.find(workflow);
+  for (const queue of queuesOf(stored.record, started)) {
     if (queue === DEFAULT_QUEUE || (await store.queues.exists(queue))) continue;
     note(
       `the queue ${quote(queue)} does not exist yet; the first run creates it, or choose its limits with "ajc queue add ${queue}"`,

@@ -8,6 +8,7 @@ import type { TaskRecord } from '../../../model/task.js';
 import { usageError } from '../../errors.js';
 import { choiceOption, durationOption, jsonOption, listOption } from '../../options.js';
 import { masked, note, print, printJson } from '../../output.js';
+import { warnOfRunTypes } from '../../run-types.js';
 import { examples } from '../../subcommands.js';
 import {
   type PayloadFlags,
@@ -62,6 +63,7 @@ export function add(command: Command): void {
       if (flags.ignoreFailures && !flags.depends) throw usageError('--ignore-failures needs --depends');
       const input = { type, ...(await fieldsOf(payload, flags)) };
       await withStore(command, async (store) => {
+        await warnOfRunTypes(store, [type, flags.onSuccess, flags.onFailure]);
         if (flags.wait) {
           const record = await enqueueAndWait(store, input, { onEnqueued: (enqueued) => note(describe(enqueued)) });
           return printOutcome(command, record, flags.json);

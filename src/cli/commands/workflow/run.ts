@@ -13,6 +13,7 @@ import type { WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
 import { choiceOption, jsonOption } from '../../options.js';
 import { masked, note, print, printJson } from '../../output.js';
+import { warnOfRunTypes } from '../../run-types.js';
 import { examples } from '../../subcommands.js';
 import {
   type PayloadFlags,
@@ -74,6 +75,7 @@ export function run(command: Command): void {
       const start = await starterOf(name, flags.file, input);
       await withStore(command, async (store) => {
         const { record, duplicate } = await start(store);
+        await warnOfRunTypes(store, [flags.onSuccess, flags.onFailure]);
         const what = duplicate ? 'Already started with this key: run' : 'Started run';
         await report(command, store, record, `${what} ${record.id}`, flags);
       });
