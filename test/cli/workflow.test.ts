@@ -34,6 +34,7 @@ test('a run that fails shows where, exits with 1, and is resumed by retry', asyn
   expect((await succeeds(['workflow', 'list', '--state', 'failed'], server)).stdout).toMatch(
     new RegExp(`│ nightly │ 4 .*│ ${id} │ nightly .* failed .* step c failed`, 's'),
   );
+  expect(await refuses(['workflow', 'cancel', id], server)).toContain(`run ${id} has already finished: it is failed`);
 
   broken.clear();
   const retried = await jsonOf(['workflow', 'retry', id, '--wait'], server);

@@ -4,6 +4,7 @@ import type { TaskRecord } from '../../model/task.js';
 import { isWorkflowRun } from '../../model/workflow.js';
 import { TASKS, WAITING } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
+import { toRunSummary } from '../workflows/view.js';
 import { unknownTask } from './read.js';
 
 /** Ends an unfinished task as `expired`, aborting its handler if it is running. */
@@ -12,7 +13,8 @@ export async function cancelTaskById(store: Store, id: string, reason?: string):
   if (!outcome) throw unknownTask(id);
   const { record } = outcome.task;
   if (outcome.changed || record.cancelled) return record;
-  throw new AjcError('conflict', `task ${id} has already finished: it is ${record.state}`);
+  const [what, state] = isWorkflowRun(record) ? ['run', toRunSummary(record).state] : ['task', record.state];
+  throw new AjcError('conflict', `${what} ${id} has already finished: it is ${state}`);
 }
 
 /** Removes a task's record, item and waiting entry. A workflow's run is cancelled first, so that its steps stop. */
