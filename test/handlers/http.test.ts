@@ -41,6 +41,18 @@ test("posts the payload with the task's id, the configured headers and the URL's
   expect(requests[1].headers['content-type']).toBe('application/octet-stream');
 });
 
+test('tells an endpoint the workflow, run and name of a step', async () => {
+  const { url, requests } = await answering(204);
+  await tryOf('', { workflow: 'nightly', workflow_run: 'r1', step: 'a:b' }).run(httpHandler({ url }));
+  await tryOf().run(httpHandler({ url }));
+  expect(requests[0].headers).toMatchObject({
+    'ajc-workflow': 'nightly',
+    'ajc-workflow-run': 'r1',
+    'ajc-workflow-step': 'a:b',
+  });
+  expect(requests[1].headers).not.toHaveProperty('ajc-workflow');
+});
+
 test.each(['the key', `whsec_${btoa('the key')}`])('the secret %j signs the id, time and body', async (secret) => {
   const { url, requests } = await answering(200);
   const { run, task } = tryOf('{}');

@@ -77,6 +77,11 @@ function taskHeaders(task: Task): Record<string, string> {
     'ajc-task-type': task.type,
     'ajc-task-try': String(task.tries),
     ...(task.scheduledFor && { 'ajc-task-scheduled-for': formatInstant(task.scheduledFor.getTime()) }),
+    ...(task.workflow?.step && {
+      'ajc-workflow': task.workflow.name,
+      'ajc-workflow-run': task.workflow.run,
+      'ajc-workflow-step': task.workflow.step,
+    }),
   };
 }
 
