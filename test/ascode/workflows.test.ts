@@ -44,6 +44,10 @@ describe('reading', () => {
     ],
     [withSteps('a: {type: t, payload: 1, payloadText: x}'), 'step "a": give payload or payloadText, not both'],
     [withSteps(`a: {type: t, payload: "\${DAY}"}`), 'line 4: workflow "w", step "a": the variable DAY is not set'],
+    [
+      withSteps('a: {type: t, dependsOn: b}'),
+      'line 4: workflow "w", step "a": "dependsOn" is not a known field; did you mean "needs"?',
+    ],
     [withSteps('- type: t'), 'line 3: workflow "w": steps must be a map'],
     ['workflows:\n  w:\n    steps: {}', 'line 3: workflow "w": it has 0 steps'],
     ['workflows:\n  w: {queue: Q}', 'line 2: workflow "w": steps is required'],

@@ -7,6 +7,8 @@ import { type StepEntry, stepEntry, type WorkflowEntry, workflowEntry } from './
 import { isAbsent, type Tree } from './tree.js';
 
 const STEP_FIELD = /^steps\.(.*)$/s;
+/** What a task, or another tool, calls a step's needs. */
+const MEANS_NEEDS = ['depends', 'dependencies', 'dependsOn', 'depends_on', 'after', 'requires'];
 const workflowName = workflowInput.pick({ name: true });
 const stepName = stepInput.pick({ name: true });
 
@@ -29,6 +31,11 @@ export class DeclaredWorkflow extends Entry<Omit<WorkflowEntry, 'steps'>> {
     for (const [step, member] of this.stepTrees) {
       const entry = new Entry<StepEntry>(source, `workflow ${quote(name)}, step`, step, member);
       entry.check(() => parseInput(stepName, { name: step }));
+      for (const field of MEANS_NEEDS.filter((each) => entry.has(each))) {
+        throw entry.locate(
+          invalid(`"${field}" is not a known field; did you mean "needs"?`, { field, reason: 'unknown_field' }),
+        );
+      }
       this.steps.set(step, entry.read(stepEntry));
     }
     const entries = [...this.steps.values()];
