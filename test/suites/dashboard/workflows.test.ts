@@ -56,6 +56,7 @@ test('follows a run live, and leads from it to its tasks and back', async () => 
   let loads = 0;
   await ajc.worker({ handlers: { '': () => 1, audit: fail, load: () => (loads++ ? 1 : fail()) } });
   await shows(card('Graph'), /fetch\s+complete.*audit\s+terminated.*load\s+terminated.*report\s+unreachable/s);
+  expect(await card('Graph').locator('a.bad strong').allTextContents()).toEqual(['audit', 'load']);
   await shows(page.locator('.callout.bad').first(), `step load failed: ${MARKUP}`);
   expect(await page.content()).not.toContain(SECRET);
 

@@ -27,8 +27,11 @@ export function taskState({ state, cancelled }: Pick<Task, 'state' | 'cancelled'
   return cancelled ? { label: 'cancelled', tone: 'quiet' } : { label: state, tone: TASK_TONES[state] };
 }
 
+/** A step that could not start is quiet, so that the one which failed stands out. */
 export function stepState({ state, cancelled }: Pick<WorkflowRunStep, 'state' | 'cancelled'>): State {
-  return state === 'removed' ? { label: state, tone: 'quiet' } : taskState({ state, cancelled });
+  return state === 'removed' || state === 'unreachable'
+    ? { label: state, tone: 'quiet' }
+    : taskState({ state, cancelled });
 }
 
 const WORKFLOW_RUN_TONES: Record<WorkflowRunSummary['state'], Tone> = {
