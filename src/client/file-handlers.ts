@@ -5,12 +5,13 @@ import { EVERY_TYPE, type HandlerEntry } from '../config/project/schema.js';
 import { invalid } from '../model/errors.js';
 import type { Handler } from '../model/handler.js';
 import { DEFAULT_QUEUE } from '../model/names.js';
+import type { Placement } from '../model/workflow.js';
 import { commandHandler } from '../worker/handlers/command.js';
 import { httpHandler } from '../worker/handlers/http.js';
 import { loadModuleHandler } from '../worker/handlers/module.js';
 import { requestReplyHandler } from '../worker/handlers/request-reply.js';
 import type { Handlers } from '../worker/router.js';
-import { type Placement, queuesOf } from './workflows/queues.js';
+import { queuesOfSchedule } from './workflows/queues.js';
 
 export interface FileOptions {
   /** Where the file's `${NAME}` are looked up. Default: `process.env`. */
@@ -56,8 +57,8 @@ export function fileQueues({ queues, workflows, schedules }: Project): string[] 
   );
   const names = [
     ...queues.map(({ name }) => name),
-    ...[...placed.values()].flatMap((workflow) => queuesOf({}, workflow)),
-    ...schedules.flatMap((entry) => queuesOf(placementOf(entry), placed.get(entry.field('workflow') ?? ''))),
+    ...[...placed.values()].flatMap((workflow) => queuesOfSchedule({}, workflow)),
+    ...schedules.flatMap((entry) => queuesOfSchedule(placementOf(entry), placed.get(entry.field('workflow') ?? ''))),
   ];
   return names.length > 0 ? [...new Set(names)] : [DEFAULT_QUEUE];
 }

@@ -14,12 +14,12 @@ export function isName(text: unknown): boolean {
 }
 
 /** Returns the name of a queue, a task type, a task or an election, or says why it is not one. */
-export function checkName(text: string, what: string, field: string): string {
+export function checkName(text: string, what: string, field: string, signs = '"_", "-" and ":"'): string {
   if (isName(text)) return text;
   const fault =
     typeof text === 'string' && text.length > MAX_NAME_LENGTH
       ? `it is longer than ${MAX_NAME_LENGTH} characters`
-      : 'use only letters, digits, "_", "-" and ":"';
+      : `use only letters, digits, ${signs}`;
   throw invalid(`${quote(String(text))} is not a valid ${what}: ${fault}`, {
     field,
     reason: `${what.replace(' ', '_')}_invalid`,
@@ -31,5 +31,5 @@ export function checkKeyName(text: string, what: string, field = 'name'): string
   if (isName(text) && text.includes(':')) {
     throw invalid(`${quote(text)} is not a valid ${what}: it becomes a KV key, which cannot hold ":"`, { field });
   }
-  return checkName(text, what, field);
+  return checkName(text, what, field, '"_" and "-"');
 }

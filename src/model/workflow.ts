@@ -78,8 +78,15 @@ export function withId(task: TaskRecord, id: string, key: SigningKey): TaskRecor
   return isWorkflowRun(task) ? signRun({ ...task, id }, key) : signTask({ ...task, id }, key);
 }
 
+/** What a task, a schedule, a workflow or a step says about where its tasks go. */
+export interface Placement {
+  queue?: string;
+  follow_ups?: { queue?: string };
+  steps?: readonly Placement[];
+}
+
 /** The queues that a task and its follow-ups will enter. A run enters none, but its steps do. */
-export function queuesOf(task: TaskRecord): Set<string> {
+export function queuesOf(task: Placement & { queue: string }): Set<string> {
   const steps = task.steps ?? [];
   const followed = [task, ...steps].filter(({ follow_ups }) => follow_ups);
   return new Set([

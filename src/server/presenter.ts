@@ -123,11 +123,6 @@ export class Presenter {
     return { ...withPayload(workflow), steps: steps.map(withPayload) };
   }
 
-  workflowSummary(record: WorkflowRecord): Wire.WorkflowSummary {
-    const { steps, payload, ...summary } = workflowJson(record);
-    return { ...summary, step_count: steps.length };
-  }
-
   workflowRunSummary(summary: WorkflowRunSummary): Wire.WorkflowRunSummary {
     return { ...runSummaryJson(summary), error: this.masked(summary.error) };
   }

@@ -52,7 +52,14 @@ test('every step of any graph is listed once, below all that it needs', () => {
 });
 
 test('a fan-in of 1,000 is folded to the steps that need attention', () => {
-  const step = (name: string, fields: object) => ({ name, taskId: 'id', needs: [], ignores: [], tries: 1, ...fields });
+  const step = (name: string, fields: object) => ({
+    name,
+    taskId: 'id',
+    needs: [],
+    ignoreFailures: [],
+    tries: 1,
+    ...fields,
+  });
   const parts = Array.from({ length: 1000 }, (_, n) =>
     step(`p${n}`, n === 700 ? { state: 'expired', error: 'disk full' } : { state: 'complete' }),
   );

@@ -67,6 +67,9 @@ test('a stored workflow reads back as it was given, and cannot be deleted from u
   expect((await ajc.workflows.upsert(workflow)).action).toBe('created');
   expect(await ajc.workflows.list()).toEqual([workflow]);
   expect((await ajc.workflows.upsert(await ajc.workflows.get('nightly'))).action).toBe('unchanged');
+  await expect(ajc.workflows.retry('nightly')).rejects.toThrow('it is a workflow, whose runs');
+  await expect(ajc.workflows.run('3OGEefq9RL7jSX1OIOK7c2M9tA1')).rejects.toThrow('looks like the id of a run');
+  await expect(ajc.workflows.upsert({ ...workflow, name: 'a.b' })).rejects.toThrow(/digits, "_" and "-"$/);
   await expect(ajc.workflows.get('nightl')).rejects.toThrow('did you mean "nightly"?');
 
   await ajc.schedules.add({ name: 's', schedule: '@daily', workflow: 'nightly' });

@@ -84,6 +84,9 @@ test('a step that ignores a failure reads the error, and the run completes unles
   expect((await finish({ name: 'w', steps })).state).toBe('complete');
   expect(ran[2].workflow).toMatchObject({ results: { good: 'good' }, errors: { bad: 'bad is broken' } });
   expect(await ajc.tasks.retryMany({})).toEqual({ retried: 0, failures: [] });
+  const [ignoring] = await ajc.workflows.listRuns();
+  expect((await ajc.workflows.getRun(ignoring!.id)).steps[2]?.ignoreFailures).toEqual(['bad']);
+  expect(await ajc.workflows.graph(ignoring!.id)).toContain('"bad" -> "report" [style=dashed]');
   const minded = await finish({ name: 'w', steps: [...steps, step('strict', { needs: ['bad'] })] });
   expect([minded.state, statesOf(minded).report]).toEqual(['failed', 'complete']);
 });

@@ -5,7 +5,7 @@ import { isFinished } from '../../model/task.js';
 import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { asStray, SETTLING } from '../../upkeep/stray.js';
-import { queuesOf } from '../workflows/queues.js';
+import { queuesOfSchedule } from '../workflows/queues.js';
 import { fault, limitedTo, ok, some, type Verdict, warning } from './finding.js';
 import type { ScheduleSample } from './scheduling.js';
 
@@ -20,8 +20,8 @@ export async function checkWorkers(
   const awaited = entries.flatMap(({ stored }) => {
     if (!stored || stored.record.paused) return [];
     const { workflow: name } = stored.record;
-    if (name === undefined) return queuesOf(stored.record);
-    return workflows.has(name) ? queuesOf(stored.record, workflows.get(name)) : [];
+    if (name === undefined) return queuesOfSchedule(stored.record);
+    return workflows.has(name) ? queuesOfSchedule(stored.record, workflows.get(name)) : [];
   });
   const unserved = [...new Set([...existing, ...awaited])].filter((name) => !served.has(name));
 

@@ -1,6 +1,7 @@
 /** The stored workflows. */
 import { sameRecord } from '../../lifecycle/edit-schedule.js';
 import { AjcError } from '../../model/errors.js';
+import { isKsuid } from '../../model/id.js';
 import { quote, suggestion } from '../../model/text.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
@@ -14,7 +15,11 @@ export async function getWorkflow(store: Store, name: string): Promise<WorkflowR
   const workflow = await store.workflows.find(name);
   if (workflow) return workflow;
   const known = (await listWorkflows(store)).map((each) => each.name);
-  const advice = suggestion(String(name), known) || '; declare it in ajc.yaml, and run "ajc apply"';
+  const advice =
+    suggestion(String(name), known) ||
+    (isKsuid(name)
+      ? '; that looks like the id of a run, where a name is wanted'
+      : '; declare it in ajc.yaml, and run "ajc apply"');
   throw new AjcError('not_found', `there is no workflow named ${quote(String(name))}${advice}`, {
     field: 'workflow',
     reason: 'workflow_not_found',

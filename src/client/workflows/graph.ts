@@ -2,6 +2,7 @@
 import { invalid } from '../../model/errors.js';
 import type { GraphStep } from '../../model/graph.js';
 import { quote } from '../../model/text.js';
+import type { WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { findWorkflowOrRun } from './runs.js';
 import { readSteps, type WorkflowStep } from './view.js';
@@ -27,8 +28,12 @@ export async function graphOf(store: Store, nameOrId: string, format: GraphForma
     throw invalid(`format ${quote(String(format))} is not one of ${GRAPH_FORMATS.join(', ')}`, { field: 'format' });
   }
   const found = await findWorkflowOrRun(store, nameOrId);
-  if (!('id' in found)) return drawGraph(found.name, found.steps, format);
-  return drawGraph(found.workflow, await readSteps(store, found), format);
+  return 'id' in found ? drawRun(store, found, format) : drawGraph(found.name, found.steps, format);
+}
+
+export async function drawRun(store: Store, run: WorkflowRunRecord, format: GraphFormat): Promise<string> {
+  const nodes = (await readSteps(store, run)).map((step) => ({ ...step, ignores: step.ignoreFailures }));
+  return drawGraph(run.workflow, nodes, format);
 }
 
 export function drawGraph(title: string, nodes: readonly Node[], format: GraphFormat): string {
@@ -38,7 +43,7 @@ export function drawGraph(title: string, nodes: readonly Node[], format: GraphFo
   );
   const label = ({ name, state, cancelled }: Node, lineBreak: string): string =>
     state ? `${name}${lineBreak}${cancelled ? 'cancelled' : state}` : name;
-  const fill = ({ state }: Node): string | undefined => state && FILLS[state];
+  const fill = ({ state, cancelled }: Node): string | undefined => state && FILLS[cancelled ? 'unreachable' : state];
 
   if (format === 'mermaid') {
     const lines = [

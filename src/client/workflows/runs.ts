@@ -47,15 +47,17 @@ export async function enqueueRun(store: Store, run: TaskRecord, input: WorkflowR
 export async function getRun(store: Store, id: string): Promise<StoredTask & { record: WorkflowRunRecord }> {
   const task = await store.tasks.get(id);
   if (task && isWorkflowRun(task.record)) return { ...task, record: task.record };
-  const { workflow_run: run, type } = task?.record ?? {};
-  const why = run
-    ? `it is a step of run ${run}`
-    : task
-      ? `it is a task of type ${quote(String(type))}`
-      : 'it may have been pruned';
+  const why = await whyNoRun(store, id, task?.record);
   throw new AjcError('not_found', `there is no workflow run ${quote(String(id))}; ${why}`, {
     reason: 'workflow_run_not_found',
   });
+}
+
+async function whyNoRun(store: Store, id: string, task: TaskRecord | undefined): Promise<string> {
+  if (task?.workflow_run) return `it is a step of run ${task.workflow_run}`;
+  if (task) return `it is a task of type ${quote(task.type)}`;
+  if (await store.workflows.find(id)) return `it is a workflow, whose runs "ajc workflow list ${id}" shows`;
+  return 'it may have been pruned';
 }
 
 /** For commands that take either. Text that is neither gets the error that its shape suggests. */

@@ -42,7 +42,7 @@ export interface WorkflowStep {
   readonly queue: string;
   readonly needs: readonly string[];
   /** Those of its needs whose failure does not stop it. */
-  readonly ignores: readonly string[];
+  readonly ignoreFailures: readonly string[];
   /** Its task's state; `removed` when that has been discarded, pruned or deleted. */
   readonly state: TaskState | 'removed';
   /** Whether it is `expired` because it was cancelled. */
@@ -97,7 +97,7 @@ export async function readSteps(store: Store, run: WorkflowRunRecord): Promise<W
       type,
       queue: task?.queue ?? step.queue ?? run.queue,
       needs,
-      ignores,
+      ignoreFailures: ignores,
       state: task?.state ?? unstored,
       cancelled: (task ?? (unstored === 'expired' ? run : undefined))?.cancelled === true,
       tries: task?.tries ?? 0,

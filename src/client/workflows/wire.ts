@@ -53,6 +53,14 @@ export function workflowJson({ format, follow_ups, steps, ...record }: WorkflowR
   return { ...record, ...followUpsJson(follow_ups), steps: steps.map(stepJson) };
 }
 
+/** A workflow as a list gives it. */
+export function workflowSummaryJson(
+  record: WorkflowRecord,
+): Omit<WorkflowJson, 'steps' | 'payload'> & { step_count: number } {
+  const { steps, payload, ...summary } = workflowJson(record);
+  return { ...summary, step_count: steps.length };
+}
+
 function stepJson({ name, type, needs = [], ignores = [], follow_ups, signature, ...rest }: StepRecord): StepJson {
   return { name, type, needs, ignore_failures: ignores, ...rest, ...followUpsJson(follow_ups) };
 }
@@ -87,7 +95,7 @@ function runStepJson(step: WorkflowStep): RunStepJson {
     type,
     queue,
     needs: [...step.needs],
-    ignore_failures: [...step.ignores],
+    ignore_failures: [...step.ignoreFailures],
     state,
     cancelled,
     tries,

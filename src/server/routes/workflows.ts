@@ -2,11 +2,12 @@ import { z } from 'zod';
 import { submitRun } from '../../client/tasks/submit.js';
 import { deleteWorkflow, getWorkflow, listWorkflows, upsertWorkflow } from '../../client/workflows/catalog.js';
 import { workflowRecord } from '../../client/workflows/definition.js';
-import { drawGraph, GRAPH_FORMATS } from '../../client/workflows/graph.js';
+import { drawGraph, drawRun, GRAPH_FORMATS } from '../../client/workflows/graph.js';
 import { retryRun } from '../../client/workflows/retry.js';
 import { cancelRun, getRun, listRuns } from '../../client/workflows/runs.js';
 import type { WorkflowRunInput } from '../../client/workflows/types.js';
-import { describeRun, readSteps, toRunSummary } from '../../client/workflows/view.js';
+import { describeRun, toRunSummary } from '../../client/workflows/view.js';
+import { workflowSummaryJson } from '../../client/workflows/wire.js';
 import { workflowRunFilter } from '../../model/input.js';
 import { idempotencyKey } from '../input.js';
 import { route } from '../route.js';
@@ -26,9 +27,7 @@ export const workflowRoutes = [
     at: 'GET /v1/workflows',
     summary: 'List the stored workflows by name, without their steps',
     answers: { 200: workflowList },
-    handle: async ({ store, show }) => ({
-      workflows: (await listWorkflows(store)).map((record) => show.workflowSummary(record)),
-    }),
+    handle: async ({ store }) => ({ workflows: (await listWorkflows(store)).map(workflowSummaryJson) }),
   }),
   route({
     id: 'getWorkflow',
@@ -117,9 +116,6 @@ export const workflowRoutes = [
     at: 'GET /v1/workflow-runs/{id}/graph',
     summary: 'A run as the text of a diagram, with the state of each step',
     ...drawing,
-    async handle({ store, name, query }) {
-      const { record } = await getRun(store, name);
-      return drawGraph(record.workflow, await readSteps(store, record), query.format);
-    },
+    handle: async ({ store, name, query }) => drawRun(store, (await getRun(store, name)).record, query.format),
   }),
 ];

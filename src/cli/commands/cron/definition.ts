@@ -5,7 +5,7 @@ import { newRecord } from '../../../client/schedules/definition.js';
 import { statusOf } from '../../../client/schedules/read.js';
 import { addSchedule, updateSchedule } from '../../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../../client/types.js';
-import { queuesOf } from '../../../client/workflows/queues.js';
+import { queuesOfSchedule } from '../../../client/workflows/queues.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { CATCHUP_POLICIES, OVERLAP_POLICIES, type StoredSchedule } from '../../../model/schedule.js';
 import { quote } from '../../../model/text.js';
@@ -168,7 +168,7 @@ async function report(command: Command, store: Store, stored: StoredSchedule, fl
   if (status.state === 'finished') note(`${quote(name)} has no slot in the future, so it will not fire`, 'warning');
   await warnOfRunTypes(store, [workflow ? undefined : task_type, follow_ups?.success?.type, follow_ups?.failure?.type]);
   const started = workflow === undefined ? undefined : await store.workflows.find(workflow);
-  for (const queue of queuesOf(stored.record, started)) {
+  for (const queue of queuesOfSchedule(stored.record, started)) {
     if (queue === DEFAULT_QUEUE || (await store.queues.exists(queue))) continue;
     note(
       `the queue ${quote(queue)} does not exist yet; the first run creates it, or choose its limits with "ajc queue add ${queue}"`,

@@ -3,7 +3,7 @@ import { listWorkflows } from '../../../client/workflows/catalog.js';
 import { listRuns } from '../../../client/workflows/runs.js';
 import type { WorkflowRunFilter } from '../../../client/workflows/types.js';
 import type { WorkflowRunSummary } from '../../../client/workflows/view.js';
-import { runSummaryJson, workflowJson } from '../../../client/workflows/wire.js';
+import { runSummaryJson, workflowSummaryJson } from '../../../client/workflows/wire.js';
 import { WORKFLOW_RUN_STATES, type WorkflowRecord } from '../../../model/workflow.js';
 import { choiceOption, integerOption, jsonOption } from '../../options.js';
 import { formatGoTime, masked, print, printJson } from '../../output.js';
@@ -32,7 +32,7 @@ export function list(command: Command): void {
         const workflows = (await listWorkflows(store)).filter(({ name }) => name === (workflow ?? name));
         if (names) return (json ? printJson : print)(workflows.map(({ name }) => name));
         const runs = await listRuns(store, { workflow, state, limit });
-        if (json) return printJson({ workflows: workflows.map(workflowJson), runs: runs.map(runSummaryJson) });
+        if (json) return printJson({ workflows: workflows.map(workflowSummaryJson), runs: runs.map(runSummaryJson) });
         if (workflow === undefined) printWorkflows(workflows);
         printRuns(command, runs, store.clock.now());
       }),

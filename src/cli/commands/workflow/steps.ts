@@ -54,7 +54,15 @@ export function runLines(steps: readonly WorkflowStep[], { now, mask, ...view }:
       const duration = durationOf(step, step.state === 'active', now) ?? '';
       return {
         mark,
-        cells: [step.name, stateOf(step), String(step.tries || ''), duration, step.taskId, needsOf(step), error],
+        cells: [
+          step.name,
+          stateOf(step),
+          String(step.tries || ''),
+          duration,
+          step.taskId,
+          needsOf(step.needs, step.ignoreFailures),
+          error,
+        ],
         // The error of a step that was unreachable or cancelled only repeats its state.
         footnote: error && mark !== '○' ? `${mark} ${step.name}: ${error}` : undefined,
       };
@@ -68,7 +76,10 @@ export function definitionLines({ steps, queue = DEFAULT_QUEUE }: WorkflowRecord
   return linesOf(steps, view, {
     head: ['Step', 'Task Type', 'Queue', 'Needs'],
     spare: ['Needs'],
-    rowOf: (step) => ({ mark: '○', cells: [step.name, step.type, step.queue ?? queue, needsOf(step)] }),
+    rowOf: (step) => ({
+      mark: '○',
+      cells: [step.name, step.type, step.queue ?? queue, needsOf(step.needs, step.ignores)],
+    }),
   });
 }
 
@@ -101,7 +112,7 @@ function markOf({ state, cancelled }: WorkflowStep): string {
   return state !== 'removed' && state !== 'unreachable' && !cancelled && isFinished(state) ? '✖' : '○';
 }
 
-function needsOf({ needs = [], ignores = [] }: GraphStep): string {
+function needsOf(needs: readonly string[] = [], ignores: readonly string[] = []): string {
   const named = needs.slice(0, needs.length > MOST_NEEDS_NAMED ? MOST_NEEDS_NAMED - 1 : undefined);
   const list = named.map((need) => (ignores.includes(need) ? `${need} (may fail)` : need)).join(', ');
   return named.length < needs.length ? `${list} and ${needs.length - named.length} more` : list;
