@@ -40,16 +40,17 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
     // The lease counts from the server's last answer, which we may have been frozen ever since.
     const deadline = Math.min(store.clock.monotonic() + lease / 2, began + FRESH_FOR);
     const progress = await relayRows(store, line, rows, deadline);
-    for (const [row, reason] of progress.refused) await setAside(session, line, row, reason);
     await releaseLine(session, line, progress.relayed);
     return { rows, ...progress };
   });
 
   const { queue } = line;
   if (relayed.length > 0) store.meter.add('postgres_relayed_count', { queue }, relayed.length);
-  for (const [{ id }, reason] of refused) {
+  // After the commit, since a failure here would otherwise bring back the rows that are tasks already, again and again.
+  for (const [row, reason] of refused) {
+    if (!(await pool.use((session) => setAside(session, line, row, reason)))) continue;
     store.meter.add('postgres_set_aside_count', { queue });
-    store.log.error({ task: id, queue }, `Set a row aside: ${reason}`);
+    store.log.error({ task: row.id, queue }, `Set a row aside: ${reason}`);
   }
   if (failure) throw failure;
   return {

@@ -109,12 +109,14 @@ export function readRows(session: Session, { queue, priority }: Line, limit: num
   );
 }
 
-export async function setAside(session: Session, line: Line, { seq }: Row, reason: string): Promise<void> {
-  await session.query(
+/** Says whether the row was still there. */
+export async function setAside(session: Session, line: Line, { seq }: Row, reason: string): Promise<boolean> {
+  const moved = await session.query(
     `with moved as (delete from ajc.outbox where queue = $1 and priority = $2 and seq = $3 returning *)
-    insert into ajc.set_aside (${ROW_COLUMNS}, reason) select ${ROW_COLUMNS}, $4 from moved`,
+    insert into ajc.set_aside (${ROW_COLUMNS}, reason) select ${ROW_COLUMNS}, $4 from moved returning seq`,
     [line.queue, line.priority, seq, reason],
   );
+  return moved.length > 0;
 }
 
 /** Removes the rows whose tasks are stored, commits, and so lets go of the line. */

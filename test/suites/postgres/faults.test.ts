@@ -210,3 +210,17 @@ test('a relay that could not remove rows makes no task of them', async () => {
   await sql.rows(`alter database ${name} reset all`);
   await left();
 });
+
+test('a row that cannot be set aside keeps no other row in the outbox', async () => {
+  const { name, sql, server, raw, add, left } = await startBoth(postgres);
+  const [bad, good] = [await add(), await add()];
+  await sql.rows("update ajc.outbox set type = '' where id = $1", bad);
+  await sql.rows('create role mover login; grant usage on schema ajc to mover');
+  await sql.rows('grant select, delete on all tables in schema ajc to mover');
+  const mover = await startRelay(postgres.urlOf(name, 'mover'), server.url);
+  await mover.printed('permission denied for table set_aside');
+  expect(await sql.rows('select id from ajc.outbox')).toEqual([{ id: bad }]);
+  expect(await raw.tasks()).toMatchObject([{ id: good }]);
+  await sql.rows('grant insert on ajc.set_aside to mover');
+  await left();
+});
