@@ -8,7 +8,7 @@ import { laneOf } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import type { Pool } from '../pool.js';
 import { holdLine, type Line, type Row, readRows, releaseLine, setAside } from './outbox.js';
-import { relayRow } from './row-task.js';
+import { isRepeat, relayRow } from './row-task.js';
 
 const BATCH_ROWS = 2000;
 const IN_FLIGHT = 256;
@@ -36,10 +36,10 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
   const { rows, relayed, refused, failure } = await pool.use(async (session) => {
     const began = store.clock.monotonic();
     const held = await holdLine(session, line, lease);
-    const rows = held ? await readRows(session, line, Math.min(room, BATCH_ROWS)) : [];
+    const rows = held ? await readRows(session, line, Math.min(Math.max(room, 1), BATCH_ROWS)) : [];
     // The lease counts from the server's last answer, which we may have been frozen ever since.
     const deadline = Math.min(store.clock.monotonic() + lease / 2, began + FRESH_FOR);
-    const progress = await relayRows(store, line, rows, deadline);
+    const progress = await relayRows(store, line, rows, room, deadline);
     await releaseLine(session, line, progress.relayed);
     return { rows, ...progress };
   });
@@ -59,7 +59,7 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
   };
 }
 
-/** How many more tasks the line's queue takes. Throws when that is none. */
+/** How many more tasks the line's queue takes. */
 async function roomIn(store: Store, line: Line): Promise<number> {
   const priority = PRIORITIES.find((known) => known === line.priority);
   // Rows that were edited to name no possible queue are read, to be set aside.
@@ -67,13 +67,11 @@ async function roomIn(store: Store, line: Line): Promise<number> {
   await requireQueue(store, line.queue);
   const lane = laneOf(line.queue, priority);
   const stream = (await store.streams.status(lane.stream)) ?? (await store.queues.ensure(lane)).stream;
-  const room = stream.maxMessages && !stream.discardOld ? stream.maxMessages - stream.messages : Infinity;
-  if (room > 0) return room;
-  throw new AjcError('queue_full', `it is full, with ${stream.messages} task(s)`);
+  return stream.maxMessages && !stream.discardOld ? stream.maxMessages - stream.messages : Infinity;
 }
 
 /** Rows with one key go one after another. None starts after `deadline`, when the line may soon be another relay's. */
-async function relayRows(store: Store, line: Line, rows: Row[], deadline: number): Promise<Progress> {
+async function relayRows(store: Store, line: Line, rows: Row[], room: number, deadline: number): Promise<Progress> {
   const chains = new Map<string | Row, Row[]>();
   for (const row of rows) {
     const chain = chains.get(row.key ?? row);
@@ -86,6 +84,8 @@ async function relayRows(store: Store, line: Line, rows: Row[], deadline: number
     for (const row of chain) {
       if (store.clock.monotonic() > deadline) return;
       try {
+        // A repeat needs no room, and must not wait for any: by then its task may have run and been discarded.
+        if (room <= 0 && !(await isRepeat(store, row))) throw new AjcError('queue_full', 'it is full');
         await relayRow(store, line, row);
         progress.relayed.push(row);
       } catch (error) {

@@ -41,6 +41,16 @@ export async function relayRow(store: Store, line: Line, row: Row): Promise<void
   if (task && (fresh || (await isStranded(store, task.record)))) await place(store, task);
 }
 
+/** Whether an earlier attempt has dealt with a row, and did not remove it. */
+export async function isRepeat(store: Store, { id, key }: Row): Promise<boolean> {
+  if (await store.tasks.find(id)) return true;
+  return key !== null && (await store.submissions.get(requestOf(id))).value !== undefined;
+}
+
+function requestOf(rowId: string): string {
+  return hashOf(`postgres\n${rowId}`);
+}
+
 async function createOnce(store: Store, record: TaskRecord): Promise<Outcome> {
   const created = await store.tasks.create(record);
   return { task: created ?? (await store.tasks.find(record.id)), fresh: created !== undefined };
@@ -56,7 +66,7 @@ async function createOnceUnderKey(
   key: string,
   mode: NonNullable<TaskInput['keyMode']>,
 ): Promise<Outcome> {
-  const request = hashOf(`postgres\n${record.id}`);
+  const request = requestOf(record.id);
   for (;;) {
     const entry = await settleKey(store, key);
     const [own, { value: earlier }] = await Promise.all([store.tasks.find(record.id), store.submissions.get(request)]);

@@ -224,3 +224,20 @@ test('a row that cannot be set aside keeps no other row in the outbox', async ()
   await sql.rows('grant insert on ajc.set_aside to mover');
   await left();
 });
+
+test('rows whose tasks filled their queue are removed while it is still full', async () => {
+  const world = await startBoth(postgres);
+  const { ajc, raw, relay, addMany, left } = world;
+  await ajc.queues.add({ name: 'SMALL', maxEntries: 3 });
+  const [kept] = await addMany(2, "queue => 'SMALL', key => 'k'");
+  const ids = [kept!, ...(await addMany(3, "queue => 'SMALL'"))];
+  await dieBeforeRemoving(world);
+  const { id: filler } = await ajc.tasks.enqueue({ type: 'a', queue: 'SMALL' });
+  await (await relay()).printed('it is full');
+  expect(await world.sql.rows('select id from ajc.outbox order by seq')).toEqual(ids.slice(2).map((id) => ({ id })));
+  expect(await raw.tasks()).toHaveLength(3);
+  await world.work({ queues: ['SMALL'], discard: ['complete'] });
+  await left();
+  await until(() => world.runs.length > ids.length);
+  expect(world.runs.toSorted()).toEqual([...ids, filler].sort());
+});
