@@ -241,3 +241,21 @@ test('rows whose tasks filled their queue are removed while it is still full', a
   await until(() => world.runs.length > ids.length);
   expect(world.runs.toSorted()).toEqual([...ids, filler].sort());
 });
+
+test.each([
+  ['its stream', undefined],
+  ['the account', 'accounts { A { jetstream { max_file: 1MB }, users: [{ user: a }] } }\nno_auth_user: a'],
+])('rows stay while %s has no room for their records, and none is taken for a repeat', async (_, config) => {
+  const { ajc, raw, relay, addMany, left } = await startBoth(postgres, config);
+  await ajc.queues.add({ name: 'DEFAULT' });
+  const limit = (max_bytes: number) => raw.jsm.streams.update('CHORIA_AJ_TASKS', { max_bytes, discard: 'new' as any });
+  if (config) {
+    await raw.jsm.streams.add({ name: 'BALLAST', subjects: ['ballast'] });
+    await raw.nc.request('ballast', Buffer.alloc(900_000));
+  } else await limit(150_000);
+  const ids = await addMany(10, "to_jsonb(repeat('x', 30000)), key => case when n % 2 = 0 then n::text end");
+  await (await relay()).printed('Could not relay');
+  await (config ? raw.jsm.streams.delete('BALLAST') : limit(-1));
+  await left();
+  expect((await raw.tasks()).map(({ id }) => id).sort()).toEqual(ids.sort());
+});
