@@ -83,6 +83,9 @@ create or replace function ajc.add_task(
 language plpgsql security definer ${OWN_PATH} as $$
 declare
   body constant text := payload::text;
+  -- What cannot be converted raises here, since a relay could not read it, nor any row behind it.
+  body_bytes constant integer := octet_length(convert_to(body, 'UTF8'));
+  key_length constant integer := length(convert_to(key, 'UTF8'), 'UTF8');
   task_id constant text := ajc.new_id();
   setting ajc.settings;
 begin
@@ -93,7 +96,7 @@ begin
   ${checkName('queue', 'queue name')}
   ${checkChoice('priority', PRIORITIES)}
   ${checkChoice('key_mode', KEY_MODES)}
-  if length(key) not between 1 and ${MAX_KEY_LENGTH} then
+  if key_length not between 1 and ${MAX_KEY_LENGTH} then
     ${refuse('key', literal(`key must have 1 to ${MAX_KEY_LENGTH} characters`))}
   end if;
   if key_mode is not null and key is null then
@@ -105,11 +108,11 @@ begin
   if run_at not between to_timestamp(0) and ${literal(new Date(END_OF_TIME).toISOString())} then
     ${refuse('run_at', "format('run_at %s is out of range (the years 1970-9999)', run_at)")}
   end if;
-  if octet_length(body) > setting.max_payload_bytes then
+  if body_bytes > setting.max_payload_bytes then
     ${refuse(
       'payload',
       `format('the payload is too big: %s bytes, over the limit of %s (max_payload_bytes in ajc.settings)',
-        octet_length(body), setting.max_payload_bytes)`,
+        body_bytes, setting.max_payload_bytes)`,
       'program_limit_exceeded',
     )}
   end if;

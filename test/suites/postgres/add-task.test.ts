@@ -2,7 +2,8 @@ import { beforeAll, expect, test } from 'vitest';
 import { enqueueInTransaction } from '../../../src/index.js';
 import { randomId } from '../../../src/model/id.js';
 import { taskInput } from '../../../src/model/input.js';
-import { startPostgres, type TestPostgres } from '../../support/postgres.js';
+import { INSTALL_SQL } from '../../../src/postgres/sql/schema.js';
+import { openSql, startPostgres, type TestPostgres } from '../../support/postgres.js';
 
 let postgres: TestPostgres;
 beforeAll(async () => {
@@ -135,4 +136,20 @@ test('a commit announces each of its lines once, unless notifications are turned
   await sql.rows("listen ajc_outbox; select ajc.add_task('a', priority => p) from unnest('{low,low,high}'::text[]) p");
   await sql.rows("update ajc.settings set notify = false; select ajc.add_task('a')");
   expect(heard).toEqual(['DEFAULT low', 'DEFAULT high']);
+});
+
+test('in another encoding, text is measured as UTF-8 and refused unless a relay could read it', async () => {
+  const { sql: admin } = await postgres.database({ installed: false });
+  const encodedAs = async (encoding: string) => {
+    await admin.rows(`create database ${encoding} encoding '${encoding}' template template0`);
+    const sql = await openSql(postgres.urlOf(encoding));
+    await sql.rows(INSTALL_SQL);
+    return (rest: string) => sql.rows(`select ajc.add_task('a', ${rest})`);
+  };
+  const raw = await encodedAs('sql_ascii');
+  await expect(raw("to_jsonb('caf' || chr(233))")).rejects.toThrow('invalid byte sequence');
+  await expect(raw("key => 'caf' || chr(233)")).rejects.toThrow('invalid byte sequence');
+  expect(await raw(`'"café"', key => repeat('é', 500)`)).toHaveLength(1);
+  const latin = await encodedAs('latin1');
+  await expect(latin("to_jsonb(repeat('é', 400000))")).rejects.toThrow('too big: 800002 bytes');
 });
