@@ -76,9 +76,14 @@ export class Session {
 
   /** Without `values`, `text` may hold several statements, and the rows are those of the last. */
   async query<Row>(text: string, values?: unknown[]): Promise<Row[]> {
+    return ((await this.queryEach(text, values)).at(-1) ?? []) as Row[];
+  }
+
+  /** Like `query`, with the rows of every statement. */
+  async queryEach(text: string, values?: unknown[]): Promise<unknown[][]> {
     try {
       const results: QueryResult | QueryResult[] = await this.client.query(text, values);
-      return [results].flat().at(-1)?.rows ?? [];
+      return [results].flat().map(({ rows }) => rows);
     } catch (error) {
       throw this.explain(error, 'no answer from');
     }

@@ -7,7 +7,7 @@ import { PRIORITIES } from '../../model/task.js';
 import { laneOf } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import type { Pool } from '../pool.js';
-import { holdLine, type Line, type Row, readRows, releaseLine, setAside } from './outbox.js';
+import { holdLine, type Line, type Row, releaseLine, setAside } from './outbox.js';
 import { isRepeat, relayRow } from './row-task.js';
 
 const BATCH_ROWS = 2000;
@@ -35,8 +35,7 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
   const room = await roomIn(store, line);
   const { rows, relayed, refused, failure } = await pool.use(async (session) => {
     const began = store.clock.monotonic();
-    const held = await holdLine(session, line, lease);
-    const rows = held ? await readRows(session, line, Math.min(Math.max(room, 1), BATCH_ROWS)) : [];
+    const rows = await holdLine(session, line, lease, Math.min(Math.max(room, 1), BATCH_ROWS));
     // The lease counts from the server's last answer, which we may have been frozen ever since.
     const deadline = Math.min(store.clock.monotonic() + lease / 2, began + FRESH_FOR);
     const progress = await relayRows(store, line, rows, room, deadline);
@@ -64,9 +63,12 @@ async function roomIn(store: Store, line: Line): Promise<number> {
   const priority = PRIORITIES.find((known) => known === line.priority);
   // Rows that were edited to name no possible queue are read, to be set aside.
   if (!priority || !isName(line.queue)) return Infinity;
-  await requireQueue(store, line.queue);
   const lane = laneOf(line.queue, priority);
-  const stream = (await store.streams.status(lane.stream)) ?? (await store.queues.ensure(lane)).stream;
+  let stream = await store.streams.status(lane.stream);
+  if (!stream) {
+    await requireQueue(store, line.queue);
+    ({ stream } = await store.queues.ensure(lane));
+  }
   return stream.maxMessages && !stream.discardOld ? stream.maxMessages - stream.messages : Infinity;
 }
 

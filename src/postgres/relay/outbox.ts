@@ -70,58 +70,59 @@ export async function listLines(session: Session): Promise<Line[]> {
 }
 
 /**
- * Begins a transaction, and says whether it holds the line or another relay does. The server ends it when we have been
- * silent for `lease`, or have not read what it sends for that long.
+ * Begins a transaction that holds the line, and returns its oldest rows; none when another relay holds it. The server
+ * ends the transaction when we have been silent for `lease`, or have not read what it sends for that long.
  */
-export async function holdLine(session: Session, { queue, priority }: Line, lease: number): Promise<boolean> {
-  const [settings] = await session.query<Standing & { held: boolean }>(`${BEGIN};
+export async function holdLine(session: Session, line: Line, lease: number, limit: number): Promise<Row[]> {
+  const lock = `pg_try_advisory_xact_lock(${LOCK_SPACE}, hashtext(${literal(`${line.queue} ${line.priority}`)}))`;
+  // One request, but two statements: the rows must be read as they are after the last holder let go.
+  const results = await session.queryEach(`${BEGIN};
     set local idle_in_transaction_session_timeout = ${Math.ceil(lease)}; set local tcp_user_timeout = ${Math.ceil(lease)};
-    select ${STANDING},
-      pg_try_advisory_xact_lock(${LOCK_SPACE}, hashtext(${literal(`${queue} ${priority}`)})) as held
-    from ajc.settings`);
-  checkStanding(session, settings);
-  return settings?.held === true;
+    select ${STANDING}, set_config('ajc.holds_line', ${lock}::text, true) from ajc.settings;
+    ${oldestRows(line, limit)}`);
+  const [[standing], rows] = results.slice(-2) as [Standing[], Row[]];
+  checkStanding(session, standing);
+  return rows;
 }
 
 /**
- * The oldest rows of a line that is held. It always starts from the front, because a row with a low `seq` may commit
- * late. A row waits for an earlier one with its key in another line.
+ * It always starts from the front, because a row with a low `seq` may commit late. A row waits for an earlier one with
+ * its key in another line.
  */
-export function readRows(session: Session, { queue, priority }: Line, limit: number): Promise<Row[]> {
-  return session.query(
-    `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key, key_mode,
-      place = $3 or before + bytes >= ${BATCH_BYTES} as fills_batch
+function oldestRows(line: Line, limit: number): string {
+  return `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key,
+      key_mode, place = ${limit} or before + bytes >= ${BATCH_BYTES} as fills_batch
     from (
       select *, row_number() over so_far as place, sum(bytes) over so_far - bytes as before
       from (
         select *, coalesce(octet_length(payload), 0) as bytes from ajc.outbox this
-        where queue = $1 and priority = $2 and (key is null or not exists (
-          select from ajc.outbox earlier
-          where earlier.key = this.key and earlier.seq < this.seq and (earlier.queue <> $1 or earlier.priority <> $2)
+        where current_setting('ajc.holds_line', true) = 'true' and ${inLine(line)} and (key is null or not exists (
+          select from ajc.outbox earlier where earlier.key = this.key and earlier.seq < this.seq and not ${inLine(line)}
         ))
-        order by seq limit $3
+        order by seq limit ${limit}
       ) oldest
       window so_far as (order by seq rows unbounded preceding)
     ) sized
     where before < ${BATCH_BYTES}
-    order by seq`,
-    [queue, priority, limit],
-  );
+    order by seq`;
+}
+
+function inLine({ queue, priority }: Line): string {
+  return `(queue = ${literal(queue)} and priority = ${literal(priority)})`;
 }
 
 /** Says whether the row was still there. */
 export async function setAside(session: Session, line: Line, { seq }: Row, reason: string): Promise<boolean> {
   const moved = await session.query(
-    `with moved as (delete from ajc.outbox where queue = $1 and priority = $2 and seq = $3 returning *)
-    insert into ajc.set_aside (${ROW_COLUMNS}, reason) select ${ROW_COLUMNS}, $4 from moved returning seq`,
-    [line.queue, line.priority, seq, reason],
+    `with moved as (delete from ajc.outbox where ${inLine(line)} and seq = $1 returning *)
+    insert into ajc.set_aside (${ROW_COLUMNS}, reason) select ${ROW_COLUMNS}, $2 from moved returning seq`,
+    [seq, reason],
   );
   return moved.length > 0;
 }
 
 /** Removes the rows whose tasks are stored, commits, and so lets go of the line. */
-export async function releaseLine(session: Session, { queue, priority }: Line, relayed: Row[]): Promise<void> {
-  const remove = `delete from ajc.outbox where queue = ${literal(queue)} and priority = ${literal(priority)}
-    and seq = any ('{${relayed.map(({ seq }) => seq)}}');`;
+export async function releaseLine(session: Session, line: Line, relayed: Row[]): Promise<void> {
+  const remove = `delete from ajc.outbox where ${inLine(line)} and seq = any ('{${relayed.map(({ seq }) => seq)}}');`;
   await session.query(`${relayed.length > 0 ? remove : ''} commit`);
 }

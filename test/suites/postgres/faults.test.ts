@@ -108,7 +108,7 @@ test('a relay that is frozen while large rows are sent to it loses them too', as
   await frozen.says('ok');
   await blocker.rows("begin; update ajc.outbox set queue = 'DEFAULT'; lock ajc.outbox");
   await sql.rows("notify ajc_outbox, 'DEFAULT normal'");
-  await until(() => sql.count("pg_stat_activity where wait_event_type = 'Lock' and query like '%octet_length%'"));
+  await until(() => sql.count("pg_stat_activity where wait_event_type = 'Lock' and query like '%advisory%'"));
   frozen.signal('SIGSTOP');
   await blocker.rows('commit');
   await relay('--poll', '50ms');

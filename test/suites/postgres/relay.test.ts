@@ -1,14 +1,16 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { holdLine, releaseLine } from '../../../src/postgres/relay/outbox.js';
 import { jsonOf, refuses, succeeds } from '../../cli/outcome.js';
 import { CHECKOUT, projectFile } from '../../support/checkout.js';
 import { openClient } from '../../support/client.js';
 import { startNats } from '../../support/nats.js';
 import { openSql, startPostgres, type TestPostgres } from '../../support/postgres.js';
 import { startNode } from '../../support/process.js';
+import { startProxy } from '../../support/proxy.js';
 import { until } from '../../support/wait.js';
-import { startBoth, startRelay } from './setup.js';
+import { openSession, startBoth, startRelay } from './setup.js';
 
 let postgres: TestPostgres;
 beforeAll(async () => {
@@ -43,6 +45,33 @@ test('a notification is enough to make a row into a signed task with its id, opt
   ]);
   running.signal('SIGTERM');
   expect(await running.exited).toMatchObject({ code: 0 });
+});
+
+test('a row reaches its queue after one question to NATS and two writes', async () => {
+  const { server, ajc, url, add, left } = await startBoth(postgres);
+  await ajc.queues.add({ name: 'Q' });
+  const proxy = await startProxy(server.port);
+  await (await startRelay(url, proxy.url, ['--poll', '1h'])).says('ok');
+  const sent: string[] = [];
+  void proxy.drop((message) => {
+    sent.push(...(/^H?PUB (\S*(?:_Q_Q|CHORIA_AJ\.[TQ]\.)\S*)/.exec(message)?.slice(1) ?? []));
+    return false;
+  });
+  const id = await add("queue => 'Q'");
+  await left();
+  expect(sent).toEqual(['$JS.API.STREAM.INFO.CHORIA_AJ_Q_Q', `CHORIA_AJ.T.${id}`, `CHORIA_AJ.Q.Q.${id}`]);
+});
+
+test('a relay reads no row of a line that another holds', async () => {
+  const { url, sql } = await postgres.database();
+  await sql.rows("select ajc.add_task('a') from generate_series(1, 2)");
+  const [first, second] = [await openSession(url), await openSession(url)];
+  const line = { queue: 'DEFAULT', priority: 'normal' };
+  const rows = await holdLine(first, line, 60_000, 1);
+  expect(await holdLine(second, line, 60_000, 9)).toEqual([]);
+  await releaseLine(second, line, []);
+  await releaseLine(first, line, rows);
+  expect(await holdLine(second, line, 60_000, 9)).toMatchObject([{ seq: '2' }]);
 });
 
 test('transactions that commit out of order each give a task, and a rolled-back one gives none', async () => {

@@ -1,8 +1,18 @@
+import { readAddress } from '../../../src/postgres/address.js';
+import { Session } from '../../../src/postgres/session.js';
 import { startSystem } from '../../support/client.js';
 import { freePort } from '../../support/nats.js';
+import { atEnd } from '../../support/overlap.js';
 import type { TestPostgres } from '../../support/postgres.js';
 import { startAjc } from '../../support/process.js';
 import { until } from '../../support/wait.js';
+
+/** A connection as the commands make it, which is closed when the test ends. */
+export async function openSession(url: string) {
+  const session = await Session.open(await readAddress(url), 60_000);
+  atEnd(() => session.close());
+  return session;
+}
 
 /** Starts a relay with a monitor. */
 export async function startRelay(database: string, nats: string, args: string[] = [], env = {}) {
