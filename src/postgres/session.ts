@@ -5,6 +5,9 @@ import { SECOND } from '../model/duration.js';
 import { AjcError, type ErrorCode, hasReason, invalid, messageOf } from '../model/errors.js';
 import type { Address } from './address.js';
 
+/** A firewall forgets a quiet connection within minutes and tells nobody, and the system's default is two hours. */
+const KEEP_ALIVE = 30 * SECOND;
+
 const NETWORK_FAULTS: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',
   ECONNRESET: 'the connection was reset',
@@ -56,6 +59,7 @@ export class Session {
           query_timeout: patience,
           fallback_application_name: 'ajc',
           keepAlive: true,
+          keepAliveInitialDelayMillis: KEEP_ALIVE,
         }),
       );
       try {

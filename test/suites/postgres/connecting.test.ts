@@ -2,9 +2,9 @@ import { spawn } from 'node:child_process';
 import { createPrivateKey } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, chownSync, copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { createServer, Socket } from 'node:net';
 import { join } from 'node:path';
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { postgresUser } from '../../../bench/harness/postgres.js';
 import { findProgram } from '../../../bench/harness/programs.js';
 import { refuses, succeeds } from '../../cli/outcome.js';
@@ -15,7 +15,7 @@ import { openSql, startPostgres, type TestPostgres } from '../../support/postgre
 import { runAjc, startNode } from '../../support/process.js';
 import { tempFile } from '../../support/temp.js';
 import { until } from '../../support/wait.js';
-import { startBoth, startRelay } from './setup.js';
+import { openSession, startBoth, startRelay } from './setup.js';
 
 const own = selfSignedCertificate('database');
 const client = selfSignedCertificate('certified');
@@ -164,4 +164,11 @@ test('only a command that connects to PostgreSQL loads pg', async () => {
     expect(await loads('bin/ajc.js', ...args.split(' ')), args).toBe(false);
   }
   expect(await loads('bin/ajc.js', ...install((await plain.database()).url))).toBe(true);
+});
+
+test('a quiet connection is probed before a firewall would forget it', async () => {
+  const keepAlive = vi.spyOn(Socket.prototype, 'setKeepAlive');
+  onTestFinished(() => keepAlive.mockRestore());
+  await openSession(plain.urlOf('postgres'));
+  expect(keepAlive).toHaveBeenCalledWith(true, 30_000);
 });
