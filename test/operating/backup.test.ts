@@ -14,7 +14,7 @@ async function ask(nc: NatsConnection, subject: string, body: string | Uint8Arra
   return answer;
 }
 
-/** The calls behind `nats stream backup`. */
+/** The calls behind `nats backup stream`. */
 async function snapshot(nc: NatsConnection, name: string) {
   const inbox = `_INBOX.snapshot.${name}`;
   const arriving = nc.subscribe(inbox);
@@ -32,7 +32,7 @@ async function snapshot(nc: NatsConnection, name: string) {
   return { config, state, chunks };
 }
 
-/** The calls behind `nats stream restore`. */
+/** The calls behind `nats backup restore stream`. */
 async function restore(nc: NatsConnection, { chunks, ...stream }: Awaited<ReturnType<typeof snapshot>>) {
   const { deliver_subject } = await ask(nc, `$JS.API.STREAM.RESTORE.${stream.config.name}`, JSON.stringify(stream));
   for (const chunk of [...chunks, '']) await ask(nc, deliver_subject, chunk);
