@@ -13,6 +13,7 @@ import { dependsOnTasks } from './unblock.js';
 
 const BATCH = 128;
 const AUDIT_INTERVAL = 5 * SECOND;
+const REREAD_INTERVAL = 30 * SECOND;
 
 /** Each lane has its own line, so that a full or unreachable one holds up no other. */
 interface Line {
@@ -32,8 +33,9 @@ export class Release extends Duty {
   private readonly lines = new Map<string, Line>();
   private position = 0;
   private streamCreated: string | undefined;
-  /** On the monotonic clock. */
+  /** These two are on the monotonic clock. */
   private auditedAt = -Infinity;
+  private rereadAt = -Infinity;
   private readonly dependents = new Dependents(this.store, (entry) => {
     this.enlist(entry);
     this.startDue();
@@ -71,13 +73,22 @@ export class Release extends Duty {
     return this.startDue();
   }
 
-  /** Starts afresh when the stream has been made anew, or most of what is remembered has been cancelled or replaced. */
+  /**
+   * Starts afresh when the stream has been made anew, when most of what is remembered has been cancelled or replaced, or
+   * when entries that were removed are back: a replica that crashed can miss a removal, and later lead the stream.
+   */
   private async audit(): Promise<void> {
-    this.auditedAt = this.store.clock.monotonic();
-    const { messages = 0, created } = (await this.store.streams.status(WAITING.name)) ?? {};
+    const { clock, streams } = this.store;
+    this.auditedAt = clock.monotonic();
+    // Counted first, since an entry is forgotten only after it has been removed.
+    const remembered = this.known.size + this.dependents.size;
+    const { messages = 0, lastSequence = 0, created } = (await streams.status(WAITING.name)) ?? {};
     const enlisted = [...this.lines.values()].reduce((sum, { entries }) => sum + entries.length, 0);
-    const mostlyStale = Math.max(this.known.size, enlisted) + this.dependents.size > 2 * messages + BATCH;
-    if (created !== this.streamCreated || mostlyStale) this.forget();
+    const mostlyStale = Math.max(remembered, enlisted) > 2 * messages + BATCH;
+    const unread = Math.max(0, lastSequence - this.position);
+    const reappeared = messages - unread > remembered && this.auditedAt - this.rereadAt > REREAD_INTERVAL;
+    if (reappeared) this.rereadAt = this.auditedAt;
+    if (created !== this.streamCreated || mostlyStale || reappeared) this.forget();
     this.streamCreated = created;
     this.dependents.round();
   }

@@ -106,3 +106,15 @@ overlapping('many tasks that wait for one are all released when it completes', a
   const { finishedAt } = await reaches(ajc, parent, 'complete');
   for (const { triedAt } of await allComplete(ajc, children)) expect(triedAt >= finishedAt!).toBe(true);
 });
+
+overlapping('an entry that is back after its removal, as on a replica that missed that, is removed again', async () => {
+  const { server, raw } = await startSystem();
+  const proxy = await startProxy(server.port);
+  await (await openClient(proxy.url, { timeout: '60s' })).worker({ handlers: { '': () => {} } });
+  const removal = proxy.drop(`STREAM.MSG.DELETE.${WAITING}`);
+  await plantDue(raw);
+  const [, , replyTo] = (await removal).split(' ');
+  proxy.restore();
+  raw.nc.publish(replyTo!, '{"success":true}');
+  await emptied(raw, WAITING);
+});
