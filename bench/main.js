@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { describeMachine } from './harness/machine.js';
+import { describeMachine, watchSteal } from './harness/machine.js';
 import { readOptions } from './harness/options.js';
 import { printScenario, summarise } from './harness/report.js';
 import { Trial } from './harness/trial.js';
@@ -20,7 +20,8 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 }
 
 for (const scenario of options.scenarios) {
-  const summary = summarise(scenario, await runInTurns(scenario));
+  const stolen = watchSteal();
+  const summary = { ...summarise(scenario, await runInTurns(scenario)), steal: stolen() };
   report.scenarios[scenario.name] = summary;
   printScenario(scenario, summary);
   if (summary.failures.length > 0) process.exitCode = 1;

@@ -24,3 +24,20 @@ export async function describeMachine({ scenarios }) {
   }
   return machine;
 }
+
+/**
+ * Returns a function that gives the share of the CPU time wanted since now that a virtual machine's host gave to others.
+ * Only Linux tells, so elsewhere that is undefined.
+ */
+export function watchSteal() {
+  if (type() !== 'Linux') return () => undefined;
+  const read = () => {
+    const [user, nice, system, , , irq, softirq, stolen] = readFileSync('/proc/stat', 'utf8').match(/\d+/g).map(Number);
+    return { stolen, wanted: user + nice + system + irq + softirq + stolen };
+  };
+  const before = read();
+  return () => {
+    const after = read();
+    return (after.stolen - before.stolen) / Math.max(1, after.wanted - before.wanted);
+  };
+}

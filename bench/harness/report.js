@@ -37,7 +37,7 @@ function judge(target, medians) {
   return { figure, versus, aim, bound, limit: target[bound], value, verdict };
 }
 
-export function printScenario(scenario, { figures, targets, notes, failures }) {
+export function printScenario(scenario, { figures, targets, notes, failures, steal }) {
   const rows = [['', 'system', 'median', 'range', 'runs', 'ajc / this']];
   for (const [key, bySystem] of Object.entries(figures)) {
     const [label, unit] = scenario.figures[key];
@@ -51,6 +51,7 @@ export function printScenario(scenario, { figures, targets, notes, failures }) {
   printTable(rows);
   printTable(targets.map((target) => [target.verdict, describe(target, scenario.figures[target.figure])]));
   for (const note of notes) console.log(`  ${note}`);
+  if (steal) console.log(`  steal: the host withheld ${amount(100 * steal, '%')} of the CPU time that was wanted`);
   for (const { system, failure } of failures) console.log(`  FAILED ${system}: ${failure}`);
   console.log();
 }
