@@ -6,10 +6,7 @@ import type { Subscription } from './broker.js';
 import type { Entry, JetStream, WriteOptions } from './jetstream.js';
 import { CONSUMER, type Lane } from './lanes.js';
 import { type Delivery, type Pull, type PullRequest, pull } from './pull.js';
-import type { StoredTask } from './tasks.js';
-
-/** A record up to this many characters rides inside its item, which saves the worker a read. */
-const MAX_RIDER = 2048;
+import { MAX_RIDER, type StoredTask } from './tasks.js';
 
 /** A task's place in a queue. */
 export interface Item {
@@ -37,18 +34,16 @@ export class Items {
 
   /** Adds a task's first item, unless it has one or has had one lately. */
   async add(lane: Lane, task: StoredTask, patience?: number): Promise<void> {
-    const { record, sequence, text } = task;
-    const { id } = record;
-    const rider = text && text.length <= MAX_RIDER ? `,"sequence":${sequence},"record":${text}` : '';
-    await this.write(lane, id, rider, { expected: 0, messageId: id, patience });
+    const { id } = task.record;
+    await this.write(lane, id, riderOf(task), { expected: 0, messageId: id, patience });
   }
 
   /**
    * Puts a task at the back of its queue, replacing any item that it has and so freeing that one's place among the
    * running. `occasion` names this deliberate repeat, so that only a repeat of the repeat is dropped.
    */
-  async replace(lane: Lane, id: string, occasion: string): Promise<void> {
-    await this.write(lane, id, '', { messageId: `${id}.${occasion}` });
+  async replace(lane: Lane, id: string, occasion: string, task?: StoredTask): Promise<void> {
+    await this.write(lane, id, task ? riderOf(task) : '', { messageId: `${id}.${occasion}` });
   }
 
   async find(lane: Lane, id: string): Promise<Item | undefined> {
@@ -97,6 +92,10 @@ export class Items {
       throw error;
     }
   }
+}
+
+function riderOf({ sequence, text }: StoredTask): string {
+  return text && text.length <= MAX_RIDER ? `,"sequence":${sequence},"record":${text}` : '';
 }
 
 function toItem(lane: Lane, { subject, sequence, time }: Entry): Item {

@@ -21,12 +21,15 @@ export interface StoredTask {
   sequence: number;
   /** When it was written. */
   time: number;
-  /** The JSON that was stored, when this process has just written it. */
+  /** The JSON that was stored, when this process has just written it or it is small. */
   text?: string;
 }
 
 /** How long side entries are kept for a record that has not been written. */
 export const WRITE_GAP = MINUTE;
+
+/** A record up to this many characters rides inside its item, which saves the worker a read. */
+export const MAX_RIDER = 2048;
 
 /** Room for the subject's headers within the server's limit on a message. */
 const HEADER_ROOM = 256;
@@ -74,7 +77,7 @@ export class Tasks {
     const entry = isName(id) ? await this.js.last(TASKS.name, TASKS.prefix + id) : undefined;
     if (!entry) return undefined;
     const task = decode(entry);
-    if (typeof task !== 'string') return task;
+    if (typeof task !== 'string') return entry.text.length <= MAX_RIDER ? { ...task, text: entry.text } : task;
     throw new AjcError('internal', `the record of task ${id} cannot be read: ${task}`, { reason: 'task_unreadable' });
   }
 

@@ -5,7 +5,7 @@ import { TroubleLog } from '../model/trouble.js';
 import type { Store } from '../store/store.js';
 import { FOLLOW_UPS, type WaitingEntry } from '../store/waiting.js';
 import { type Listener, Lookout } from './lookout.js';
-import { type Awaited, unblock } from './unblock.js';
+import { type Awaited, type Freed, unblock } from './unblock.js';
 
 const AT_ONCE = 32;
 
@@ -32,7 +32,7 @@ export class Dependents {
   constructor(
     private readonly store: Store,
     /** Takes an entry that now waits only for its time. */
-    private readonly onFree: (entry: WaitingEntry) => void,
+    private readonly onFree: (entry: WaitingEntry & Freed) => void,
   ) {
     this.lookout = new Lookout(store);
     this.lines = new LogThrottle(store.clock);
@@ -97,7 +97,7 @@ export class Dependents {
       if (!this.isCurrent(dependent)) return;
       if (next && 'after' in next) return this.await(dependent, next);
       this.drop(entry);
-      if (next) this.onFree({ ...entry, due: next.due });
+      if (next) this.onFree({ ...entry, ...next });
     } catch (error) {
       if (!this.isCurrent(dependent)) return;
       this.trouble.report(error);

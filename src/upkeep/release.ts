@@ -9,7 +9,7 @@ import { WAITING } from '../store/layout.js';
 import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS, waitingRoomOf } from '../store/waiting.js';
 import { Dependents } from './dependents.js';
 import { Duty } from './duty.js';
-import { dependsOnTasks } from './unblock.js';
+import { dependsOnTasks, type Freed } from './unblock.js';
 
 const BATCH = 128;
 const AUDIT_INTERVAL = 5 * SECOND;
@@ -106,7 +106,7 @@ export class Release extends Duty {
     }
   }
 
-  private enlist(entry: WaitingEntry): void {
+  private enlist(entry: WaitingEntry & Freed): void {
     this.known.set(entry.taskId, entry);
     const lane = laneOf(entry.queue, entry.priority);
     let line = this.lines.get(lane.stream);
@@ -116,6 +116,8 @@ export class Release extends Duty {
       line = { lane, entries, busy: false, restUntil: 0, trouble };
       this.lines.set(lane.stream, line);
     }
+    // By its turn, what was read of it may no longer be true.
+    if (line.busy || line.restUntil > this.store.clock.monotonic()) entry.task = undefined;
     line.entries.push(entry);
   }
 
@@ -150,13 +152,15 @@ export class Release extends Duty {
     this.alarm.ring();
   }
 
-  private async release(line: Line, entry: WaitingEntry): Promise<void> {
+  private async release(line: Line, entry: WaitingEntry & Freed): Promise<void> {
     const { store } = this;
-    const { queue, taskId, sequence } = entry;
+    const { queue, taskId, sequence, task } = entry;
+    entry.task = undefined;
     try {
       // Removals are not announced, so the entry may be gone: its task cancelled, or its queue deleted.
-      if ((await store.waiting.find(queue, taskId))?.sequence === sequence) {
-        await intoLane(store, line.lane, () => store.items.replace(line.lane, taskId, `waiting.${sequence}`));
+      // A record that has just been read as unfinished rules that out.
+      if (task || (await store.waiting.find(queue, taskId))?.sequence === sequence) {
+        await intoLane(store, line.lane, () => store.items.replace(line.lane, taskId, `waiting.${sequence}`, task));
         await store.waiting.remove(entry);
       }
       if (this.known.get(taskId) === entry) this.known.delete(taskId);

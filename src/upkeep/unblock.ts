@@ -6,6 +6,7 @@ import type { LogThrottle } from '../model/log-throttle.js';
 import { isFinished } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import type { Store } from '../store/store.js';
+import type { StoredTask } from '../store/tasks.js';
 import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS } from '../store/waiting.js';
 
 /** When to look at an entry again: once all of `after` have finished, or one of `vital` has failed. */
@@ -14,6 +15,13 @@ export interface Awaited {
   vital?: string[];
   /** An outcome stored up to this sequence does not count. */
   since?: number;
+}
+
+/** The task now waits only for its time. */
+export interface Freed {
+  due: number;
+  /** Its record as just read, when it is due at once and small enough to ride in its item. */
+  task?: StoredTask;
 }
 
 /** Whether an entry waits for other tasks, and not just for its time. */
@@ -29,7 +37,7 @@ export async function unblock(
   store: Store,
   entry: WaitingEntry,
   lines: LogThrottle,
-): Promise<Awaited | { due: number } | undefined> {
+): Promise<Awaited | Freed | undefined> {
   const { queue, taskId } = entry;
   if (queue === FOLLOW_UPS) {
     return (await settleFollowUp(store, taskId)) ? undefined : { after: [taskId], since: entry.follow_up?.since };
@@ -49,7 +57,7 @@ async function unblockTask(
   store: Store,
   { taskId, due }: WaitingEntry,
   lines: LogThrottle,
-): Promise<Awaited | { due: number } | undefined> {
+): Promise<Awaited | Freed | undefined> {
   for (;;) {
     const task = await store.tasks.find(taskId);
     if (!task || isFinished(task.record.state)) return undefined;
@@ -59,7 +67,11 @@ async function unblockTask(
       const required = new Set(record.dependencies);
       return { after: blockers.after, vital: blockers.after.filter((id) => required.has(id)) };
     }
-    if (blockers.state === 'clear') return { due: Math.max(due, blockers.time + fromNanoseconds(record.delay ?? 0)) };
+    if (blockers.state === 'clear') {
+      // The broker's timestamp may be a little ahead of this host's clock, so it counts only for a delay.
+      const start = record.delay ? Math.max(due, blockers.time + fromNanoseconds(record.delay)) : due;
+      return { due: start, task: task.text && start <= store.clock.now() ? task : undefined };
+    }
     // A task that has started once got past its dependencies then.
     if (record.tries > 0) return { due };
     if (await store.tasks.replace(task.sequence, ended(record, 'unreachable', blockers.reason, store.clock.now()))) {
