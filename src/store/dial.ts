@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions as TlsSocketOptions } from 'node:tls';
 import {
   type Authenticator,
@@ -41,10 +41,38 @@ export async function dial(settings: ConnectionSettings): Promise<NatsConnection
     noAsyncTraces: true,
   };
   try {
-    return await connect(options);
+    const connection = await connect(options);
+    closeAbandonedSockets(connection);
+    return connection;
   } catch (error) {
     throw explain(error, settings);
   }
+}
+
+/** What the client's protocol handler dials with. `signal` resolves once the server has greeted. */
+interface Dialer {
+  prepare(): Promise<void>;
+  transport: { connected: boolean; socket?: Socket; signal: Promise<void> };
+}
+
+/**
+ * When an attempt to reconnect times out or is closed before the server has greeted, the client leaves its socket open.
+ * That would keep the process from exiting.
+ */
+function closeAbandonedSockets(connection: NatsConnection): void {
+  const dialer = (connection as NatsConnection & { protocol: Dialer }).protocol;
+  const prepare = dialer.prepare.bind(dialer);
+  dialer.prepare = () => {
+    const attempt = prepare();
+    const { transport } = dialer;
+    attempt.catch(() => {
+      if (transport.connected) return;
+      transport.socket?.destroy();
+      // Without its listeners, or the client would take the end of this socket for the loss of a later one.
+      void transport.signal.then(() => transport.socket?.removeAllListeners().destroy());
+    });
+    return attempt;
+  };
 }
 
 /** The client names no host for a server given by its IP address, so Node would check its certificate for localhost. */
