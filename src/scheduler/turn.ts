@@ -99,6 +99,8 @@ export class Turn {
     const missed = this.nextDue() && missedSlots(this.timeline, entry, this.now);
     if (!missed) return true;
     const { first, last, count, reason } = missed;
+    // A deposed leader may still be sending the task of the first, which must not appear once it counts as missed.
+    if (!(await store.tasks.forbid(slotTaskId(schedule.name, first)))) return this.startOver();
     const run = { ...this.run(last, 'missed'), count, first_slot: formatInstant(first), reason };
     if (!(await this.commit({ ...run, ...(await this.carriedOver()) }))) return false;
     entry.last = last;
@@ -158,8 +160,12 @@ export class Turn {
     const { entry } = this;
     entry.idleSince = undefined;
     if (this.term.active && (await entry.history.append(run))) return true;
-    entry.recovered = undefined;
-    entry.wanted = true;
+    return this.startOver();
+  }
+
+  private startOver(): false {
+    this.entry.recovered = undefined;
+    this.entry.wanted = true;
     return false;
   }
 

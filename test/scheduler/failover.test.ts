@@ -183,3 +183,20 @@ describe('a leader', () => {
     expect(await world.slots('once')).toHaveLength(1);
   });
 });
+
+test('a slot that counts as missed gets no task from the leader before, but does from a backfill', async (world) => {
+  await world.add('daily', '0 9 * * *', { deadline: '4s' });
+  const { proxy } = await world.leader();
+  const lost = proxy.cutBefore(WRITES.record);
+  world.clock.stepTo(at('09:00'));
+  const record = JSON.parse((await lost).split('\r\n\r\n')[1]!);
+  world.clock.stepTo(at('09:00:10'));
+  await world.leader();
+  await world.settled();
+
+  const late = { msgID: record.id, expect: { lastSubjectSequence: 0 } };
+  await world.raw.nc.jetstream().publish(`CHORIA_AJ.T.${record.id}`, JSON.stringify(record), late);
+  expect([await world.tasks('daily'), await world.runs('daily')]).toMatchObject([[], [{ outcome: 'missed' }]]);
+  await world.ajc.schedules.backfill('daily', { from: at('08:59'), to: at('09:00') });
+  expect([await world.slots('daily'), await world.itemsWritten()]).toEqual([[at('09:00')], 1]);
+});

@@ -93,10 +93,11 @@ async function runByHand(
   const now = store.clock.now();
   const record = scheduleTask(store, schedule, { slot, due: now }, await workflowOf(store, schedule));
   store.tasks.checkRoom(record);
-  // Even a `create` that is refused asks for a follow-up, which the task that is there may have had already.
+  // Even a write that is refused asks for a follow-up, which the task that is there may have had already.
   const existing = await store.tasks.find(record.id);
   if (existing && existing.record.state !== 'queue_error') return undefined;
-  const stored = await (existing ? startOver(store, existing, record) : store.tasks.create(record));
+  // Not `create`, which for two minutes refuses the id of a slot that was missed.
+  const stored = await (existing ? startOver(store, existing, record) : store.tasks.recreate(0, record));
   if (!stored) return undefined;
 
   const { refusal } = await dispatch(store, stored);
