@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { projectFile } from '../../support/checkout.js';
@@ -16,8 +17,8 @@ const filled = (query: string) =>
 test('Prometheus scrapes the services of compose.yaml, and every alert and panel finds its series', async () => {
   await outputOf('prometheus', ['--version']);
   const compose = await composeLocally();
-  for (const name of ['nats-1', 'nats-2', 'nats-3', 'scheduler-1', 'scheduler-2', 'worker', 'prometheus'])
-    compose.start(name);
+  for (const name of ['nats-1', 'nats-2', 'nats-3', 'worker', 'prometheus']) compose.start(name);
+  const schedulers = ['scheduler-1', 'scheduler-2'].map(compose.start);
   const api = async (path: string) => {
     const answer: any = await (await fetch(`http://${compose.address('prometheus', 9090)}/api/v1/${path}`)).json();
     if (answer.status !== 'success') throw new Error(answer.error);
@@ -40,9 +41,13 @@ test('Prometheus scrapes the services of compose.yaml, and every alert and panel
   const schedule = '@every 1s';
   await ajc.schedules.add({ name: 'refused', schedule, type: 'a', queue: 'tiny' });
   await ajc.schedules.add({ name: 'skipped', schedule, type: 'a', queue: 'unserved', overlap: 'skip' });
-  await ajc.schedules.add({ name: 'missed', schedule, type: 'a', deadline: '1ns' });
+  await ajc.schedules.add({ name: 'missed', schedule, type: 'a', deadline: '500ms' });
   await ajc.schedules.add({ name: 'failing', schedule, type: 'unhandled', maxTries: 1 });
   await (await openRaw(url)).put('$KV.CHORIA_AJ_CONFIGURATION.scheduled_tasks.junk', 'not JSON');
+  // A running leader meets any deadline, so none runs until a slot is past it.
+  for (const scheduler of schedulers) scheduler.signal('SIGSTOP');
+  await sleep(2000);
+  for (const scheduler of schedulers) scheduler.signal('SIGCONT');
 
   for (const name of ['RunsMissed', 'RunsNotQueued', 'ScheduleFailing', 'ScheduleInvalid', 'QueueWithoutWorkers']) {
     await until(async () => (await alerts()).includes(`Ajc${name}`), `Ajc${name}`, 90_000);
