@@ -281,6 +281,20 @@ test('tells which connection is lost, keeps the page, and catches up afterwards'
   await row('MEANWHILE').waitFor();
 });
 
+test('shows the last 25 runs of a schedule, and the older ones when asked', async () => {
+  const { ajc, page, open, card } = stage;
+  await ajc.schedules.add({ name: 'busy', schedule: '@yearly', type: 'invoice', queue: 'IDLE' });
+  for (let n = 0; n < 27; n++) await ajc.schedules.trigger('busy');
+  const rows = card('History').locator('tbody tr');
+  const older = page.getByRole('link', { name: 'Show up to 100' });
+  await open('schedules/busy');
+  await older.waitFor();
+  expect(await rows.count()).toBe(25);
+  await older.click();
+  await rows.nth(26).waitFor();
+  expect([await rows.count(), await older.count()]).toEqual([27, 0]);
+});
+
 test('a read-only sign-in is offered no change, and one that ends leads back to the form', async () => {
   const { page, open, button, field } = stage;
   await button('Sign out').click();

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import type { History, Run } from '../../wire.js';
 import { counted, durationText, roughly, timeText } from '../data/format.js';
+import { linkWith, route } from '../data/route.js';
 import { runState } from '../data/states.js';
 import { useAnswer } from '../data/use-answer.js';
 import { Badge } from '../parts/badge.js';
@@ -12,14 +13,19 @@ import { Time } from '../parts/time.js';
 import { Durations } from './durations.js';
 import { runKey } from './run-strip.js';
 
+/** A schedule's runs lie far apart among all the others, so each one that is read can cost the broker a read from disk. */
+const FIRST_RUNS = 25;
+const MOST_RUNS = 100;
+
 function details({ manual, count, first_slot, reason, task }: Run): string {
   const missed = count && first_slot && `${counted(count, 'slot')} from ${timeText(first_slot, 'date')}`;
   return [manual, missed, reason, task?.last_err].filter(Boolean).join(' · ');
 }
 
 export function RunHistory({ name }: { name: string }): VNode {
+  const limit = route.value.query.older ? MOST_RUNS : FIRST_RUNS;
   return (
-    <Loaded answer={useAnswer<History>(`schedules/${name}/history`, { limit: 100 })}>
+    <Loaded answer={useAnswer<History>(`schedules/${name}/history`, { limit })}>
       {({ runs }) => (
         <>
           <Durations runs={runs} />
@@ -52,6 +58,14 @@ export function RunHistory({ name }: { name: string }): VNode {
                 },
               ]}
             />
+            {limit === FIRST_RUNS && runs.length === FIRST_RUNS && (
+              <nav class="row spread" aria-label="Older runs">
+                <span class="muted">The last {FIRST_RUNS} runs</span>
+                <a class="button" href={linkWith({ older: 'true' })}>
+                  Show up to {MOST_RUNS}
+                </a>
+              </nav>
+            )}
           </Card>
         </>
       )}
