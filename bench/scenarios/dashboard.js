@@ -6,6 +6,7 @@ import { QUEUE, TYPE } from '../systems/index.js';
 
 /** As many as the dashboard asks for. */
 const SCHEDULE_ROWS = 25;
+const RUN_ROWS = 25;
 const ROWS = 50;
 const VIEWS = {
   overview: 'overview',
@@ -23,6 +24,7 @@ export default {
   runs: 1,
   figures: {
     ...Object.fromEntries(Object.entries(VIEWS).map(([key, label]) => [key, [label, 'ms']])),
+    older: ["another schedule's last 100 runs, which a link asks for", 'ms'],
     memory: ["the server's peak memory", 'MB'],
   },
   targets: [...Object.keys(VIEWS).map((figure) => ({ figure, under: 1000 })), { figure: 'memory', under: 300 }],
@@ -59,12 +61,14 @@ export default {
       10 * Math.min(SCHEDULE_ROWS, schedules),
     );
     expectCount('matches', (await view('search', 'schedules?status=true&search=varied-0')).total, 1);
-    const { runs } = await view('schedule', 'schedules/varied-0?status=true', 'schedules/varied-0/history');
-    expectCount('runs', runs.length, 100);
+    const history = `schedules/varied-0/history?limit=${RUN_ROWS}`;
+    expectCount('runs', (await view('schedule', 'schedules/varied-0?status=true', history)).runs.length, RUN_ROWS);
     expectCount('tasks listed', (await view('tasks', `tasks?limit=${ROWS}`)).count, ROWS);
     expectCount('tasks found', (await view('filtered', `tasks?state=expired&limit=${ROWS}`)).count, 0);
     expectCount('tries', (await view('task', `tasks/${id}`)).tries, 1);
     expectCount('queues', (await view('queues', 'queues')).queues.length, 1);
+    const another = `schedules/varied-${Math.floor(schedules / 2)}/history?limit=100`;
+    expectCount('older runs', (await view('older', another)).runs.length, 100);
     return { ...figures, memory: (await server.run(usage)).peakMemory };
   },
 };

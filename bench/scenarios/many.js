@@ -3,7 +3,9 @@ import { aheadOfTime, awaitRest, cpuShare } from '../harness/parts.js';
 import { usage } from '../harness/steps.js';
 import { SPREAD_SECONDS, variedSlot } from '../harness/varied.js';
 
-const LEAST_IDLE = 10_000;
+/** V8 compacts the heap once, about 30 s after the load. */
+const SETTLING = 50_000;
+const LEAST_IDLE = 30_000;
 /** The end of the wait is not counted as idle, since a scheduler may prepare for what is about to be due. */
 const RUN_UP = 3000;
 
@@ -14,7 +16,8 @@ export default {
   figures: {
     ready: ['from the start of the process to its first task', 's'],
     idleMemory: ['peak memory until idle', 'MB'],
-    idleCpu: ['CPU while none is due', '%'],
+    settlingCpu: ['CPU while none is due, in the first 50 s', '%'],
+    idleCpu: ['the same from then on', '%'],
     memory: ['peak memory after firing all', 'MB'],
     worst: ['latest slot', 'ms'],
     libraryMemory: ['peak memory of the library, with V8 left as it is', 'MB'],
@@ -40,7 +43,8 @@ export default {
 
 function fireAll(trial, startScheduler) {
   const count = trial.scaled(100_000);
-  return aheadOfTime(trial, 8000 + count * 0.2 + LEAST_IDLE + RUN_UP, async (start) => {
+  const [settling, leastIdle] = [trial.scaled(SETTLING), trial.scaled(LEAST_IDLE, 2000)];
+  return aheadOfTime(trial, 8000 + count * 0.2 + settling + leastIdle + RUN_UP, async (start) => {
     const client = await trial.spawn('client');
     await client.call('scheduleVaried', count, start);
     // One more schedule, which is overdue when the scheduler starts, shows when it is ready.
@@ -53,7 +57,8 @@ function fireAll(trial, startScheduler) {
     await until('the first task', () => client.call('unfinished'), { every: 100 });
     const [first] = await client.call('fired');
     await awaitRest(scheduler);
-    if (start - RUN_UP - now() < LEAST_IDLE) return undefined;
+    if (start - RUN_UP - now() < settling + leastIdle) return undefined;
+    const settlingCpu = await cpuShare(scheduler, settling);
     const idleCpu = await cpuShare(scheduler, start - RUN_UP - now());
     const idleMemory = (await scheduler.run(usage)).peakMemory;
 
@@ -65,6 +70,13 @@ function fireAll(trial, startScheduler) {
     const onSlot = tasks.filter(({ schedule, due }) => due === variedSlot(Number(schedule.split('-')[1]), start));
     expectCount('tasks', tasks.length, count);
     expectCount('schedules that fired their slot', new Set(onSlot.map(({ schedule }) => schedule)).size, count);
-    return { ready: (first.at - started) / 1000, idleMemory, idleCpu, memory, worst: lateness(tasks).worst };
+    return {
+      ready: (first.at - started) / 1000,
+      idleMemory,
+      settlingCpu,
+      idleCpu,
+      memory,
+      worst: lateness(tasks).worst,
+    };
   });
 }
