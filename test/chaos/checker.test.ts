@@ -75,6 +75,47 @@ describe('slots', () => {
     expect(tell.end(25)).toEqual(faults);
   });
 
+  test.each([
+    ['fail fail skip', []],
+    ['fail fire fail fail skip', []],
+    ['fail fire fail fire', []],
+    ['fail fire fail skip', only('no policy explains')],
+    ['fail fail fire', only(`${iso(30)} fired after 2 failures in a row`)],
+    ['fire fail fail fail', only(`${iso(40)} fired after 2 failures in a row`)],
+  ])('two failures in a row, and only those, stop a schedule: %s', (events, faults) => {
+    const tell = story({ pause_after_failures: 2 });
+    let slot = 0;
+    for (const event of events.split(' ')) {
+      slot += 10;
+      if (event === 'skip') tell.run(slot, { outcome: 'skipped', reason: 'paused after 2 failed tasks in a row' });
+      else tell[event as 'fail' | 'fire'](slot);
+    }
+    expect(tell.end(slot + 5)).toEqual(faults);
+  });
+
+  test.each([
+    ['fired', []],
+    ['skipped', only('no policy explains')],
+  ])('a resume starts the count of failures afresh: %s', (outcome, faults) => {
+    const tell = story({ pause_after_failures: 2 });
+    tell.fail(10, 20);
+    tell.edit(22, { paused: true });
+    tell.edit(25, { paused: false });
+    if (outcome === 'fired') tell.fire(30);
+    else tell.run(30, { outcome, reason: 'paused after 2 failed tasks in a row' });
+    expect(tell.end(35)).toEqual(faults);
+  });
+
+  test.each([
+    [10, []],
+    [20, only('no policy explains')],
+  ])('the default catch-up may miss any late slot but the newest: up to second %i', (last, faults) => {
+    const tell = story();
+    tell.run(last, { outcome: 'missed', first_slot: iso(10), count: last / 10, reason: 'late' }, 95);
+    if (last === 10) tell.fire(20);
+    expect(tell.end(25)).toEqual(faults);
+  });
+
   test("a slot is missed only when it is late by the broker's clock", () => {
     const tell = story({ catchup: 'none' });
     tell.run(10, { outcome: 'missed', reason: 'late', time: iso(95) });

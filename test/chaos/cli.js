@@ -11,10 +11,12 @@ function whole(text) {
 
 function duration(text) {
   try {
-    return parseDuration(text, 'duration');
+    const length = parseDuration(text, 'duration');
+    if (length > 0) return length;
   } catch (error) {
     throw new InvalidArgumentError(error.message);
   }
+  throw new InvalidArgumentError('It must be longer than 0s.');
 }
 
 const options = new Command('npm run chaos --')

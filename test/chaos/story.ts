@@ -48,6 +48,13 @@ export function story(definition: object = {}) {
         tell.complete(`t${slot}`, slot);
       }
     },
+    fail(...slots: number[]) {
+      for (const slot of slots) {
+        tell.create(`t${slot}`, slot);
+        tell.run(slot, { outcome: 'fired', task: `t${slot}` });
+        tell.write(`t${slot}`, slot + 1, { state: 'terminated', last_err: 'it failed' });
+      }
+    },
     /** Pauses the schedule, as every run ends, and checks. */
     end(time: number) {
       tell.edit(time, { paused: true });

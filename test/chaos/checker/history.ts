@@ -36,6 +36,15 @@ export interface History {
   backlog: Record<string, number>;
 }
 
+export interface ScheduleHistory {
+  revisions: Stored[];
+  runs: Stored[];
+  /** The records of its tasks at the end. */
+  tasks: Stored[];
+}
+
+export const slotOfTask = ({ value }: Stored) => Date.parse(value.scheduled_for);
+
 /** A host's clock is not corrected while it is within this many milliseconds of the broker's. */
 export const CLOCK_TOLERANCE = 1000;
 

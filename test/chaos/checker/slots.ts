@@ -1,18 +1,8 @@
 import { expectedSlots } from './expected-slots.js';
-import { CLOCK_TOLERANCE, groupBy, type Stored } from './history.js';
-
-/** A slot that is later than this is left to its schedule's catchup. */
-const GRACE = 60_000;
-
-export interface ScheduleHistory {
-  revisions: Stored[];
-  runs: Stored[];
-  /** The records of its tasks at the end. */
-  tasks: Stored[];
-}
+import { CLOCK_TOLERANCE, groupBy, type ScheduleHistory, slotOfTask } from './history.js';
+import { judgeDecision } from './policies.js';
 
 const iso = (time: number) => new Date(time).toISOString();
-const slotOfTask = ({ value }: Stored) => Date.parse(value.scheduled_for);
 
 /** Every slot has exactly one task or a recorded reason, and no other instant has either. */
 export function* checkSlots(history: ScheduleHistory): Generator<string> {
@@ -31,8 +21,8 @@ export function* checkSlots(history: ScheduleHistory): Generator<string> {
     const most = new Set([...covered, ...[...allowed].filter((slot) => slot > first && slot < last)]).size;
     const { count = 1 } = run;
     if (count < covered.size || count > most) yield `the run of ${run.slot} counts ${count} slots, not ${covered.size}`;
-    if (!run.task && !isJustified(stored, definition, tasks))
-      yield `no policy explains why ${run.slot} was ${run.outcome}`;
+    const breach = judgeDecision(stored, history, allowed);
+    if (breach) yield breach;
     for (const slot of covered) entries.push({ slot, run });
   }
 
@@ -55,20 +45,6 @@ export function* checkSlots(history: ScheduleHistory): Generator<string> {
       yield `${at} is lost: its run names task ${run.task}, which is not stored`;
     else if (run && !run.task && ids.length > 0) yield `${at} is recorded as ${run.outcome}, yet has task ${ids[0]}`;
   }
-}
-
-/** Goes by the broker's times and the tasks' own records, never by what the scheduler says of them. */
-function isJustified({ value: { outcome, reason, slot }, time }: Stored, definition: any, tasks: Stored[]): boolean {
-  const { overlap, pause_after_failures = Infinity, catchup, deadline = Infinity } = definition;
-  if (!reason) return false;
-  if (outcome === 'skipped') {
-    const earlier = tasks.filter((task) => slotOfTask(task) < Date.parse(slot));
-    const open = earlier.filter((end) => end.time + CLOCK_TOLERANCE >= Date.parse(slot)).length;
-    const failed = earlier.filter((end) => end.value.state !== 'complete' && end.time <= time).length;
-    return (overlap === 'skip' && open >= 1) || (overlap === 'queue' && open >= 2) || failed >= pause_after_failures;
-  }
-  const patience = Math.min(deadline / 1e6, catchup === 'all' ? Infinity : GRACE);
-  return outcome === 'missed' && time + CLOCK_TOLERANCE - Date.parse(slot) >= patience;
 }
 
 /**
