@@ -24,7 +24,8 @@ export const SERVERS = {
       const port = await freePort();
       // As BullMQ's "Going to production" advises: a log flushed every second, and no eviction.
       const settings = { appendonly: 'yes', appendfsync: 'everysec', 'maxmemory-policy': 'noeviction', save: '' };
-      const all = Object.entries({ ...settings, bind: HOST, port, dir: directory });
+      // Redis wakes a waiting worker on its own tick, so at the default of 10 a second a due job waits up to 100 ms.
+      const all = Object.entries({ ...settings, hz: 500, bind: HOST, port, dir: directory });
       const args = all.flatMap(([name, value]) => [`--${name}`, String(value)]);
       return { url: `redis://${HOST}:${port}`, stop: await launch(findRedis(), args) };
     },
