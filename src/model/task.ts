@@ -131,6 +131,11 @@ export function isFinished(state: TaskState): boolean {
   return !UNFINISHED.has(state);
 }
 
+/** Whether a run has a step for a retry to resume from. */
+export function hasFailedStep(steps: readonly { readonly state: TaskState | 'removed' }[]): boolean {
+  return steps.some(({ state }) => state === 'removed' || (isFinished(state) && state !== 'complete'));
+}
+
 export function finishedAt(record: TaskRecord): string | undefined {
   return isFinished(record.state) ? (record.result?.completed ?? record.ended ?? record.tried) : undefined;
 }

@@ -1,7 +1,7 @@
 import { park } from '../../lifecycle/dispatch.js';
 import { AjcError } from '../../model/errors.js';
 import { signatureFault } from '../../model/signature.js';
-import { isFinished } from '../../model/task.js';
+import { hasFailedStep, isFinished } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';
 import { stepTask, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
@@ -17,7 +17,7 @@ export async function retryRun(store: Store, id: string): Promise<WorkflowRunRec
     const fault = signatureFault(before, store.verifyingKey);
     if (fault) throw fault;
     if (before.state === 'retry') return before;
-    if (before.state === 'complete' || !(isFinished(before.state) || (await hasFailedStep(store, before)))) {
+    if (before.state === 'complete' || !(isFinished(before.state) || hasFailedStep(await readSteps(store, before)))) {
       const state = before.state === 'complete' ? 'has completed' : 'is under way and has no failed step';
       throw new AjcError('conflict', `run ${id} ${state}, so there is nothing to retry`, {
         reason: 'nothing_to_retry',
@@ -35,9 +35,4 @@ export async function retryRun(store: Store, id: string): Promise<WorkflowRunRec
     await park(store, record, { due: 0 });
     return record;
   }
-}
-
-async function hasFailedStep(store: Store, run: WorkflowRunRecord): Promise<boolean> {
-  const steps = await readSteps(store, run);
-  return steps.some(({ state }) => state === 'removed' || (isFinished(state) && state !== 'complete'));
 }

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { isFinished } from '../../../model/task.js';
+import { hasFailedStep } from '../../../model/task.js';
 import type { WorkflowRun } from '../../wire.js';
 import { send } from '../data/api.js';
 import { elapsedText } from '../data/format.js';
@@ -66,9 +66,6 @@ export function RunPage({ id }: { id: string }): VNode {
 
 function RunActions({ run: { id, workflow, state, steps } }: { run: WorkflowRun }): VNode {
   const unfinished = state === 'pending' || state === 'running';
-  const hasFailedStep = steps.some(
-    (step) => step.state === 'removed' || (isFinished(step.state) && step.state !== 'complete'),
-  );
   const button = (verb: string, done: string, consequence: string): VNode => (
     <ActionButton
       label={verb}
@@ -86,7 +83,7 @@ function RunActions({ run: { id, workflow, state, steps } }: { run: WorkflowRun 
   );
   return (
     <>
-      {(state === 'running' ? hasFailedStep : state === 'failed' || state === 'cancelled') &&
+      {(state === 'running' ? hasFailedStep(steps) : state === 'failed' || state === 'cancelled') &&
         button('Retry', 'Resumed', 'Steps that failed, were cancelled or could not start run again. The others stay.')}
       {unfinished && button('Cancel', 'Cancelled', 'Running steps are told to stop, and no other starts.')}
     </>
