@@ -1,4 +1,4 @@
-import { writeFile } from 'node:fs/promises';
+import { writeFileSync } from 'node:fs';
 import { describeMachine, watchSteal } from './harness/machine.js';
 import { readOptions } from './harness/options.js';
 import { printScenario, summarise } from './harness/report.js';
@@ -6,7 +6,6 @@ import { Trial } from './harness/trial.js';
 
 const options = await readOptions(process.argv.slice(2));
 const report = { machine: await describeMachine(options).catch(refuse), scale: options.scale, scenarios: {} };
-await save().catch(refuse);
 for (const [name, value] of Object.entries(report.machine)) console.log(`${name}: ${value}`);
 if (options.scale !== 1) console.log(`scale: ${options.scale}, but the targets are set for 1`);
 
@@ -26,11 +25,7 @@ for (const scenario of options.scenarios) {
   report.scenarios[scenario.name] = summary;
   printScenario(scenario, summary);
   if (summary.failures.length > 0) process.exitCode = 1;
-  await save();
-}
-
-async function save() {
-  if (options.json) await writeFile(options.json, `${JSON.stringify(report, null, 2)}\n`);
+  if (options.json) writeFileSync(options.json, `${JSON.stringify(report, null, 2)}\n`);
 }
 
 /** One run of every system, then the next, so that a slow spell of the machine falls on all of them. */

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { appendFileSync, readdirSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { SYSTEMS } from '../systems/index.js';
@@ -35,7 +35,18 @@ export async function readOptions(args) {
   if (scenarios.length === 0) refuse('none of those scenarios runs any of those systems');
   // npm runs scripts in the package's folder, and tells where it was called from.
   const path = (given) => given && resolve(process.env.INIT_CWD ?? '.', given);
-  return { scenarios, runs, scale, json: path(values.json), profile: path(values.profile) };
+  const json = path(values.json);
+  if (json) checkWritable(json);
+  return { scenarios, runs, scale, json, profile: path(values.profile) };
+}
+
+/** Leaves what the file holds, which may be an earlier run's figures. */
+function checkWritable(file) {
+  try {
+    appendFileSync(file, '');
+  } catch (error) {
+    refuse(`--json cannot be written: ${error.message}`);
+  }
 }
 
 function parse(args) {
