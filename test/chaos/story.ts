@@ -41,26 +41,22 @@ export function story(definition: object = {}) {
       history.tries.push({ at: at(time + 1), event: 'stored', task: id, try: 1, state: 'complete' });
     },
     create: (id: string, slot: number) => tell.write(id, slot, { schedule: 'tick', scheduled_for: iso(slot) }),
-    fire(...slots: number[]) {
-      for (const slot of slots) {
-        tell.create(`t${slot}`, slot);
-        tell.run(slot, { outcome: 'fired', task: `t${slot}` });
-        tell.complete(`t${slot}`, slot);
-      }
-    },
-    fail(...slots: number[]) {
-      for (const slot of slots) {
-        tell.create(`t${slot}`, slot);
-        tell.run(slot, { outcome: 'fired', task: `t${slot}` });
-        tell.write(`t${slot}`, slot + 1, { state: 'terminated', last_err: 'it failed' });
-      }
-    },
+    fire: (...slots: number[]) => fireEach(slots, tell.complete),
+    fail: (...slots: number[]) =>
+      fireEach(slots, (id, slot) => tell.write(id, slot + 1, { state: 'terminated', last_err: 'it failed' })),
     /** Pauses the schedule, as every run ends, and checks. */
     end(time: number) {
       tell.edit(time, { paused: true });
       return check(history);
     },
   };
+  function fireEach(slots: number[], finish: (id: string, slot: number) => void): void {
+    for (const slot of slots) {
+      tell.create(`t${slot}`, slot);
+      tell.run(slot, { outcome: 'fired', task: `t${slot}` });
+      finish(`t${slot}`, slot);
+    }
+  }
   tell.edit(0, { schedule: '@every 10s', created_at: iso(0), ...definition });
   return tell;
 }
