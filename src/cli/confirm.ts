@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
-import { AjcError } from '../model/errors.js';
-import { printable } from '../model/text.js';
+import { AjcError } from '../base/errors.js';
+import { printable } from '../base/text.js';
 import { usageError } from './errors.js';
 
 /** Returns only if `force` is set or the user agrees to `action`, which reads like `delete the queue "EMAIL"`. */

@@ -1,10 +1,10 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
+import { stopper, unlessAborted } from '../base/async.js';
+import { SECOND } from '../base/duration.js';
+import { AjcError, hasCode, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import { type ConnectOptions, openStore } from '../client/open.js';
-import { stopper, unlessAborted } from '../model/async.js';
-import { SECOND } from '../model/duration.js';
-import { AjcError, hasCode, messageOf } from '../model/errors.js';
-import type { Logger } from '../model/logger.js';
 import { createLogger, type LoggerOptions } from '../monitor/logger.js';
 import type { PrometheusMeter } from '../monitor/metrics.js';
 import { parseMonitorAddress, startMonitor } from '../monitor/server.js';

@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import { type Command, CommanderError } from 'commander';
-import { AjcError, hasReason, invalid, messageOf } from '../model/errors.js';
-import { maskText } from '../model/mask.js';
-import { printable, shorten } from '../model/text.js';
+import { AjcError, hasReason, invalid, messageOf } from '../base/errors.js';
+import { maskText } from '../base/mask.js';
+import { printable, shorten } from '../base/text.js';
 import { globalsOf } from './globals.js';
 import { lineage } from './subcommands.js';
 

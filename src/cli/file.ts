@@ -1,12 +1,12 @@
 /** What `-f` does for `apply`, a scheduler, a worker and `dev`. */
 import { Option } from 'commander';
-import { type ApplyOptions, applyProject, checkApplicable } from '../client/apply.js';
-import { describeChange } from '../client/apply-plan.js';
-import { fileHandlers, fileQueues } from '../client/file-handlers.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
+import { type ApplyOptions, applyProject, checkApplicable } from '../client/project/apply.js';
+import { describeChange } from '../client/project/apply-plan.js';
+import { fileHandlers, fileQueues } from '../client/project/file-handlers.js';
 import { type Project, readProject } from '../config/project/project.js';
-import { invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
-import { awaitBroker } from '../store/broker.js';
+import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import type { HandlerModule } from '../worker/handlers/module.js';
 

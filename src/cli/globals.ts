@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
+import { DAY } from '../base/duration.js';
 import type { ConnectOptions } from '../client/open.js';
-import { DAY } from '../model/duration.js';
 import type { LoggerOptions } from '../monitor/logger.js';
 import { durationOption, listOption } from './options.js';
 import { sharedValues } from './subcommands.js';

@@ -1,8 +1,8 @@
 /** Options whose values are read as they are parsed. A bad value is an error that names the flag. */
 import { Option } from 'commander';
-import { formatDuration, parseDuration } from '../model/duration.js';
-import { invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
+import { formatDuration, parseDuration } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 
 interface Range {
   min?: number;

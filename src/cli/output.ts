@@ -1,8 +1,8 @@
 /** Results go to stdout and everything else to stderr. Each function here makes its text safe for a terminal. */
 import type { Command } from 'commander';
-import { maskText } from '../model/mask.js';
+import { maskText } from '../base/mask.js';
+import { printable, shorten } from '../base/text.js';
 import type { FollowUps } from '../model/task.js';
-import { printable, shorten } from '../model/text.js';
 import { globalsOf } from './globals.js';
 
 /** Prints a line, or each of several. A line break inside one is shown as an escape. */

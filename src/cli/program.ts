@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { VERSION } from '../model/version.js';
+import { VERSION } from '../base/version.js';
 import { globalOptions } from './globals.js';
 import { examples, formatHelp, share, subcommand } from './subcommands.js';
 

@@ -1,5 +1,5 @@
-import { SECOND } from '../model/duration.js';
-import { printable } from '../model/text.js';
+import { SECOND } from '../base/duration.js';
+import { printable } from '../base/text.js';
 
 /**
  * Runs `work`, showing on stderr how far it has come: in place on a terminal, else a line every second.

@@ -1,4 +1,4 @@
-import { quote } from '../model/text.js';
+import { quote } from '../base/text.js';
 import { runType } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 import { note } from './output.js';

@@ -1,9 +1,9 @@
 /** What `info` and the commands that create or configure the storage have in common. */
 import type { Option } from 'commander';
+import { formatGoDuration } from '../base/duration.js';
+import { formatSize } from '../base/text.js';
 import type { Info } from '../client/info.js';
 import type { StorageOptions } from '../client/types.js';
-import { formatGoDuration } from '../model/duration.js';
-import { formatSize } from '../model/text.js';
 import { durationOption } from './options.js';
 import { type Labelled, note, print, printLabels } from './output.js';
 

@@ -1,5 +1,5 @@
 import { type Command, Help, type Option } from 'commander';
-import { VERSION } from '../model/version.js';
+import { VERSION } from '../base/version.js';
 
 /** Gives a command its arguments, options, examples and action, or its subcommands. */
 export type Definition = (command: Command) => void;

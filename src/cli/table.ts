@@ -1,6 +1,6 @@
 import Table from 'cli-table3';
 import utils from 'cli-table3/src/utils.js';
-import { printable } from '../model/text.js';
+import { printable } from '../base/text.js';
 
 export const { strlen } = utils;
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { messageOf } from '../base/errors.js';
+import { type Logger, silentLogger } from '../base/logger.js';
 import { type ConnectOptions, openStore } from '../client/open.js';
-import { messageOf } from '../model/errors.js';
-import { type Logger, silentLogger } from '../model/logger.js';
 import type { Store } from '../store/store.js';
 import { connectOptionsOf, loggerOptionsOf } from './globals.js';
 import { masked, note } from './output.js';

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
+import { SECOND } from '../base/duration.js';
 import { resolveConnection } from '../config/connection.js';
-import { SECOND } from '../model/duration.js';
 import { Store } from '../store/store.js';
 import { connectOptionsOf, globalOptions } from './globals.js';
 import { share } from './subcommands.js';

@@ -1,18 +1,18 @@
+import { stopper } from '../base/async.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { type CandidateOptions, type Election, LeaseElection } from '../election/election.js';
-import { stopper } from '../model/async.js';
-import { invalid } from '../model/errors.js';
 import { checkKeyName } from '../model/names.js';
-import { quote } from '../model/text.js';
 import { type Scheduler, type SchedulerOptions, startScheduler } from '../scheduler/scheduler.js';
 import { SCHEDULER_ELECTION, UPKEEP_ELECTION } from '../store/layout.js';
 import type { WorkerOptions } from '../worker/options.js';
 import { startWorker, type Worker } from '../worker/worker.js';
-import type { ApplyOptions } from './apply.js';
-import type { Applied } from './apply-plan.js';
 import type { Diagnosis, DoctorOptions } from './doctor/doctor.js';
-import type { FileOptions } from './file-handlers.js';
 import { type Info, listProcesses, type Process, readInfo } from './info.js';
 import { type ConnectOptions, openStore } from './open.js';
+import type { ApplyOptions } from './project/apply.js';
+import type { Applied } from './project/apply-plan.js';
+import type { FileOptions } from './project/file-handlers.js';
 import { type Queues, queuesOf } from './queues/api.js';
 import { type Schedules, schedulesOf } from './schedules/api.js';
 import { configureStorage } from './storage.js';
@@ -93,11 +93,11 @@ export async function connect(options: ClientOptions = {}): Promise<Client> {
     async apply(path, { env, ...given } = {}) {
       const [{ readProject }, { applyProject }] = await Promise.all([
         import('../config/project/project.js'),
-        import('./apply.js'),
+        import('./project/apply.js'),
       ]);
       return applyProject(store, await readProject(path, env), given);
     },
-    export: async (given) => (await import('./export.js')).exportProject(store, given),
+    export: async (given) => (await import('./project/export.js')).exportProject(store, given),
     info: () => readInfo(store),
     doctor: async (given) => (await import('./doctor/doctor.js')).diagnose(store, given),
     processes: () => listProcesses(store),

@@ -1,6 +1,6 @@
-import { fromNanoseconds } from '../model/duration.js';
+import { fromNanoseconds } from '../base/duration.js';
+import { VERSION } from '../base/version.js';
 import type { ProcessRecord } from '../model/process.js';
-import { VERSION } from '../model/version.js';
 import { SCHEDULER_ELECTION, STREAMS, TASKS } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 

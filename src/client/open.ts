@@ -1,6 +1,6 @@
+import type { Clock } from '../base/clock.js';
+import type { Logger } from '../base/logger.js';
 import { type ConnectionOptions, resolveConnection } from '../config/connection.js';
-import type { Clock } from '../model/clock.js';
-import type { Logger } from '../model/logger.js';
 import type { Meter } from '../model/meter.js';
 import { Store, type StoreOptions } from '../store/store.js';
 import type { StorageOptions } from './types.js';

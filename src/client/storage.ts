@@ -1,4 +1,4 @@
-import { toNanoseconds } from '../model/duration.js';
+import { toNanoseconds } from '../base/duration.js';
 import { parseInput, storageInput } from '../model/input.js';
 import { STREAMS, TASKS } from '../store/layout.js';
 import type { Store } from '../store/store.js';

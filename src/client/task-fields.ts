@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { toNanoseconds } from '../model/duration.js';
-import { invalid } from '../model/errors.js';
+import { toNanoseconds } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
 import type { taskDefaultsInput } from '../model/input.js';
 import { encodePayload } from '../model/payload.js';
 import type { FollowUps, TaskDefaults } from '../model/task.js';

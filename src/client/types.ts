@@ -1,5 +1,5 @@
 /** What users give to the library. `model/input.ts` checks each of these. */
-import type { Duration } from '../model/duration.js';
+import type { Duration } from '../base/duration.js';
 import type { Catchup, Overlap } from '../model/schedule.js';
 import type { Priority, TaskState } from '../model/task.js';
 

@@ -1,7 +1,7 @@
+import { DAY, type Duration, parseDuration, SECOND } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import type { ConnectionSettings } from '../model/connection.js';
-import { DAY, type Duration, parseDuration, SECOND } from '../model/duration.js';
-import { invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
 import { type Context, readDefaultContext, readNamedContext } from './context.js';
 import { readCredentialFile } from './credential-files.js';
 import { chooseLogin, type Login } from './login.js';

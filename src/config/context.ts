@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { AjcError, invalid, messageOf } from '../model/errors.js';
-import { quote, suggestion } from '../model/text.js';
+import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { quote, suggestion } from '../base/text.js';
 import { describeFile, readTextFile } from './read-file.js';
 
 const TEXT_KEYS = [

@@ -1,4 +1,4 @@
-import { invalid } from '../model/errors.js';
+import { invalid } from '../base/errors.js';
 import { expandPath } from './context.js';
 import { describeFile, readTextFile } from './read-file.js';
 

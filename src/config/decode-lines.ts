@@ -1,14 +1,14 @@
 import { isUtf8 } from 'node:buffer';
-import { type AjcError, invalid } from '../model/errors.js';
-import { formatSize } from '../model/text.js';
+import { type AjcError, invalid } from '../base/errors.js';
+import { formatSize } from '../base/text.js';
 
-export interface Line {
+export interface TextLine {
   /** Counted from 1. */
   number: number;
   text: string;
 }
 
-interface DecodedLine extends Line {
+interface DecodedLine extends TextLine {
   /** False only for what follows the last line break, which may be empty. */
   terminated: boolean;
 }

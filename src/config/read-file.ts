@@ -1,8 +1,8 @@
 import { fstatSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { AjcError, invalid, messageOf } from '../model/errors.js';
-import { formatSize, printable, shorten } from '../model/text.js';
-import { decodeLines, type Line } from './decode-lines.js';
+import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { formatSize, printable, shorten } from '../base/text.js';
+import { decodeLines, type TextLine } from './decode-lines.js';
 
 export interface ReadOptions {
   /** What the file is, to open an error with: `payload file`, `context`. */
@@ -38,7 +38,7 @@ export async function readTextFile(path: string, { what, maxBytes }: ReadOptions
 export async function* readLines(
   path: string,
   { what, maxLineBytes }: { what: string; maxLineBytes: number },
-): AsyncIterable<Line> {
+): AsyncIterable<TextLine> {
   const name = describeFile(path, what);
   for await (const lines of decodeLines(readChunks(path, name, Infinity), name, maxLineBytes)) {
     for (const { number, text, terminated } of lines) if (terminated || text !== '') yield { number, text };

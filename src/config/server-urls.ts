@@ -1,4 +1,4 @@
-import { invalid } from '../model/errors.js';
+import { invalid } from '../base/errors.js';
 import type { Login } from './login.js';
 
 const DEFAULT_PORT = 4222;

@@ -1,6 +1,6 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { invalid } from '../model/errors.js';
+import { invalid } from '../base/errors.js';
 import { describeFile, readTextFile } from './read-file.js';
 
 const KEY = /^[0-9a-f]{64}$/i;

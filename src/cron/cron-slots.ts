@@ -1,4 +1,4 @@
-import { DAY } from '../model/duration.js';
+import { DAY } from '../base/duration.js';
 import type { Pattern } from './pattern.js';
 import type { Slots } from './slots.js';
 import { END_OF_TIME } from './time.js';

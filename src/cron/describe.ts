@@ -1,5 +1,5 @@
 import cronstrue from 'cronstrue';
-import { formatDuration } from '../model/duration.js';
+import { formatDuration } from '../base/duration.js';
 import { patternOf } from './expression.js';
 import { type Field, HASHED, UNITS, type Unit } from './fields.js';
 import { readSchedule } from './parse.js';

@@ -1,5 +1,5 @@
-import { type AjcError, invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
+import { type AjcError, invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { Cache } from './cache.js';
 import { type Choose, type Field, HASHED, parseField, SCHEDULE_INVALID, UNITS, type Unit } from './fields.js';
 import { type Fields, Pattern } from './pattern.js';

@@ -1,5 +1,5 @@
-import { type AjcError, type ErrorDetails, invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
+import { type AjcError, type ErrorDetails, invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { Cache } from './cache.js';
 
 export const SCHEDULE_INVALID: ErrorDetails = { field: 'schedule', reason: 'schedule_invalid' };

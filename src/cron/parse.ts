@@ -1,6 +1,6 @@
-import { SECOND } from '../model/duration.js';
-import { invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
+import { SECOND } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { Cache } from './cache.js';
 import { CronSlots } from './cron-slots.js';
 import { patternOf } from './expression.js';

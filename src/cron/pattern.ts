@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, SECOND } from '../model/duration.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../base/duration.js';
 import type { Field, UNITS } from './fields.js';
 import { END_OF_TIME } from './time.js';
 import { startOfDay } from './zone.js';

@@ -1,4 +1,4 @@
-import { MINUTE } from '../model/duration.js';
+import { MINUTE } from '../base/duration.js';
 import { END_OF_TIME } from './time.js';
 
 /** The fixed set of instants at which a schedule is due. */

@@ -1,7 +1,7 @@
-import { formatInstant } from '../model/clock.js';
-import { parseDuration, SECOND } from '../model/duration.js';
-import { AjcError, invalid } from '../model/errors.js';
-import { quote, suggestion } from '../model/text.js';
+import { formatInstant } from '../base/clock.js';
+import { parseDuration, SECOND } from '../base/duration.js';
+import { AjcError, invalid } from '../base/errors.js';
+import { quote, suggestion } from '../base/text.js';
 import { checkExpression, crontabLine } from './expression.js';
 import { SCHEDULE_INVALID } from './fields.js';
 import { END_OF_TIME, parseTime } from './time.js';

@@ -1,6 +1,6 @@
-import { HOUR, MINUTE, parseDuration } from '../model/duration.js';
-import { type AjcError, invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
+import { HOUR, MINUTE, parseDuration } from '../base/duration.js';
+import { type AjcError, invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { findZone, UTC } from './zone.js';
 
 export interface TimeOptions {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { formatInstant } from '../model/clock.js';
-import { fromNanoseconds, MINUTE } from '../model/duration.js';
+import { formatInstant } from '../base/clock.js';
+import { fromNanoseconds, MINUTE } from '../base/duration.js';
 import type { EarlierTiming, ScheduleRecord, Start, StoredSchedule, TimingFields } from '../model/schedule.js';
 import { parseSchedule, type Seed } from './parse.js';
 import { atSlots, countSlots, lastSlots, type Slots } from './slots.js';

@@ -1,6 +1,6 @@
-import { DAY, HOUR, MINUTE, SECOND } from '../model/duration.js';
-import { type ErrorDetails, invalid } from '../model/errors.js';
-import { quote, suggestion } from '../model/text.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../base/duration.js';
+import { type ErrorDetails, invalid } from '../base/errors.js';
+import { quote, suggestion } from '../base/text.js';
 import { Cache } from './cache.js';
 
 /** The time from some instant up to `end`, in which the wall clock is read in one way. */

@@ -8,12 +8,12 @@
  * That is a belief, not a fence: a process can be frozen between checking its term and acting on it. Work that must
  * happen once has to be idempotent as well.
  */
-import { onBeat } from '../model/beat.js';
-import { Alarm, sleep } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
-import { messageOf } from '../model/errors.js';
+import { onBeat } from '../base/beat.js';
+import { Alarm, sleep } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { messageOf } from '../base/errors.js';
+import { TroubleLog } from '../base/trouble.js';
 import { randomId } from '../model/id.js';
-import { TroubleLog } from '../model/trouble.js';
 import { ENTRY_LIFETIME } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 import { Term } from './term.js';

@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
-import { aborted, stopper } from '../model/async.js';
-import { type Duration, formatDuration, parseDuration } from '../model/duration.js';
-import { invalid, messageOf } from '../model/errors.js';
-import { quote } from '../model/text.js';
+import { aborted, stopper } from '../base/async.js';
+import { type Duration, formatDuration, parseDuration } from '../base/duration.js';
+import { invalid, messageOf } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { ENTRY_LIFETIME } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 import { campaign } from './campaign.js';

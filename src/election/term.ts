@@ -1,5 +1,5 @@
-import { stopper } from '../model/async.js';
-import type { Clock } from '../model/clock.js';
+import { stopper } from '../base/async.js';
+import type { Clock } from '../base/clock.js';
 
 /** One unbroken stretch of leadership. */
 export class Term {

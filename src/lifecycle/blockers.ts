@@ -1,6 +1,6 @@
-import { inParallel } from '../model/async.js';
+import { inParallel } from '../base/async.js';
+import { formatSize } from '../base/text.js';
 import { isFinished, parentsOf, type ResultRecord, type TaskRecord } from '../model/task.js';
-import { formatSize } from '../model/text.js';
 import type { Store } from '../store/store.js';
 
 /** Of the JSON of all the results that one task is handed. */

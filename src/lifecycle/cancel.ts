@@ -1,4 +1,4 @@
-import { inParallel } from '../model/async.js';
+import { inParallel } from '../base/async.js';
 import { layersOf } from '../model/graph.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { cancelled } from '../model/task-changes.js';

@@ -1,4 +1,4 @@
-import { type AjcError, hasCode, hasReason } from '../model/errors.js';
+import { type AjcError, hasCode, hasReason } from '../base/errors.js';
 import { randomId } from '../model/id.js';
 import type { TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';

@@ -1,6 +1,6 @@
-import { Alarm } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
-import { hasCode } from '../model/errors.js';
+import { Alarm } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { hasCode } from '../base/errors.js';
 import { isFinished } from '../model/task.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';

@@ -1,4 +1,4 @@
-import { inParallel } from '../model/async.js';
+import { inParallel } from '../base/async.js';
 import type { ProcessRecord } from '../model/process.js';
 import type { QueueLimits } from '../model/queue.js';
 import type { LaneStatus } from '../store/queues.js';

@@ -1,5 +1,5 @@
-import { formatInstant } from '../model/clock.js';
-import { fromNanoseconds } from '../model/duration.js';
+import { formatInstant } from '../base/clock.js';
+import { fromNanoseconds } from '../base/duration.js';
 import { randomId, slotTaskId } from '../model/id.js';
 import { DEFAULT_QUEUE } from '../model/names.js';
 import { wrapAsGo } from '../model/payload.js';

@@ -1,8 +1,8 @@
-import { inParallel } from '../model/async.js';
-import { formatInstant } from '../model/clock.js';
-import { hasCode, messageOf } from '../model/errors.js';
+import { inParallel } from '../base/async.js';
+import { formatInstant } from '../base/clock.js';
+import { hasCode, messageOf } from '../base/errors.js';
+import type { LogThrottle } from '../base/log-throttle.js';
 import { checkGraph, layersOf } from '../model/graph.js';
-import type { LogThrottle } from '../model/log-throttle.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import { isWorkflowRun, stepId, stepTask, type WorkflowRunRecord } from '../model/workflow.js';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { basename, delimiter, isAbsolute, join, resolve } from 'node:path';
-import { invalid, messageOf } from '../model/errors.js';
-import { compareVersions, printable, quote } from '../model/text.js';
+import { invalid, messageOf } from '../base/errors.js';
+import { compareVersions, printable, quote } from '../base/text.js';
 import { BINARY_NAME, inspectBinary, type NatsServerBinary } from './binary.js';
 import { cacheDirectory } from './directories.js';
 import { obtainServer } from './obtain-server.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { mkdir, readFile, realpath, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { AjcError, invalid, messageOf } from '../model/errors.js';
-import { printable } from '../model/text.js';
+import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { printable } from '../base/text.js';
 import { LOOPBACK, readGreeting } from './probe-server.js';
 import { launchServer, type ServerProcess } from './server-process.js';
 

@@ -1,8 +1,8 @@
 import { mkdir, mkdtemp, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DAY } from '../model/duration.js';
-import { AjcError, messageOf } from '../model/errors.js';
-import { compareVersions, printable } from '../model/text.js';
+import { DAY } from '../base/duration.js';
+import { AjcError, messageOf } from '../base/errors.js';
+import { compareVersions, printable } from '../base/text.js';
 import { BINARY_NAME, inspectBinary, type NatsServerBinary, PINNED_VERSION } from './binary.js';
 import { cacheDirectory } from './directories.js';
 import { downloadRelease } from './release-archive.js';

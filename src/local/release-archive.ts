@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../model/errors.js';
-import { formatSize } from '../model/text.js';
+import { messageOf } from '../base/errors.js';
+import { formatSize } from '../base/text.js';
 import { BINARY_NAME, PINNED_VERSION } from './binary.js';
 import { runTool, type ToolOptions } from './run-tool.js';
 

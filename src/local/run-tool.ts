@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { basename } from 'node:path';
 import { createInterface } from 'node:readline';
-import { printable, shorten } from '../model/text.js';
+import { printable, shorten } from '../base/text.js';
 
 export interface ToolOptions {
   env: NodeJS.ProcessEnv;

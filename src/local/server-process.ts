@@ -1,8 +1,8 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
-import { AjcError } from '../model/errors.js';
-import { printable, shorten } from '../model/text.js';
+import { AjcError } from '../base/errors.js';
+import { printable, shorten } from '../base/text.js';
 
 export interface ServerExit {
   /** Whether `stop()` ended it. */

@@ -1,6 +1,6 @@
-import { HOUR, MINUTE, parseDuration, SECOND } from './duration.js';
-import { invalid } from './errors.js';
-import { quote } from './text.js';
+import { HOUR, MINUTE, parseDuration, SECOND } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 
 /** Gives the delay in milliseconds after the given number of tries, from a random number in [0, 1). */
 export type Backoff = (tries: number, random: number) => number;

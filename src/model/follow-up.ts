@@ -1,10 +1,10 @@
-import { formatInstant } from './clock.js';
+import { formatInstant } from '../base/clock.js';
+import { amount, instant, optional, Shape } from '../base/shape.js';
+import { printable, shorten } from '../base/text.js';
 import { offspringId } from './id.js';
 import { encodePayload } from './payload.js';
-import { amount, instant, optional, Shape } from './shape.js';
 import { DEFAULT_MAX_TRIES, type FollowUps, finishedAt, type TaskRecord, type TaskState } from './task.js';
 import { followUpChecks } from './task-shape.js';
-import { printable, shorten } from './text.js';
 
 /** A longer result is left out of an outcome, and a longer error cut, so that a follow-up always fits the server. */
 const MAX_RESULT = 64 * 1024;

@@ -1,6 +1,6 @@
 /** The steps of a workflow as a graph. */
-import { invalid } from './errors.js';
-import { quote, shorten, suggestion } from './text.js';
+import { invalid } from '../base/errors.js';
+import { quote, shorten, suggestion } from '../base/text.js';
 
 const MAX_STEPS = 2000;
 /** Of one step, and of all steps together. */

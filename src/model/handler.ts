@@ -1,5 +1,5 @@
-import { type Duration, parseDuration } from './duration.js';
-import type { Logger } from './logger.js';
+import { type Duration, parseDuration } from '../base/duration.js';
+import type { Logger } from '../base/logger.js';
 import type { OutputRecord, TaskRecord } from './task.js';
 import type { Task } from './task-view.js';
 

@@ -1,14 +1,14 @@
 /** The schemas of everything that users give: one set for the library, the CLI and ajc.yaml. */
 import { z } from 'zod';
+import { type Duration, parseDuration } from '../base/duration.js';
+import { AjcError, invalid } from '../base/errors.js';
+import { quote, suggestion } from '../base/text.js';
 import { parseBackoff } from './backoff.js';
-import { type Duration, parseDuration } from './duration.js';
-import { AjcError, invalid } from './errors.js';
 import { MAX_NEEDS } from './graph.js';
 import { checkKeyName, checkName } from './names.js';
 import { parseRate } from './rate.js';
 import { CATCHUP_POLICIES, OVERLAP_POLICIES } from './schedule.js';
 import { PRIORITIES, TASK_STATES } from './task.js';
-import { quote, suggestion } from './text.js';
 import { WORKFLOW_RUN_STATES } from './workflow.js';
 
 const MAX_TAGS = 20;

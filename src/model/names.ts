@@ -1,5 +1,5 @@
-import { invalid } from './errors.js';
-import { quote } from './text.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 
 export const DEFAULT_QUEUE = 'DEFAULT';
 

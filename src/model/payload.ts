@@ -1,4 +1,4 @@
-import { invalid, messageOf } from './errors.js';
+import { invalid, messageOf } from '../base/errors.js';
 
 export const PAYLOAD_FORMS = ['auto', 'json', 'string', 'raw'] as const;
 /** How text becomes a payload. `auto` keeps JSON as JSON and stores other text as a JSON string. */

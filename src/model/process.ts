@@ -1,5 +1,5 @@
+import { amount, flag, instant, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
 import { isName } from './names.js';
-import { amount, flag, instant, listOf, oneOf, optional, Shape, text } from './shape.js';
 
 /** A scheduler's or a worker's heartbeat, as stored. */
 export interface ProcessRecord {

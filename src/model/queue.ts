@@ -1,6 +1,6 @@
-import { HOUR, MINUTE } from './duration.js';
+import { HOUR, MINUTE } from '../base/duration.js';
+import { flag, isObject, listOf, optional, Shape, text } from '../base/shape.js';
 import { DEFAULT_QUEUE } from './names.js';
-import { flag, isObject, listOf, optional, Shape, text } from './shape.js';
 
 /** The limits that live in a queue's stream and consumer. Durations are milliseconds, and 0 is unlimited. */
 export interface QueueLimits {

@@ -1,6 +1,6 @@
-import { parseDuration } from './duration.js';
-import { invalid } from './errors.js';
-import { quote } from './text.js';
+import { parseDuration } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 
 /** Tasks may start this many milliseconds ahead of an even spacing, so that a fast rate needs no write per task. */
 const BURST = 50;

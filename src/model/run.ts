@@ -1,5 +1,5 @@
+import { amount, instant, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
 import { isName } from './names.js';
-import { amount, instant, listOf, oneOf, optional, Shape, text } from './shape.js';
 
 export const RUN_OUTCOMES = ['fired', 'skipped', 'missed', 'failed'] as const;
 /** What became of a slot. `failed` means that its task was stored but its queue refused it. */

@@ -1,6 +1,6 @@
-import { invalid } from './errors.js';
+import { invalid } from '../base/errors.js';
+import { amount, flag, instant, integer, isObject, listOf, oneOf, optional, Shape, span, text } from '../base/shape.js';
 import { isName } from './names.js';
-import { amount, flag, instant, integer, isObject, listOf, oneOf, optional, Shape, span, text } from './shape.js';
 import type { FollowUps, Priority } from './task.js';
 import { defaultsChecks } from './task-shape.js';
 

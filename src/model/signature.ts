@@ -1,5 +1,5 @@
 import { type KeyObject, sign, verify } from 'node:crypto';
-import { AjcError } from './errors.js';
+import { AjcError } from '../base/errors.js';
 import { DEFAULT_MAX_TRIES, type FollowUps, type TaskRecord } from './task.js';
 
 export type SigningKey = KeyObject | undefined;

@@ -1,6 +1,6 @@
-import { DAY } from './duration.js';
+import { DAY } from '../base/duration.js';
+import { flag, Shape, text } from '../base/shape.js';
 import { isName } from './names.js';
-import { flag, Shape, text } from './shape.js';
 
 /** How long an idempotency key holds, at the least. */
 export const SUBMISSION_LIFETIME = DAY;

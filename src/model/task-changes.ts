@@ -1,6 +1,6 @@
-import { formatInstant } from './clock.js';
+import { formatInstant } from '../base/clock.js';
+import { shorten } from '../base/text.js';
 import type { TaskRecord, TaskState } from './task.js';
-import { shorten } from './text.js';
 
 const KEPT_ERRORS = 10;
 const MAX_ERROR_LENGTH = 500;

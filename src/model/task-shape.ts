@@ -1,4 +1,3 @@
-import { isName } from './names.js';
 import {
   amount,
   base64,
@@ -13,7 +12,8 @@ import {
   Shape,
   span,
   text,
-} from './shape.js';
+} from '../base/shape.js';
+import { isName } from './names.js';
 import {
   type FollowUps,
   type OutputRecord,

@@ -1,4 +1,4 @@
-import { formatInstant } from './clock.js';
+import { formatInstant } from '../base/clock.js';
 import { dependentsOf, layersOf } from './graph.js';
 import type { StepRecord, TaskRecord } from './task.js';
 import { ended } from './task-changes.js';

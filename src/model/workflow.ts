@@ -1,8 +1,8 @@
-import { formatInstant } from './clock.js';
-import { fromNanoseconds } from './duration.js';
+import { formatInstant } from '../base/clock.js';
+import { fromNanoseconds } from '../base/duration.js';
+import { definedIn, instant, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
 import { offspringId } from './id.js';
 import { isName } from './names.js';
-import { definedIn, instant, listOf, oneOf, optional, Shape, text } from './shape.js';
 import { type SigningKey, signTask } from './signature.js';
 import type { StepRecord, TaskDefaults, TaskRecord } from './task.js';
 import { defaultsChecks, stepShape } from './task-shape.js';

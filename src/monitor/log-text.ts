@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { prettyFactory } from 'pino-pretty';
-import { printable } from '../model/text.js';
+import { printable } from '../base/text.js';
 
 /** Returns a function that turns one of pino's JSON lines into a line for people, followed by its stack if any. */
 export function textFormatter(colorize: boolean): (line: string) => string {

@@ -1,9 +1,9 @@
 import { isatty } from 'node:tty';
 import pino from 'pino';
-import { invalid, messageOf } from '../model/errors.js';
-import type { LogFields, Logger } from '../model/logger.js';
-import { maskSecrets, maskText } from '../model/mask.js';
-import { printable, quote } from '../model/text.js';
+import { invalid, messageOf } from '../base/errors.js';
+import type { LogFields, Logger } from '../base/logger.js';
+import { maskSecrets, maskText } from '../base/mask.js';
+import { printable, quote } from '../base/text.js';
 import { textFormatter } from './log-text.js';
 
 export interface LoggerOptions {

@@ -1,6 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry, Summary } from 'prom-client';
-import { Alarm, type Clock, systemClock } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
+import { Alarm, type Clock, systemClock } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
 import { METRIC_PREFIX, METRICS, type Meter, type MetricLabels, type MetricName } from '../model/meter.js';
 
 /** Label values are users' text. Past this many series of one metric, new ones share a series labelled `other`. */

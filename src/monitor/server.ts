@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import { type AddressInfo, isIPv6, type Server } from 'node:net';
-import { AjcError, invalid, messageOf } from '../model/errors.js';
-import { printable, quote } from '../model/text.js';
+import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { printable, quote } from '../base/text.js';
 import type { PrometheusMeter } from './metrics.js';
 
 export interface MonitorAddress {

@@ -1,8 +1,8 @@
 import { type ConnectionOptions, checkServerIdentity } from 'node:tls';
+import { SECOND } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { readTextFile } from '../config/read-file.js';
-import { SECOND } from '../model/duration.js';
-import { invalid } from '../model/errors.js';
-import { quote } from '../model/text.js';
 
 /** How to reach a database. What the URL leaves out, `pg` takes from the `PG*` variables. */
 export interface Address {

@@ -1,6 +1,6 @@
 /** The rows that have not become tasks, as an operator sees them. */
-import { AjcError } from '../model/errors.js';
-import { quote } from '../model/text.js';
+import { AjcError } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import type { Session } from './session.js';
 
 export interface QueueBacklog {

@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
+import { systemClock } from '../base/clock.js';
+import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { parseJson } from '../base/shape.js';
 import { prepareTask } from '../client/tasks/enqueue.js';
 import type { TaskInput } from '../client/types.js';
-import { systemClock } from '../model/clock.js';
-import { AjcError, invalid, messageOf } from '../model/errors.js';
 import { parseInput, taskInput } from '../model/input.js';
-import { parseJson } from '../model/shape.js';
 
 /** The part of a `pg` client that is needed. Any other driver can be wrapped in this shape. */
 export interface PostgresClient {

@@ -1,4 +1,4 @@
-import { AjcError, hasReason } from '../model/errors.js';
+import { AjcError, hasReason } from '../base/errors.js';
 import { countRows } from './backlog.js';
 import type { Session } from './session.js';
 import { INSTALL_SQL, SCHEMA_LOCK, UNINSTALL_SQL } from './sql/schema.js';

@@ -1,8 +1,8 @@
 import type { Client, ClientConfig, QueryResult } from 'pg';
-import { within } from '../model/async.js';
-import { systemClock } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
-import { AjcError, type ErrorCode, hasReason, invalid, messageOf } from '../model/errors.js';
+import { within } from '../base/async.js';
+import { systemClock } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { AjcError, type ErrorCode, hasReason, invalid, messageOf } from '../base/errors.js';
 import type { Address } from './address.js';
 
 /** A firewall forgets a quiet connection within minutes and tells nobody, and the system's default is two hours. */

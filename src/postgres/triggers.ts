@@ -1,6 +1,6 @@
-import { AjcError, hasCode, hasReason, invalid } from '../model/errors.js';
+import { AjcError, hasCode, hasReason, invalid } from '../base/errors.js';
+import { quote, suggestion } from '../base/text.js';
 import { checkName, DEFAULT_QUEUE } from '../model/names.js';
-import { quote, suggestion } from '../model/text.js';
 import { changeSchema } from './install.js';
 import type { Session } from './session.js';
 import { identifier, literals } from './sql/text.js';

@@ -1,4 +1,4 @@
-import { AjcError } from '../model/errors.js';
+import { AjcError } from '../base/errors.js';
 import type { Session } from './session.js';
 import { SCHEMA_VERSION } from './sql/schema.js';
 

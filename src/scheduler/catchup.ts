@@ -1,5 +1,5 @@
+import { fromNanoseconds, MINUTE } from '../base/duration.js';
 import type { DueSlot, Position, Timeline } from '../cron/timeline.js';
-import { fromNanoseconds, MINUTE } from '../model/duration.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 
 /** A slot up to this late simply fires. */

@@ -1,8 +1,8 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
+import { quote } from '../base/text.js';
 import { Timeline } from '../cron/timeline.js';
-import { quote } from '../model/text.js';
 import { CONFIGURATION } from '../store/layout.js';
-import type { ScheduleEntry } from '../store/schedules.js';
+import type { ScheduleRevision } from '../store/schedules.js';
 import type { Store } from '../store/store.js';
 import type { StreamStatus } from '../store/streams.js';
 
@@ -80,7 +80,7 @@ export class Definitions {
 
   /** Nothing changes in memory until the reading is complete, so one that fails half way drops no schedule. */
   private async read(afresh: boolean): Promise<void> {
-    const latest = new Map<string, ScheduleEntry>();
+    const latest = new Map<string, ScheduleRevision>();
     const settings = new Set<string>();
     let position = afresh ? 0 : this.position;
     for await (const batch of this.store.schedules.changes(position)) {
@@ -102,7 +102,7 @@ export class Definitions {
     for (const entry of latest.values()) if (this.apply(entry, changes < LOUD_CHANGES ? 'info' : 'debug')) changes++;
   }
 
-  private apply({ name, revision, stored, fault }: ScheduleEntry, level: 'info' | 'debug'): boolean {
+  private apply({ name, revision, stored, fault }: ScheduleRevision, level: 'info' | 'debug'): boolean {
     const { log } = this.store;
     const before = this.timelines.get(name)?.stored;
     if (stored || fault !== undefined) this.otherKeys.delete(name);

@@ -1,8 +1,8 @@
+import { SECOND } from '../base/duration.js';
+import { hasCode } from '../base/errors.js';
+import { LogThrottle } from '../base/log-throttle.js';
 import { dispatch, park } from '../lifecycle/dispatch.js';
 import { type Occasion, scheduleTask } from '../lifecycle/schedule-task.js';
-import { SECOND } from '../model/duration.js';
-import { hasCode } from '../model/errors.js';
-import { LogThrottle } from '../model/log-throttle.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import { isFinished } from '../model/task.js';
 import { laneOfTask } from '../store/lanes.js';

@@ -1,4 +1,4 @@
-import { formatInstant } from '../model/clock.js';
+import { formatInstant } from '../base/clock.js';
 import type { RunOutcome, RunRecord } from '../model/run.js';
 import type { Runs } from '../store/runs.js';
 

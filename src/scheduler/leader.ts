@@ -1,12 +1,12 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
+import { inParallel, unlessAborted, within } from '../base/async.js';
+import { onBeat } from '../base/beat.js';
+import { Alarm, sleep } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { TroubleLog } from '../base/trouble.js';
 import type { Progress } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
 import { whenFinished } from '../lifecycle/finish.js';
-import { inParallel, unlessAborted, within } from '../model/async.js';
-import { onBeat } from '../model/beat.js';
-import { Alarm, sleep } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
-import { TroubleLog } from '../model/trouble.js';
 import type { Store } from '../store/store.js';
 import { Agenda, Entry } from './agenda.js';
 import type { Definitions } from './definitions.js';

@@ -1,5 +1,5 @@
+import { formatInstant } from '../base/clock.js';
 import type { Progress } from '../cron/timeline.js';
-import { formatInstant } from '../model/clock.js';
 import type { Mark } from '../model/schedule.js';
 import type { Store } from '../store/store.js';
 

@@ -1,5 +1,5 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
-import type { Alarm, Clock } from '../model/clock.js';
+import type { Alarm, Clock } from '../base/clock.js';
 
 /** A timer wakes up to two milliseconds late, so one is set for this long before the time. */
 export const RUN_UP = 3;

@@ -1,5 +1,5 @@
-import { inParallel } from '../model/async.js';
-import { SECOND } from '../model/duration.js';
+import { inParallel } from '../base/async.js';
+import { SECOND } from '../base/duration.js';
 import { isFinished } from '../model/task.js';
 import type { Store } from '../store/store.js';
 import type { Entry } from './agenda.js';

@@ -1,8 +1,8 @@
+import { formatInstant } from '../base/clock.js';
 import { type DueSlot, startOf, type Timeline } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
 import { cancelTask } from '../lifecycle/cancel.js';
 import { editable, storeEdit } from '../lifecycle/edit-schedule.js';
-import { formatInstant } from '../model/clock.js';
 import { slotTaskId } from '../model/id.js';
 import type { RunOutcome, RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';

@@ -1,9 +1,9 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import { parse, serialize } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Clock } from '../model/clock.js';
-import { HOUR, SECOND } from '../model/duration.js';
-import { invalid } from '../model/errors.js';
+import type { Clock } from '../base/clock.js';
+import { HOUR, SECOND } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
 import { Refusal } from './errors.js';
 import { refuseForeignHost, refuseForeignOrigin } from './origin.js';
 import { Throttle } from './throttle.js';

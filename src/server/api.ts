@@ -3,21 +3,21 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import { fastifyStatic } from '@fastify/static';
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify';
+import { type Clock, systemClock } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { type Logger, silentLogger } from '../base/logger.js';
+import { DEFAULT_SECRET_KEYS } from '../base/mask.js';
+import { quote } from '../base/text.js';
 import { Overseer } from '../client/overview/overview.js';
 import { Catalog } from '../client/schedules/catalog.js';
-import { type Clock, systemClock } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
-import { AjcError, invalid, messageOf } from '../model/errors.js';
 import { parseInput } from '../model/input.js';
-import { type Logger, silentLogger } from '../model/logger.js';
-import { DEFAULT_SECRET_KEYS } from '../model/mask.js';
 import { checkName, DEFAULT_QUEUE } from '../model/names.js';
-import { quote } from '../model/text.js';
 import type { Store } from '../store/store.js';
 import { Access, type AccessOptions } from './access.js';
 import { explain, Refusal, refusalFor } from './errors.js';
-import { Feed } from './feed.js';
 import { queryOf, readBody } from './input.js';
+import { LiveEvents } from './live-events.js';
 import { describeApi } from './openapi.js';
 import { Presenter } from './presenter.js';
 import type { Backend, Route, Service } from './route.js';
@@ -65,7 +65,7 @@ export class Api {
     let document: object | undefined;
     this.service = {
       access: new Access(settings, clock, base),
-      feed: new Feed(clock),
+      liveEvents: new LiveEvents(clock),
       meter: settings.meter,
       base,
       queueRules: {
@@ -126,7 +126,7 @@ export class Api {
   attach(store: Store): void {
     const catalog = new Catalog(store);
     this.backend = { store, catalog, overseer: new Overseer(store, catalog) };
-    this.service.feed.follow(store);
+    this.service.liveEvents.follow(store);
     // Only a head start: every request that needs the schedules syncs for itself.
     catalog.sync().catch(() => {});
   }
@@ -135,7 +135,7 @@ export class Api {
 
   /** Ends the event streams, which would otherwise keep their server open. */
   close(): void {
-    this.service.feed.close();
+    this.service.liveEvents.close();
   }
 
   private connected(): Backend {

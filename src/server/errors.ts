@@ -1,5 +1,5 @@
-import { AjcError, type ErrorCode } from '../model/errors.js';
-import { formatSize } from '../model/text.js';
+import { AjcError, type ErrorCode } from '../base/errors.js';
+import { formatSize } from '../base/text.js';
 import type { Spelling } from './schemas/requests.js';
 import type { Failure } from './wire.js';
 

@@ -1,7 +1,7 @@
 /** `ajc/server`: the HTTP API and the dashboard, inside a Node server of your own. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { invalid } from '../base/errors.js';
 import { type ConnectOptions, openStore } from '../client/open.js';
-import { invalid } from '../model/errors.js';
 import { PrometheusMeter } from '../monitor/metrics.js';
 import { Api } from './api.js';
 

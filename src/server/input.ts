@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { invalid } from '../model/errors.js';
+import { invalid } from '../base/errors.js';
+import { isObject, parseJson } from '../base/shape.js';
 import { parseInput } from '../model/input.js';
-import { isObject, parseJson } from '../model/shape.js';
 import type { Route } from './route.js';
 import { flag, withoutNulls } from './schemas/requests.js';
 

@@ -1,9 +1,9 @@
 import { createServer, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
-import { within } from '../model/async.js';
-import { systemClock } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
-import { invalid, messageOf } from '../model/errors.js';
+import { within } from '../base/async.js';
+import { systemClock } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { invalid, messageOf } from '../base/errors.js';
 import { listenOn, type MonitorAddress } from '../monitor/server.js';
 import type { Store } from '../store/store.js';
 import { Api, type ApiSettings } from './api.js';

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
-import { VERSION } from '../model/version.js';
+import { VERSION } from '../base/version.js';
 import { COOKIE } from './access.js';
 import { queryOf } from './input.js';
 import type { Route } from './route.js';

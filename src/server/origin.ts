@@ -1,7 +1,7 @@
 /** What keeps a page on another site from using a browser to reach the API. */
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIPv4 } from 'node:net';
-import { quote } from '../model/text.js';
+import { quote } from '../base/text.js';
 import { Refusal } from './errors.js';
 
 export function isLoopback(host: string): boolean {

@@ -1,5 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { stripVTControlCharacters } from 'node:util';
+import { type Clock, formatInstant } from '../base/clock.js';
+import { toNanoseconds } from '../base/duration.js';
+import { maskSecrets, maskText } from '../base/mask.js';
+import { parseJson } from '../base/shape.js';
+import { shorten } from '../base/text.js';
 import type { Process } from '../client/info.js';
 import type { Overview } from '../client/overview/overview.js';
 import { toQueueRecord } from '../client/queues/read.js';
@@ -10,13 +15,8 @@ import { followUpsJson, runJson, runSummaryJson, workflowJson } from '../client/
 import { describeSchedule } from '../cron/describe.js';
 import { zoneOf } from '../cron/parse.js';
 import type { Queue } from '../lifecycle/queue-status.js';
-import { type Clock, formatInstant } from '../model/clock.js';
-import { toNanoseconds } from '../model/duration.js';
-import { maskSecrets, maskText } from '../model/mask.js';
 import type { ScheduleRecord } from '../model/schedule.js';
-import { parseJson } from '../model/shape.js';
 import { finishedAt, parentsOf, type TaskRecord } from '../model/task.js';
-import { shorten } from '../model/text.js';
 import type { WorkflowRecord } from '../model/workflow.js';
 import type { TaskEventRecord } from '../store/events.js';
 import type * as Wire from './wire.js';

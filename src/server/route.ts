@@ -6,7 +6,7 @@ import type { QueueRules } from '../client/tasks/submit.js';
 import type { PrometheusMeter } from '../monitor/metrics.js';
 import type { Store } from '../store/store.js';
 import type { Access } from './access.js';
-import type { Feed } from './feed.js';
+import type { LiveEvents } from './live-events.js';
 import type { Presenter } from './presenter.js';
 import type { Spelling } from './schemas/requests.js';
 
@@ -20,7 +20,7 @@ export interface Backend {
 /** What lasts as long as the server. */
 export interface Service {
   access: Access;
-  feed: Feed;
+  liveEvents: LiveEvents;
   meter: Pick<PrometheusMeter, 'scrape' | 'contentType'> | undefined;
   /** What every path begins with: empty, or such as `/jobs`. */
   base: string;

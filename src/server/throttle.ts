@@ -1,5 +1,5 @@
-import type { Clock } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
+import type { Clock } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
 
 const FREE_FAILURES = 10;
 /** How long one failure counts against an address. */

@@ -1,6 +1,6 @@
-import { parseJson, type Shape } from '../model/shape.js';
-import { type Entry, EXPECTED_SEQUENCE, type JetStream, type WriteOptions } from './jetstream.js';
-import { count, read } from './reader.js';
+import { parseJson, type Shape } from '../base/shape.js';
+import { EXPECTED_SEQUENCE, type JetStream, type StreamMessage, type WriteOptions } from './nats/jetstream.js';
+import { count, read } from './nats/reader.js';
 
 /** What a key holds. */
 export interface Document<T> {
@@ -14,7 +14,7 @@ export interface Document<T> {
 
 export const DELETE_MARKER = { 'KV-Operation': 'DEL' };
 
-export function isDeleteMarker(entry: Entry): boolean {
+export function isDeleteMarker(entry: StreamMessage): boolean {
   return entry.text === '' && (entry.header('KV-Operation') ?? entry.header('Nats-Marker-Reason')) !== undefined;
 }
 
@@ -102,7 +102,7 @@ export class Documents<T> {
     return this.prefix + (this.prefix.startsWith('$KV.') ? key.replaceAll(':', '=') : key);
   }
 
-  private decode(entry: Entry): Document<T> {
+  private decode(entry: StreamMessage): Document<T> {
     const value = parseJson(entry.text);
     return {
       key: entry.subject.slice(this.prefix.length).replaceAll('=', ':'),

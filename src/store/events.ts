@@ -1,9 +1,9 @@
-import { type Clock, formatInstant } from '../model/clock.js';
-import { toNanoseconds } from '../model/duration.js';
+import { type Clock, formatInstant } from '../base/clock.js';
+import { toNanoseconds } from '../base/duration.js';
+import { instant, integer, oneOf, optional, parseJson, Shape, text } from '../base/shape.js';
 import { randomId } from '../model/id.js';
-import { instant, integer, oneOf, optional, parseJson, Shape, text } from '../model/shape.js';
 import { TASK_STATES, type TaskRecord, type TaskState } from '../model/task.js';
-import type { Broker, Subscription } from './broker.js';
+import type { Broker, Subscription } from './nats/broker.js';
 
 const PREFIX = 'CHORIA_AJ.E.';
 const TASK_STATE = 'io.choria.asyncjobs.v1.task_state';

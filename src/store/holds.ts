@@ -1,10 +1,10 @@
-import { inParallel } from '../model/async.js';
+import { inParallel } from '../base/async.js';
+import { Shape } from '../base/shape.js';
 import { isName } from '../model/names.js';
-import { Shape } from '../model/shape.js';
 import { parentsOf, type TaskRecord } from '../model/task.js';
 import { Documents } from './documents.js';
-import type { JetStream } from './jetstream.js';
 import { STATE } from './layout.js';
+import type { JetStream } from './nats/jetstream.js';
 
 /** Says that a task's record is to be kept for as long as the task `by` needs it. */
 export interface Hold {

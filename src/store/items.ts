@@ -1,11 +1,11 @@
-import { AjcError, hasCode, hasReason } from '../model/errors.js';
+import { AjcError, hasCode, hasReason } from '../base/errors.js';
+import { isObject, parseJson } from '../base/shape.js';
 import type { Meter } from '../model/meter.js';
-import { isObject, parseJson } from '../model/shape.js';
 import { taskShape } from '../model/task-shape.js';
-import type { Subscription } from './broker.js';
-import type { Entry, JetStream, WriteOptions } from './jetstream.js';
 import { CONSUMER, type Lane } from './lanes.js';
-import { type Delivery, type Pull, type PullRequest, pull } from './pull.js';
+import type { Subscription } from './nats/broker.js';
+import type { JetStream, StreamMessage, WriteOptions } from './nats/jetstream.js';
+import { type Delivery, type Pull, type PullRequest, pull } from './nats/pull.js';
 import { MAX_RIDER, type StoredTask } from './tasks.js';
 
 /** A task's place in a queue. */
@@ -98,7 +98,7 @@ function riderOf({ sequence, text }: StoredTask): string {
   return text && text.length <= MAX_RIDER ? `,"sequence":${sequence},"record":${text}` : '';
 }
 
-function toItem(lane: Lane, { subject, sequence, time }: Entry): Item {
+function toItem(lane: Lane, { subject, sequence, time }: StreamMessage): Item {
   return { taskId: subject.slice(lane.prefix.length), sequence, time };
 }
 

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND, toNanoseconds } from '../model/duration.js';
+import { MINUTE, SECOND, toNanoseconds } from '../base/duration.js';
 import { KEPT_RUNS } from '../model/run.js';
 
 /** A stream that ajc needs, without the replicas and the kind of storage, which are chosen when it is created. */

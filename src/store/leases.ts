@@ -1,9 +1,9 @@
-import type { BrokerClock } from './broker-clock.js';
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
-import type { Entry, JetStream } from './jetstream.js';
 import { ELECTIONS, ENTRY_LIFETIME } from './layout.js';
+import type { BrokerClock } from './nats/broker-clock.js';
+import type { JetStream, StreamMessage } from './nats/jetstream.js';
+import { read } from './nats/reader.js';
 import type { Notices } from './notices.js';
-import { read } from './reader.js';
 
 const HOLDER_HEADER = 'Ajc-Holder';
 const LENGTH_HEADER = 'Ajc-Lease';
@@ -78,7 +78,7 @@ export class Leases {
   }
 }
 
-function decode(entry: Entry): Lease {
+function decode(entry: StreamMessage): Lease {
   const lease = { election: entry.subject.slice(ELECTIONS.prefix.length), revision: entry.sequence };
   if (isDeleteMarker(entry)) return lease;
   const length = Math.min(Number(entry.header(LENGTH_HEADER)) || ENTRY_LIFETIME, ENTRY_LIFETIME);

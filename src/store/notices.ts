@@ -1,4 +1,4 @@
-import type { Broker, Subscription } from './broker.js';
+import type { Broker, Subscription } from './nats/broker.js';
 
 /** What a notice is about: stored state that has just changed. */
 export type Topic = 'schedules' | 'waiting' | `queue.${string}` | `lease.${string}` | `worker.${string}`;

@@ -1,8 +1,8 @@
 import { type ProcessRecord, processShape } from '../model/process.js';
-import type { BrokerClock } from './broker-clock.js';
 import { Documents } from './documents.js';
-import type { JetStream } from './jetstream.js';
 import { PROCESSES } from './layout.js';
+import type { BrokerClock } from './nats/broker-clock.js';
+import type { JetStream } from './nats/jetstream.js';
 
 export interface Heartbeat {
   process: ProcessRecord;

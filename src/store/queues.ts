@@ -1,12 +1,12 @@
 import type { ConsumerInfo } from 'nats';
-import { SingleFlight } from '../model/async.js';
-import { sleep } from '../model/clock.js';
-import { fromNanoseconds, MINUTE, SECOND, toNanoseconds } from '../model/duration.js';
-import { hasReason } from '../model/errors.js';
-import type { Logger } from '../model/logger.js';
+import { SingleFlight } from '../base/async.js';
+import { sleep } from '../base/clock.js';
+import { fromNanoseconds, MINUTE, SECOND, toNanoseconds } from '../base/duration.js';
+import { hasReason } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import { defaultLimits, type NewQueueLimits, type QueueLimits } from '../model/queue.js';
-import type { JetStream } from './jetstream.js';
 import { CONSUMER, type Lane, laneOf, laneOfStream, lanesOf } from './lanes.js';
+import type { JetStream } from './nats/jetstream.js';
 import type { Notices } from './notices.js';
 import type { StreamStatus, Streams } from './streams.js';
 

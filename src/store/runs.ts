@@ -1,7 +1,7 @@
 import { type RunRecord, runShape } from '../model/run.js';
 import { Documents } from './documents.js';
-import type { JetStream } from './jetstream.js';
 import { RUNS } from './layout.js';
+import type { JetStream } from './nats/jetstream.js';
 
 export type RunSource = 'scheduled' | 'manual';
 

@@ -1,13 +1,13 @@
+import { messageOf } from '../base/errors.js';
+import { parseJson } from '../base/shape.js';
 import { Cache } from '../cron/cache.js';
 import { parseSchedule } from '../cron/parse.js';
-import { messageOf } from '../model/errors.js';
 import { type ScheduleRecord, type StoredSchedule, scheduleShape, withCurrentNames } from '../model/schedule.js';
-import { parseJson } from '../model/shape.js';
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
-import type { Entry, JetStream } from './jetstream.js';
 import { CONFIGURATION } from './layout.js';
+import type { JetStream, StreamMessage } from './nats/jetstream.js';
+import { read } from './nats/reader.js';
 import type { Notices } from './notices.js';
-import { read } from './reader.js';
 
 const PREFIX = `${CONFIGURATION.prefix}scheduled_tasks.`;
 
@@ -17,7 +17,7 @@ const shared = new Cache<string, string>(20_000);
 const instants = new Cache<string, string>(16);
 
 /** What one revision of a schedule's key holds. With neither `stored` nor `fault`, there is no such schedule. */
-export interface ScheduleEntry {
+export interface ScheduleRevision {
   name: string;
   revision: number;
   stored?: StoredSchedule;
@@ -29,7 +29,7 @@ export interface ScheduleEntry {
 export interface ConfigurationChange {
   subject: string;
   revision: number;
-  schedule?: ScheduleEntry;
+  schedule?: ScheduleRevision;
 }
 
 /** The schedules in the configuration bucket. */
@@ -39,14 +39,14 @@ export class Schedules {
     private readonly notices: Notices,
   ) {}
 
-  async get(name: string): Promise<ScheduleEntry> {
+  async get(name: string): Promise<ScheduleRevision> {
     const entry = await this.js.last(CONFIGURATION.name, PREFIX + name);
     return entry ? decode(entry) : { name, revision: 0 };
   }
 
   /** Every schedule, and every key that should hold one and does not, by name. */
-  async list(): Promise<ScheduleEntry[]> {
-    const latest = new Map<string, Entry>();
+  async list(): Promise<ScheduleRevision[]> {
+    const latest = new Map<string, StreamMessage>();
     for await (const batch of read(this.js, { stream: CONFIGURATION.name, filter: `${PREFIX}>` })) {
       for (const entry of batch) latest.set(entry.subject, entry);
     }
@@ -55,7 +55,7 @@ export class Schedules {
   }
 
   /** The revisions of a schedule that the bucket still has, oldest first. */
-  async *revisions(name: string): AsyncGenerator<ScheduleEntry> {
+  async *revisions(name: string): AsyncGenerator<ScheduleRevision> {
     for await (const batch of read(this.js, { stream: CONFIGURATION.name, filter: PREFIX + name })) {
       yield* batch.map(decode);
     }
@@ -90,7 +90,7 @@ export class Schedules {
   }
 }
 
-function decode(entry: Entry): ScheduleEntry {
+function decode(entry: StreamMessage): ScheduleRevision {
   const name = entry.subject.slice(PREFIX.length);
   const revision = entry.sequence;
   if (isDeleteMarker(entry)) return { name, revision };

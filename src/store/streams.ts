@@ -1,10 +1,10 @@
 import type { JetStreamAccountStats, StreamInfo } from 'nats';
-import { fromNanoseconds } from '../model/duration.js';
-import { AjcError, hasReason, invalid } from '../model/errors.js';
-import type { Logger } from '../model/logger.js';
-import type { JetStream } from './jetstream.js';
+import { fromNanoseconds } from '../base/duration.js';
+import { AjcError, hasReason, invalid } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import { ELECTIONS } from './layout.js';
-import { brokerTime } from './reader.js';
+import type { JetStream } from './nats/jetstream.js';
+import { brokerTime } from './nats/reader.js';
 
 const NO_STREAM = 10059;
 

@@ -1,18 +1,18 @@
-import type { Clock } from '../model/clock.js';
-import { MINUTE } from '../model/duration.js';
-import { AjcError, hasReason } from '../model/errors.js';
+import type { Clock } from '../base/clock.js';
+import { MINUTE } from '../base/duration.js';
+import { AjcError, hasReason } from '../base/errors.js';
+import { parseJson } from '../base/shape.js';
+import { formatSize } from '../base/text.js';
 import { followUpEntry } from '../model/follow-up.js';
 import type { Meter } from '../model/meter.js';
 import { isName } from '../model/names.js';
-import { parseJson } from '../model/shape.js';
 import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
-import { formatSize } from '../model/text.js';
 import type { Events } from './events.js';
 import type { Holds } from './holds.js';
-import type { Entry, JetStream } from './jetstream.js';
 import { TASKS } from './layout.js';
-import { read, readUnordered } from './reader.js';
+import type { JetStream, StreamMessage } from './nats/jetstream.js';
+import { read, readUnordered } from './nats/reader.js';
 import { FOLLOW_UPS, type Waiting } from './waiting.js';
 
 /** A record with the sequence that a write must expect to replace it. */
@@ -193,11 +193,11 @@ function encode(record: TaskRecord, limit: number): string {
   return text;
 }
 
-function readable(entries: Entry[]): StoredTask[] {
+function readable(entries: StreamMessage[]): StoredTask[] {
   return entries.map(decode).filter((task) => typeof task !== 'string');
 }
 
-function decode({ subject, text, sequence, time }: Entry): StoredTask | string {
+function decode({ subject, text, sequence, time }: StreamMessage): StoredTask | string {
   const value = parseJson(text);
   const fault = taskShape.fault(value);
   if (fault !== undefined) return fault;

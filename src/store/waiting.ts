@@ -1,10 +1,10 @@
+import { amount, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
 import { type FollowUpEntry, followUpEntryShape } from '../model/follow-up.js';
-import { amount, listOf, oneOf, optional, Shape, text } from '../model/shape.js';
 import { PRIORITIES, type Priority, type TaskRecord } from '../model/task.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import { type Document, Documents } from './documents.js';
-import type { JetStream, WriteOptions } from './jetstream.js';
 import { WAITING } from './layout.js';
+import type { JetStream, WriteOptions } from './nats/jetstream.js';
 import type { Notices } from './notices.js';
 
 /** In place of a queue's name, which never has a "~": the entries of unfinished runs, and of tasks to be followed up. */

@@ -1,9 +1,9 @@
+import { Shape } from '../base/shape.js';
 import { isName } from '../model/names.js';
-import { Shape } from '../model/shape.js';
 import { type WorkflowRecord, type WorkflowRunRecord, workflowShape } from '../model/workflow.js';
 import { type Document, Documents } from './documents.js';
-import type { JetStream } from './jetstream.js';
 import { CONFIGURATION, RUNS } from './layout.js';
+import type { JetStream } from './nats/jetstream.js';
 
 /** Says that a workflow had a run. No schedule's name has a "~", so these share the history stream with theirs. */
 interface Mention {

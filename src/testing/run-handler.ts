@@ -1,11 +1,11 @@
+import { formatInstant, systemClock } from '../base/clock.js';
+import { invalid } from '../base/errors.js';
+import { type Logger, silentLogger } from '../base/logger.js';
 import { prepareTask } from '../client/tasks/enqueue.js';
 import type { TaskInput } from '../client/types.js';
 import { parseBackoff } from '../model/backoff.js';
-import { formatInstant, systemClock } from '../model/clock.js';
-import { invalid } from '../model/errors.js';
 import type { Handler } from '../model/handler.js';
 import { derivedId, randomId } from '../model/id.js';
-import { type Logger, silentLogger } from '../model/logger.js';
 import { encodePayload } from '../model/payload.js';
 import { defaultLimits } from '../model/queue.js';
 import type { TaskRecord } from '../model/task.js';

@@ -1,7 +1,7 @@
+import { Alarm, systemClock } from '../base/clock.js';
+import { type Duration, formatDuration, parseDuration, SECOND } from '../base/duration.js';
+import { AjcError, invalid } from '../base/errors.js';
 import type { Client } from '../client/client.js';
-import { Alarm, systemClock } from '../model/clock.js';
-import { type Duration, formatDuration, parseDuration, SECOND } from '../model/duration.js';
-import { AjcError, invalid } from '../model/errors.js';
 import { isFinished, TASK_STATES, type TaskState } from '../model/task.js';
 import type { Task } from '../model/task-view.js';
 

@@ -1,10 +1,10 @@
 import TinyQueue from 'tinyqueue';
-import { SECOND } from '../model/duration.js';
-import { LogThrottle } from '../model/log-throttle.js';
-import { TroubleLog } from '../model/trouble.js';
+import { SECOND } from '../base/duration.js';
+import { LogThrottle } from '../base/log-throttle.js';
+import { TroubleLog } from '../base/trouble.js';
 import type { Store } from '../store/store.js';
 import { FOLLOW_UPS, type WaitingEntry } from '../store/waiting.js';
-import { type Listener, Lookout } from './lookout.js';
+import { type Listener, TaskWatcher } from './task-watcher.js';
 import { type Awaited, type Freed, unblock } from './unblock.js';
 
 const AT_ONCE = 32;
@@ -24,7 +24,7 @@ export class Dependents {
   );
   private turns = 0;
   private readonly failed = new Set<Dependent>();
-  private readonly lookout: Lookout;
+  private readonly watcher: TaskWatcher;
   private readonly trouble: TroubleLog;
   private readonly lines: LogThrottle;
   private busy = 0;
@@ -34,7 +34,7 @@ export class Dependents {
     /** Takes an entry that now waits only for its time. */
     private readonly onFree: (entry: WaitingEntry & Freed) => void,
   ) {
-    this.lookout = new Lookout(store);
+    this.watcher = new TaskWatcher(store);
     this.lines = new LogThrottle(store.clock);
     this.trouble = new TroubleLog(store.log, store.clock, 'release the tasks that wait for others');
   }
@@ -62,14 +62,14 @@ export class Dependents {
   }
 
   clear(): void {
-    for (const each of [this.known, this.failed, this.lookout]) each.clear();
+    for (const each of [this.known, this.failed, this.watcher]) each.clear();
   }
 
   /** Makes up for events that were lost, and for looks that failed. */
   round(): void {
     for (const dependent of this.failed) this.enlist(dependent, false);
     this.failed.clear();
-    this.lookout.round().catch(this.trouble.report);
+    this.watcher.round().catch(this.trouble.report);
   }
 
   private enlist(dependent: Dependent, urgent: boolean): void {
@@ -117,16 +117,16 @@ export class Dependents {
       finished: (id, state) => {
         pending.delete(id);
         watched.delete(id);
-        this.lookout.leave(id, listener);
+        this.watcher.leave(id, listener);
         if (pending.size > 0 && (state === 'complete' || !mustComplete.has(id))) return;
         dependent.stopListening?.();
         this.enlist(dependent, true);
       },
     };
     dependent.stopListening = () => {
-      for (const id of watched) this.lookout.leave(id, listener);
+      for (const id of watched) this.watcher.leave(id, listener);
     };
-    for (const id of watched) this.lookout.listen(id, listener);
+    for (const id of watched) this.watcher.listen(id, listener);
   }
 }
 

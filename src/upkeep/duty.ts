@@ -1,8 +1,8 @@
+import { onBeat } from '../base/beat.js';
+import { Alarm } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { TroubleLog } from '../base/trouble.js';
 import type { Term } from '../election/term.js';
-import { onBeat } from '../model/beat.js';
-import { Alarm } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
-import { TroubleLog } from '../model/trouble.js';
 import type { Store } from '../store/store.js';
 
 /** Something that the upkeep leader does over and over. Each is idempotent, since two leaders may overlap. */

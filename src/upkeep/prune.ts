@@ -1,7 +1,7 @@
+import { inParallel } from '../base/async.js';
+import { fromNanoseconds, MINUTE, SECOND } from '../base/duration.js';
 import { removeUnlessNeeded, stands } from '../lifecycle/removal.js';
 import { finishReplacing } from '../lifecycle/replace.js';
-import { inParallel } from '../model/async.js';
-import { fromNanoseconds, MINUTE, SECOND } from '../model/duration.js';
 import { SUBMISSION_LIFETIME } from '../model/submission.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';

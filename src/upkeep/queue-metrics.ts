@@ -1,5 +1,5 @@
+import { SECOND } from '../base/duration.js';
 import { allQueueStatus, type Queue } from '../lifecycle/queue-status.js';
-import { SECOND } from '../model/duration.js';
 import type { Store } from '../store/store.js';
 
 const GAUGES = [

@@ -1,9 +1,9 @@
 import TinyQueue from 'tinyqueue';
+import { SECOND } from '../base/duration.js';
+import { TroubleLog } from '../base/trouble.js';
 import { intoLane } from '../lifecycle/dispatch.js';
-import { SECOND } from '../model/duration.js';
 import { isName } from '../model/names.js';
 import type { TaskRecord } from '../model/task.js';
-import { TroubleLog } from '../model/trouble.js';
 import { type Lane, laneOf } from '../store/lanes.js';
 import { WAITING } from '../store/layout.js';
 import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS, waitingRoomOf } from '../store/waiting.js';
@@ -16,7 +16,7 @@ const AUDIT_INTERVAL = 5 * SECOND;
 const REREAD_INTERVAL = 30 * SECOND;
 
 /** Each lane has its own line, so that a full or unreachable one holds up no other. */
-interface Line {
+interface LaneBacklog {
   lane: Lane;
   entries: TinyQueue<WaitingEntry>;
   busy: boolean;
@@ -30,7 +30,7 @@ export class Release extends Duty {
   protected readonly purpose = 'read the waiting tasks';
   /** By task. An entry in a line that is not the one here has been replaced. */
   private readonly known = new Map<string, WaitingEntry>();
-  private readonly lines = new Map<string, Line>();
+  private readonly lines = new Map<string, LaneBacklog>();
   private position = 0;
   private streamCreated: string | undefined;
   /** These two are on the monotonic clock. */
@@ -135,7 +135,7 @@ export class Release extends Duty {
     return soonest;
   }
 
-  private async releaseDue(line: Line): Promise<void> {
+  private async releaseDue(line: LaneBacklog): Promise<void> {
     const { clock } = this.store;
     line.busy = true;
     while (this.term.active && line.restUntil <= clock.monotonic()) {
@@ -152,7 +152,7 @@ export class Release extends Duty {
     this.alarm.ring();
   }
 
-  private async release(line: Line, entry: WaitingEntry & Freed): Promise<void> {
+  private async release(line: LaneBacklog, entry: WaitingEntry & Freed): Promise<void> {
     const { store } = this;
     const { queue, taskId, sequence, task } = entry;
     entry.task = undefined;

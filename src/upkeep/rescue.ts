@@ -1,7 +1,7 @@
+import { inParallel } from '../base/async.js';
+import { HOUR, SECOND } from '../base/duration.js';
 import type { Term } from '../election/term.js';
 import { requeue } from '../lifecycle/dispatch.js';
-import { inParallel } from '../model/async.js';
-import { HOUR, SECOND } from '../model/duration.js';
 import type { QueueLimits } from '../model/queue.js';
 import { isFinished } from '../model/task.js';
 import { abandoned, ended, triesAllowed } from '../model/task-changes.js';
@@ -10,7 +10,7 @@ import type { Lane } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
-import { SILENCE } from './holder.js';
+import { SILENCE } from './running-task.js';
 
 const INTERVAL = 2 * SECOND;
 /** Silence counts only while it could have been broken: a longer gap between passes may have been the broker's. */

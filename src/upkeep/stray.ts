@@ -1,11 +1,11 @@
-import { HOUR, SECOND } from '../model/duration.js';
+import { HOUR, SECOND } from '../base/duration.js';
 import type { QueueLimits } from '../model/queue.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import { laneOf, laneOfTask } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { waitingRoomOf } from '../store/waiting.js';
-import { isHeld } from './holder.js';
+import { isRunning } from './running-task.js';
 
 /** A record younger than this may be between its writer's two writes. */
 export const SETTLING = 10 * SECOND;
@@ -24,7 +24,7 @@ export async function asStray(store: Store, task: StoredTask): Promise<Stray | u
     return undefined;
 
   const limits = (await store.queues.status(laneOf(record.queue)))?.limits;
-  if (!isWorkflowRun(record) && (await isHeld(store, task, limits?.runTime ?? HOUR))) return undefined;
+  if (!isWorkflowRun(record) && (await isRunning(store, task, limits?.runTime ?? HOUR))) return undefined;
   if ((await store.tasks.find(record.id))?.sequence !== task.sequence) return undefined;
   return { limits };
 }

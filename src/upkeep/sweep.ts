@@ -1,9 +1,9 @@
+import { inParallel } from '../base/async.js';
+import { formatDuration, HOUR, SECOND } from '../base/duration.js';
 import type { Term } from '../election/term.js';
 import { park, requeue, waitOf } from '../lifecycle/dispatch.js';
 import { removeUnlessNeeded } from '../lifecycle/removal.js';
 import { settleKey, wasReplaced } from '../lifecycle/replace.js';
-import { inParallel } from '../model/async.js';
-import { formatDuration, HOUR, SECOND } from '../model/duration.js';
 import type { QueueLimits } from '../model/queue.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';

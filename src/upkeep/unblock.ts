@@ -1,8 +1,8 @@
+import { fromNanoseconds } from '../base/duration.js';
+import type { LogThrottle } from '../base/log-throttle.js';
 import { checkBlockers } from '../lifecycle/blockers.js';
 import { settleFollowUp } from '../lifecycle/follow-up.js';
 import { advanceRun } from '../lifecycle/workflow-run.js';
-import { fromNanoseconds } from '../model/duration.js';
-import type { LogThrottle } from '../model/log-throttle.js';
 import { isFinished } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import type { Store } from '../store/store.js';

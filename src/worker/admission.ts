@@ -1,6 +1,6 @@
+import { SECOND } from '../base/duration.js';
 import { checkBlockers } from '../lifecycle/blockers.js';
 import { waitOf } from '../lifecycle/dispatch.js';
-import { SECOND } from '../model/duration.js';
 import type { QueueLimits } from '../model/queue.js';
 import { signatureFault } from '../model/signature.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
@@ -9,7 +9,7 @@ import { isWorkflowRun } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import type { Wait } from '../store/waiting.js';
-import { isHeld } from '../upkeep/holder.js';
+import { isRunning } from '../upkeep/running-task.js';
 
 /** How soon to look again at a task that a worker seems to be running. */
 const RECHECK = 3 * SECOND;
@@ -35,7 +35,7 @@ export async function admit(store: Store, task: StoredTask, limits: QueueLimits,
   if (isWorkflowRun(record)) return { action: 'wait', wait: { due: 0 } };
   if (
     by.hasTwin ||
-    (record.state === 'active' && record.worker !== by.workerId && (await isHeld(store, task, limits.runTime)))
+    (record.state === 'active' && record.worker !== by.workerId && (await isRunning(store, task, limits.runTime)))
   ) {
     return { action: 'wait', wait: { due: now + RECHECK } };
   }

@@ -1,7 +1,7 @@
-import { invalid } from '../model/errors.js';
-import { isObject } from '../model/shape.js';
+import { invalid } from '../base/errors.js';
+import { isObject } from '../base/shape.js';
+import { quote, suggestion } from '../base/text.js';
 import type { Task } from '../model/task-view.js';
-import { quote, suggestion } from '../model/text.js';
 
 /** Functions that a worker calls around each try. */
 export interface WorkerHooks {

@@ -1,10 +1,10 @@
+import { type Duration, parseDuration, SECOND } from '../base/duration.js';
+import { invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { readCandidate } from '../election/election.js';
 import { type Backoff, parseBackoff } from '../model/backoff.js';
-import { type Duration, parseDuration, SECOND } from '../model/duration.js';
-import { invalid } from '../model/errors.js';
 import { checkName, DEFAULT_QUEUE } from '../model/names.js';
 import type { TaskState } from '../model/task.js';
-import { quote } from '../model/text.js';
 import { checkHooks, type WorkerHooks } from './hooks.js';
 import { type Handlers, type Middleware, Router } from './router.js';
 

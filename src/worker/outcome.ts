@@ -1,11 +1,11 @@
+import { formatInstant } from '../base/clock.js';
+import { messageOf } from '../base/errors.js';
+import { formatSize } from '../base/text.js';
 import { type Backoff, parseBackoff } from '../model/backoff.js';
-import { formatInstant } from '../model/clock.js';
-import { messageOf } from '../model/errors.js';
 import { verdictOf } from '../model/handler.js';
 import { toJson } from '../model/payload.js';
 import type { TaskRecord } from '../model/task.js';
 import { failed, handedBack } from '../model/task-changes.js';
-import { formatSize } from '../model/text.js';
 import type { Ending } from './try.js';
 
 export interface OutcomeRules {

@@ -1,8 +1,8 @@
-import { within } from '../model/async.js';
-import { SECOND } from '../model/duration.js';
-import { messageOf } from '../model/errors.js';
+import { within } from '../base/async.js';
+import { SECOND } from '../base/duration.js';
+import { messageOf } from '../base/errors.js';
+import { LogThrottle } from '../base/log-throttle.js';
 import type { HandlerContext } from '../model/handler.js';
-import { LogThrottle } from '../model/log-throttle.js';
 import type { TaskRecord } from '../model/task.js';
 import { type Task, toTask } from '../model/task-view.js';
 import type { HeldItem } from '../store/items.js';

@@ -1,8 +1,8 @@
-import { AjcError, invalid } from '../model/errors.js';
+import { AjcError, invalid } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import type { Handler, HandlerContext, TryContext } from '../model/handler.js';
 import { checkName } from '../model/names.js';
 import type { Task } from '../model/task-view.js';
-import { quote } from '../model/text.js';
 
 /** Wraps every try. It calls `next` to go on, and returns the result. The first in a list is the outermost. */
 export type Middleware = (task: Task, context: HandlerContext, next: () => Promise<unknown>) => unknown;

@@ -1,14 +1,14 @@
-import { unlessAborted, within } from '../model/async.js';
-import type { Clock } from '../model/clock.js';
-import { formatDuration, fromNanoseconds, SECOND } from '../model/duration.js';
-import { AjcError, invalid, messageOf } from '../model/errors.js';
+import { unlessAborted, within } from '../base/async.js';
+import type { Clock } from '../base/clock.js';
+import { formatDuration, fromNanoseconds, SECOND } from '../base/duration.js';
+import { AjcError, invalid, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
+import { formatSize } from '../base/text.js';
 import type { HandlerReply, TryContext } from '../model/handler.js';
-import type { Logger } from '../model/logger.js';
 import { toJson } from '../model/payload.js';
 import type { OutputRecord, TaskRecord } from '../model/task.js';
-import { formatSize } from '../model/text.js';
-import type { Broker } from '../store/broker.js';
-import type { Delivery } from '../store/pull.js';
+import type { Broker } from '../store/nats/broker.js';
+import type { Delivery } from '../store/nats/pull.js';
 import type { Claim } from './claim.js';
 
 const MAX_PROGRESS = 16 * 1024;

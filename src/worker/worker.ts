@@ -1,18 +1,18 @@
-import { aborted, stopper, unlessAborted, within } from '../model/async.js';
-import { sleep } from '../model/clock.js';
-import { type Duration, formatDuration, parseDuration, SECOND } from '../model/duration.js';
-import { messageOf } from '../model/errors.js';
-import { TroubleLog } from '../model/trouble.js';
-import { awaitBroker } from '../store/broker.js';
+import { aborted, stopper, unlessAborted, within } from '../base/async.js';
+import { sleep } from '../base/clock.js';
+import { type Duration, formatDuration, parseDuration, SECOND } from '../base/duration.js';
+import { messageOf } from '../base/errors.js';
+import { TroubleLog } from '../base/trouble.js';
 import type { HeldItem } from '../store/items.js';
 import { laneOf } from '../store/lanes.js';
+import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
 import { hasReadyTasks } from './drain.js';
-import type { Source } from './feed.js';
 import { Handling, type Workshop } from './handling.js';
 import { readWorkerOptions, type WorkerOptions, type WorkerSettings } from './options.js';
 import { Puller } from './puller.js';
+import type { LaneSource } from './queue-source.js';
 import { Reporter } from './reporter.js';
 
 /** How long a stopping worker tries to store outcomes and hand tasks back. */
@@ -68,7 +68,7 @@ class PullingWorker implements Worker {
       running: [...this.held.keys()].map(({ item }) => item.taskId),
     }));
     this.id = this.membership.id;
-    const handle = (item: HeldItem, source: Source): Promise<void> => this.handle(item, source);
+    const handle = (item: HeldItem, source: LaneSource): Promise<void> => this.handle(item, source);
     const pulling = { workerId: this.id, queues, concurrency, canTakeWork: options.canTakeWork, handle };
     this.puller = new Puller(store, pulling, this.stop.signal);
     this.shop = {
@@ -93,9 +93,9 @@ class PullingWorker implements Worker {
     const { store } = this;
     const { queues, concurrency } = this.settings;
     const prepare = async (): Promise<void> => {
-      for (const feed of this.puller.feeds) {
-        await store.queues.ensure(laneOf(feed.queue));
-        await feed.refresh();
+      for (const queueSource of this.puller.queueSources) {
+        await store.queues.ensure(laneOf(queueSource.queue));
+        await queueSource.refresh();
       }
       await this.membership.join();
     };
@@ -136,7 +136,7 @@ class PullingWorker implements Worker {
     this.graceOver.abort();
   }
 
-  private handle(item: HeldItem, source: Source): Promise<void> {
+  private handle(item: HeldItem, source: LaneSource): Promise<void> {
     const handling = new Handling(this.shop, item, source.limits);
     const release = (): void => void this.held.delete(handling);
     const done = handling.run().then(release, (error: unknown) => {
@@ -157,7 +157,7 @@ class PullingWorker implements Worker {
       const { received } = this;
       const quiet =
         this.held.size === 0 &&
-        !(await hasReadyTasks(store, this.puller.feeds).catch((error: unknown) => {
+        !(await hasReadyTasks(store, this.puller.queueSources).catch((error: unknown) => {
           trouble.report(error);
           return true;
         }));

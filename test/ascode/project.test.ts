@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { fileQueues } from '../../src/client/file-handlers.js';
+import { fileQueues } from '../../src/client/project/file-handlers.js';
 import { projectJsonSchema } from '../../src/config/project/json-schema.js';
 import { parseProject } from '../../src/config/project/project.js';
 import { payloadField, toJsonFile, toYaml } from '../../src/config/project/write.js';

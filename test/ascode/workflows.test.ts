@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { describeChange } from '../../src/client/apply-plan.js';
-import { fileQueues } from '../../src/client/file-handlers.js';
-import { fileWorkflow } from '../../src/client/file-workflow.js';
+import { describeChange } from '../../src/client/project/apply-plan.js';
+import { fileQueues } from '../../src/client/project/file-handlers.js';
+import { fileWorkflow } from '../../src/client/project/file-workflow.js';
 import { parseProject } from '../../src/config/project/project.js';
 import { openClient } from '../support/client.js';
 import { BUCKET, fileOf, fixture, start } from './support.js';

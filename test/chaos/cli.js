@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { startVitest } from 'vitest/node';
-import { parseDuration } from '../../dist/model/duration.js';
+import { parseDuration } from '../../dist/base/duration.js';
 
 function whole(text) {
   if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');

@@ -4,8 +4,8 @@ import { randomUUID } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { systemClock } from '../../dist/base/clock.js';
 import { connect, TerminateTask } from '../../dist/index.js';
-import { systemClock } from '../../dist/model/clock.js';
 
 const { role, name, servers, queues, directory, sampleEvery, harness } = JSON.parse(process.argv[2]);
 const file = (ending) => join(directory, `${name}.${ending}`);

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { formatInstant } from '../../src/base/clock.js';
+import { AjcError } from '../../src/base/errors.js';
 import { describeSchedule } from '../../src/cron/describe.js';
 import { normalizeSchedule, parseSchedule, withoutZone, zoneOf } from '../../src/cron/parse.js';
 import { nextSlots } from '../../src/cron/slots.js';
-import { formatInstant } from '../../src/model/clock.js';
-import { AjcError } from '../../src/model/errors.js';
 
 const now = Date.parse('2027-01-01T00:00:00Z');
 const seed = { name: 'report', createdAt: now };

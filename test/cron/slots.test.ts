@@ -1,9 +1,9 @@
 import { CronExpressionParser } from 'cron-parser';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { DAY, HOUR, MINUTE, SECOND } from '../../src/base/duration.js';
 import { parseSchedule } from '../../src/cron/parse.js';
 import { countSlots, lastSlots, nextSlots, type Slots } from '../../src/cron/slots.js';
-import { DAY, HOUR, MINUTE, SECOND } from '../../src/model/duration.js';
 
 const now = Date.parse('2027-01-01T00:00:00Z');
 const parse = (text: string) => parseSchedule(text, { name: 'report', createdAt: now });

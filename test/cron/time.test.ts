@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { AjcError } from '../../src/base/errors.js';
 import { checkZone, formatTime, parseTime } from '../../src/cron/time.js';
-import { AjcError } from '../../src/model/errors.js';
 
 const now = Date.parse('2027-01-01T12:00:00Z');
 const read = (text: string, zone = 'Europe/Berlin') => parseTime(text, { zone, now, field: 'start' });

@@ -1,4 +1,4 @@
-import { silentLogger } from '../../src/model/logger.js';
+import { silentLogger } from '../../src/base/logger.js';
 import { toTask } from '../../src/model/task-view.js';
 
 /** A claimed task, with the context that a worker would give its handler. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { onBeat } from '../../src/base/beat.js';
 import { parseBackoff } from '../../src/model/backoff.js';
-import { onBeat } from '../../src/model/beat.js';
 import { allowStarts, parseRate } from '../../src/model/rate.js';
 
 describe('backoff', () => {

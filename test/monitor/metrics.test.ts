@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { systemClock } from '../../src/model/clock.js';
+import { systemClock } from '../../src/base/clock.js';
 import { MAX_SERIES, PrometheusMeter } from '../../src/monitor/metrics.js';
 
 const lines = async (meter) => (await meter.scrape()).split('\n');

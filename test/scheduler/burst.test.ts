@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { inParallel } from '../../src/model/async.js';
+import { inParallel } from '../../src/base/async.js';
 import { until } from '../support/wait.js';
 import { at, MARK, SCHEDULES, test } from './world.js';
 

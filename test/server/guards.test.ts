@@ -4,7 +4,7 @@ import { get } from 'node:http';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { type Clock, systemClock } from '../../src/model/clock.js';
+import { type Clock, systemClock } from '../../src/base/clock.js';
 import { startServer } from '../../src/server/listen.js';
 import { selfSignedCertificate } from '../support/certificate.js';
 import { atEnd } from '../support/overlap.js';

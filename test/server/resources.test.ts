@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { VERSION } from '../../src/model/version.js';
+import { VERSION } from '../../src/base/version.js';
 import { until } from '../support/wait.js';
 import { decoded, listen, startApi } from './support.js';
 

@@ -1,6 +1,6 @@
 import { generateKeyPairSync, sign } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { inParallel } from '../../src/model/async.js';
+import { inParallel } from '../../src/base/async.js';
 import { until } from '../support/wait.js';
 import { decoded, serve, startApi } from './support.js';
 

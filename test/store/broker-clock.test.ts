@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { systemClock } from '../../src/model/clock.js';
+import { systemClock } from '../../src/base/clock.js';
 import { idleMeter } from '../../src/model/meter.js';
-import { BrokerClock } from '../../src/store/broker-clock.js';
+import { BrokerClock } from '../../src/store/nats/broker-clock.js';
 import { memoryLogger } from '../support/client.js';
 
 const NOON = Date.parse('2027-01-01T12:00:00Z');

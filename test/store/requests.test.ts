@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { systemClock } from '../../src/model/clock.js';
-import { AjcError } from '../../src/model/errors.js';
-import { Requests } from '../../src/store/requests.js';
+import { systemClock } from '../../src/base/clock.js';
+import { AjcError } from '../../src/base/errors.js';
+import { Requests } from '../../src/store/nats/requests.js';
 
 function open(requests: Requests<string>, subject: string, timeout = 60_000) {
   let token = 0;

@@ -1,4 +1,4 @@
-import { type Clock, systemClock } from '../../src/model/clock.js';
+import { type Clock, systemClock } from '../../src/base/clock.js';
 
 /**
  * A clock for `connect({ clock })` that runs at real speed and can be stepped. Give the same one to every client of a

@@ -1,5 +1,5 @@
+import { messageOf } from '../../src/base/errors.js';
 import { findNatsServer } from '../../src/local/find-server.js';
-import { messageOf } from '../../src/model/errors.js';
 
 /** Older servers have known faults in conditional writes on a cluster. */
 export const CLUSTER_VERSION = '2.10.23';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { DAY, HOUR } from '../../src/base/duration.js';
 import { submitTask } from '../../src/client/tasks/submit.js';
-import { DAY, HOUR } from '../../src/model/duration.js';
 import { memoryLogger, openClient, openRaw, startSystem } from '../support/client.js';
 import { TestClock } from '../support/clock.js';
 import { startNats } from '../support/nats.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { systemClock } from '../../src/model/clock.js';
+import { systemClock } from '../../src/base/clock.js';
 import { Claim } from '../../src/worker/claim.js';
 import { memoryLogger, openClient, startSystem } from '../support/client.js';
 import { overlapping } from '../support/overlap.js';

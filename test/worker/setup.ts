@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { aborted } from '../../src/model/async.js';
+import { aborted } from '../../src/base/async.js';
 import { randomId } from '../../src/model/id.js';
 import { waitForState } from '../../src/testing.js';
 import { until } from '../support/wait.js';

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
+import { DAY } from '../../src/base/duration.js';
 import { sequence } from '../../src/index.js';
-import { DAY } from '../../src/model/duration.js';
 import { startSystem } from '../support/client.js';
 import { TestClock } from '../support/clock.js';
 import { overlapping as test } from '../support/overlap.js';

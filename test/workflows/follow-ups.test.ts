@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { HOUR } from '../../src/model/duration.js';
+import { HOUR } from '../../src/base/duration.js';
 import { startSystem } from '../support/client.js';
 import { TestClock } from '../support/clock.js';
 import { overlapping as test } from '../support/overlap.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { type ApplyOptions, applyProject } from '../../client/apply.js';
-import { type Change, describeChange } from '../../client/apply-plan.js';
+import { type ApplyOptions, applyProject } from '../../client/project/apply.js';
+import { type Change, describeChange } from '../../client/project/apply-plan.js';
 import { pruneOption, readApplicable, takeOverOption } from '../file.js';
 import { jsonOption } from '../options.js';
 import { note, print, printJson } from '../output.js';

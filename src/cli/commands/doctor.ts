@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { AjcError } from '../../base/errors.js';
 import { type Diagnosis, type DoctorOptions, diagnose, diagnoseFailure } from '../../client/doctor/doctor.js';
 import type { Finding } from '../../client/doctor/finding.js';
-import { AjcError } from '../../model/errors.js';
 import { integerOption, jsonOption } from '../options.js';
 import { masked, print, printJson } from '../output.js';
 import { examples } from '../subcommands.js';

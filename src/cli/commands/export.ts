@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { exportProject } from '../../client/export.js';
+import { exportProject } from '../../client/project/export.js';
 import { jsonOption } from '../options.js';
 import { examples } from '../subcommands.js';
 import { withStore } from '../with-store.js';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { formatGoDuration } from '../../base/duration.js';
+import { formatSize } from '../../base/text.js';
 import { type Info, listProcesses, type Process, readInfo } from '../../client/info.js';
 import type { StorageOptions } from '../../client/types.js';
-import { formatGoDuration } from '../../model/duration.js';
-import { formatSize } from '../../model/text.js';
 import { SCHEDULER_ELECTION } from '../../store/layout.js';
 import { integerOption, jsonOption } from '../options.js';
 import { type Labelled, note, print, printJson } from '../output.js';

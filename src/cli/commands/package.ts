@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { invalid } from '../../model/errors.js';
+import { invalid } from '../../base/errors.js';
 import { examples, subcommand } from '../subcommands.js';
 
 const INSTEAD = 'ajc worker --handlers handlers.js';

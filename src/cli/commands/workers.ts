@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { formatInstant } from '../../base/clock.js';
+import { shorten } from '../../base/text.js';
 import { listProcesses, type Process } from '../../client/info.js';
-import { formatInstant } from '../../model/clock.js';
-import { shorten } from '../../model/text.js';
 import { jsonOption } from '../options.js';
 import { formatGoTime, print, printJson } from '../output.js';
 import { examples } from '../subcommands.js';

@@ -1,6 +1,6 @@
 /** Checks of the NATS server and of how it stores things. */
-import { formatDuration } from '../../model/duration.js';
-import { compareVersions, formatSize } from '../../model/text.js';
+import { formatDuration } from '../../base/duration.js';
+import { compareVersions, formatSize } from '../../base/text.js';
 import { STREAMS, TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { StreamStatus } from '../../store/streams.js';

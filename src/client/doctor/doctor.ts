@@ -1,4 +1,4 @@
-import { AjcError, invalid } from '../../model/errors.js';
+import { AjcError, invalid } from '../../base/errors.js';
 import type { Store } from '../../store/store.js';
 import { checkJetStream, checkReplicas, checkRetention, judgeVersion } from './broker.js';
 import { type CheckName, type Finding, fault, ok, type Verdict } from './finding.js';

@@ -1,5 +1,5 @@
 /** Checks of the host that the doctor runs on. */
-import { formatDuration, MINUTE, SECOND } from '../../model/duration.js';
+import { formatDuration, MINUTE, SECOND } from '../../base/duration.js';
 import type { Store } from '../../store/store.js';
 import { fault, ok, type Verdict, warning } from './finding.js';
 

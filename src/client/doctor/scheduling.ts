@@ -1,22 +1,22 @@
 /** Checks that schedules can fire. */
-import { inParallel } from '../../model/async.js';
-import { quote } from '../../model/text.js';
+import { inParallel } from '../../base/async.js';
+import { quote } from '../../base/text.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import { SCHEDULER_ELECTION } from '../../store/layout.js';
-import type { ScheduleEntry } from '../../store/schedules.js';
+import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
 import { fault, limitedTo, ok, some, type Verdict, warning } from './finding.js';
 
 /** The schedules found among the first revisions of the configuration bucket. */
 export interface ScheduleSample {
-  entries: ScheduleEntry[];
+  entries: ScheduleRevision[];
   /** By name: the workflows that they start, but for any that is missing. */
   workflows: Map<string, WorkflowRecord>;
   complete: boolean;
 }
 
 export async function sampleSchedules(store: Store, limit: number): Promise<ScheduleSample> {
-  const latest = new Map<string, ScheduleEntry>();
+  const latest = new Map<string, ScheduleRevision>();
   let left = limit;
   for await (const batch of store.schedules.changes(0)) {
     for (const { schedule } of batch.slice(0, left)) if (schedule) latest.set(schedule.name, schedule);
@@ -36,7 +36,7 @@ export async function checkSchedules(
   store: Store,
   { entries, workflows, complete }: ScheduleSample,
 ): Promise<Verdict[]> {
-  const lacksWorkflow = ({ stored }: ScheduleEntry): boolean =>
+  const lacksWorkflow = ({ stored }: ScheduleRevision): boolean =>
     stored?.record.workflow !== undefined && !workflows.has(stored.record.workflow);
   const invalid: string[] = [];
   const orphans: string[] = [];

@@ -1,6 +1,7 @@
 /** Checks that tasks can run. */
+
+import { inParallel } from '../../base/async.js';
 import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
-import { inParallel } from '../../model/async.js';
 import { isFinished } from '../../model/task.js';
 import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';

@@ -1,4 +1,4 @@
-import { DAY, MINUTE } from '../../model/duration.js';
+import { DAY, MINUTE } from '../../base/duration.js';
 import { isFinished } from '../../model/task.js';
 import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';

@@ -1,9 +1,9 @@
-import { inParallel } from '../../model/async.js';
-import { DAY } from '../../model/duration.js';
+import { inParallel } from '../../base/async.js';
+import { DAY } from '../../base/duration.js';
+import { shorten } from '../../base/text.js';
 import type { RunRecord } from '../../model/run.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { isFinished } from '../../model/task.js';
-import { shorten } from '../../model/text.js';
 import { isWorkflowRun } from '../../model/workflow.js';
 import { pausedByFailures } from '../../scheduler/policy.js';
 import { RUNS } from '../../store/layout.js';

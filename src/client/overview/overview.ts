@@ -1,5 +1,5 @@
+import { SingleFlight } from '../../base/async.js';
 import { allQueueStatus, type Queue } from '../../lifecycle/queue-status.js';
-import { SingleFlight } from '../../model/async.js';
 import { SCHEDULER_ELECTION } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { type Info, listProcesses, type Process, readInfo } from '../info.js';

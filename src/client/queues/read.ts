@@ -1,8 +1,8 @@
+import { toNanoseconds } from '../../base/duration.js';
+import { AjcError } from '../../base/errors.js';
+import { quote, suggestion } from '../../base/text.js';
 import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
-import { toNanoseconds } from '../../model/duration.js';
-import { AjcError } from '../../model/errors.js';
 import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
-import { quote, suggestion } from '../../model/text.js';
 import { laneOf } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 

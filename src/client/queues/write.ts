@@ -1,12 +1,12 @@
+import { inParallel } from '../../base/async.js';
+import { AjcError, invalid } from '../../base/errors.js';
+import { definedIn } from '../../base/shape.js';
+import { quote } from '../../base/text.js';
 import { cancelTask } from '../../lifecycle/cancel.js';
-import { inParallel } from '../../model/async.js';
-import { AjcError, invalid } from '../../model/errors.js';
 import { parseInput, queueChanges, queueInput } from '../../model/input.js';
 import { checkName } from '../../model/names.js';
 import { defaultLimits, type QueueControls, type QueueLimits } from '../../model/queue.js';
-import { definedIn } from '../../model/shape.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
-import { quote } from '../../model/text.js';
 import type { Item } from '../../store/items.js';
 import { laneOf } from '../../store/lanes.js';
 import type { LaneStatus } from '../../store/queues.js';

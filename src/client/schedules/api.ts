@@ -1,6 +1,6 @@
+import { quote } from '../../base/text.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { type Task, toTask } from '../../model/task-view.js';
-import { quote } from '../../model/text.js';
 import type { Store } from '../../store/store.js';
 import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../types.js';
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';

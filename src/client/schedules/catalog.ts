@@ -1,4 +1,4 @@
-import { silentLogger } from '../../model/logger.js';
+import { silentLogger } from '../../base/logger.js';
 import { idleMeter } from '../../model/meter.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { Definitions } from '../../scheduler/definitions.js';

@@ -1,8 +1,8 @@
+import { formatInstant } from '../../base/clock.js';
+import { DAY, toNanoseconds } from '../../base/duration.js';
+import { invalid } from '../../base/errors.js';
 import { normalizeSchedule, parseSchedule, withoutZone, zoneOf } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
-import { formatInstant } from '../../model/clock.js';
-import { DAY, toNanoseconds } from '../../model/duration.js';
-import { invalid } from '../../model/errors.js';
 import { parseInput, scheduleChanges, scheduleInput } from '../../model/input.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';

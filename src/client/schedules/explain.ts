@@ -1,6 +1,6 @@
+import { formatInstant } from '../../base/clock.js';
 import { describeSchedule } from '../../cron/describe.js';
 import { normalizeSchedule, zoneOf } from '../../cron/parse.js';
-import { formatInstant } from '../../model/clock.js';
 import { nextRuns, type PreviewOptions } from './preview.js';
 
 export interface Explanation {

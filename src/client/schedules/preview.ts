@@ -1,7 +1,7 @@
+import { invalid } from '../../base/errors.js';
 import { normalizeSchedule, parseSchedule } from '../../cron/parse.js';
 import { nextSlots } from '../../cron/slots.js';
 import { readTime } from '../../cron/time.js';
-import { invalid } from '../../model/errors.js';
 import type { Time } from '../types.js';
 
 export const MOST_PREVIEWED = 10_000;

@@ -1,15 +1,15 @@
+import { inParallel } from '../../base/async.js';
+import { AjcError, invalid } from '../../base/errors.js';
+import { quote, suggestion } from '../../base/text.js';
 import { type Position, startOf, Timeline } from '../../cron/timeline.js';
-import { inParallel } from '../../model/async.js';
-import { AjcError, invalid } from '../../model/errors.js';
 import { checkKeyName } from '../../model/names.js';
 import type { RunRecord } from '../../model/run.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
-import { quote, suggestion } from '../../model/text.js';
 import { readMark } from '../../scheduler/mark.js';
 import { CONFIGURATION } from '../../store/layout.js';
 import type { RunSource } from '../../store/runs.js';
-import type { ScheduleEntry } from '../../store/schedules.js';
+import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
 import type { ScheduleFilter } from '../types.js';
 
@@ -50,7 +50,7 @@ export async function unknownSchedule(store: Store, name: string): Promise<AjcEr
   });
 }
 
-export function invalidSchedule({ name, fault }: Pick<ScheduleEntry, 'name' | 'fault'>): AjcError {
+export function invalidSchedule({ name, fault }: Pick<ScheduleRevision, 'name' | 'fault'>): AjcError {
   const message = `the stored schedule ${quote(name)} is invalid and never fires: ${fault}; delete it and add it again`;
   return invalid(message, { reason: 'schedule_invalid' });
 }

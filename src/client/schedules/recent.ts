@@ -1,4 +1,4 @@
-import { inParallel } from '../../model/async.js';
+import { inParallel } from '../../base/async.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import type { Store } from '../../store/store.js';
 import { historyOf, type RunWithTask, type ScheduleStatus, statusOf } from './read.js';

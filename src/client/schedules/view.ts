@@ -1,6 +1,6 @@
+import { fromNanoseconds } from '../../base/duration.js';
 import { describeSchedule } from '../../cron/describe.js';
 import { zoneOf } from '../../cron/parse.js';
-import { fromNanoseconds } from '../../model/duration.js';
 import type { RunOutcome } from '../../model/run.js';
 import type { Catchup, Overlap, StoredSchedule } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type Priority } from '../../model/task.js';

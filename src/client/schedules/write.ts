@@ -1,12 +1,12 @@
+import { AjcError } from '../../base/errors.js';
+import { definedIn } from '../../base/shape.js';
+import { quote } from '../../base/text.js';
 import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
-import { AjcError } from '../../model/errors.js';
 import { isName } from '../../model/names.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
-import { definedIn } from '../../model/shape.js';
-import { quote } from '../../model/text.js';
 import { isWorkflowRun, type WorkflowRecord } from '../../model/workflow.js';
-import type { ScheduleEntry } from '../../store/schedules.js';
+import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
 import type { ScheduleChanges, ScheduleInput } from '../types.js';
 import { getWorkflow } from '../workflows/catalog.js';
@@ -121,7 +121,7 @@ export async function upsertSchedule(store: Store, input: ScheduleInput): Promis
 }
 
 /** Whatever is stored under a name, valid or not. */
-export async function findEntry(store: Store, name: string): Promise<ScheduleEntry | undefined> {
+export async function findEntry(store: Store, name: string): Promise<ScheduleRevision | undefined> {
   // A key written by something else may have a name that we would not give, and must still be deletable.
   const entry = /^[-/\w=]+(\.[-/\w=]+)*$/.test(name) || isName(name) ? await store.schedules.get(name) : undefined;
   return entry?.stored || entry?.fault !== undefined ? entry : undefined;

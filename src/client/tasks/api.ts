@@ -1,5 +1,5 @@
 import { EventEmitter, on } from 'node:events';
-import type { AjcError } from '../../model/errors.js';
+import type { AjcError } from '../../base/errors.js';
 import { checkName } from '../../model/names.js';
 import type { TaskState } from '../../model/task.js';
 import { type Task, toTask } from '../../model/task-view.js';

@@ -1,5 +1,5 @@
-import { inParallel } from '../../model/async.js';
-import { AjcError, messageOf } from '../../model/errors.js';
+import { inParallel } from '../../base/async.js';
+import { AjcError, messageOf } from '../../base/errors.js';
 import type { Store } from '../../store/store.js';
 import type { TaskInput } from '../types.js';
 import { type Enqueued, enqueueTask } from './enqueue.js';

@@ -1,5 +1,5 @@
-import { inParallel } from '../../model/async.js';
-import { AjcError, hasCode, hasReason } from '../../model/errors.js';
+import { inParallel } from '../../base/async.js';
+import { AjcError, hasCode, hasReason } from '../../base/errors.js';
 
 export interface TaskResult {
   id: string;

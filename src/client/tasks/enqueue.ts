@@ -1,10 +1,10 @@
 import type { KeyObject } from 'node:crypto';
+import { inParallel } from '../../base/async.js';
+import { type Clock, formatInstant } from '../../base/clock.js';
+import { toNanoseconds } from '../../base/duration.js';
+import { AjcError, hasCode, invalid } from '../../base/errors.js';
 import { readTime } from '../../cron/time.js';
 import { dispatch, isStranded } from '../../lifecycle/dispatch.js';
-import { inParallel } from '../../model/async.js';
-import { type Clock, formatInstant } from '../../model/clock.js';
-import { toNanoseconds } from '../../model/duration.js';
-import { AjcError, hasCode, invalid } from '../../model/errors.js';
 import { randomId } from '../../model/id.js';
 import { parseInput, taskInput } from '../../model/input.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';

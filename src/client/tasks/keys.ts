@@ -1,6 +1,6 @@
+import { sleep } from '../../base/clock.js';
+import { AjcError } from '../../base/errors.js';
 import { finishReplacing, settleKey } from '../../lifecycle/replace.js';
-import { sleep } from '../../model/clock.js';
-import { AjcError } from '../../model/errors.js';
 import { hashOf, randomId } from '../../model/id.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { withId } from '../../model/workflow.js';

@@ -1,5 +1,5 @@
+import { AjcError } from '../../base/errors.js';
 import { cancelTask, findPlaces } from '../../lifecycle/cancel.js';
-import { AjcError } from '../../model/errors.js';
 import type { TaskRecord } from '../../model/task.js';
 import { isWorkflowRun } from '../../model/workflow.js';
 import { TASKS, WAITING } from '../../store/layout.js';

@@ -1,8 +1,8 @@
-import { sleep } from '../../model/clock.js';
-import { SECOND } from '../../model/duration.js';
-import { AjcError } from '../../model/errors.js';
+import { sleep } from '../../base/clock.js';
+import { SECOND } from '../../base/duration.js';
+import { AjcError } from '../../base/errors.js';
+import { definedIn } from '../../base/shape.js';
 import { hashOf } from '../../model/id.js';
-import { definedIn } from '../../model/shape.js';
 import type { TaskRecord } from '../../model/task.js';
 import type { Store } from '../../store/store.js';
 import type { Enqueued } from './enqueue.js';

@@ -1,6 +1,6 @@
-import { AjcError } from '../../model/errors.js';
+import { AjcError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
 import { signatureFault } from '../../model/signature.js';
-import { quote } from '../../model/text.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 

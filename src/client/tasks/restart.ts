@@ -1,7 +1,7 @@
 /** What a retry of a task and of a workflow's run have in common. */
 import { createPublicKey } from 'node:crypto';
+import { AjcError } from '../../base/errors.js';
 import { startOver } from '../../lifecycle/follow-up.js';
-import { AjcError } from '../../model/errors.js';
 import { signatureFault, signTask } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import type { Store } from '../../store/store.js';

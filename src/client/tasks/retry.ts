@@ -1,8 +1,8 @@
+import { inParallel } from '../../base/async.js';
+import { AjcError, hasCode, hasReason, invalid } from '../../base/errors.js';
 import { findPlaces } from '../../lifecycle/cancel.js';
 import { requeue } from '../../lifecycle/dispatch.js';
 import { lacksWorkflow } from '../../lifecycle/schedule-task.js';
-import { inParallel } from '../../model/async.js';
-import { AjcError, hasCode, hasReason, invalid } from '../../model/errors.js';
 import { signatureFault } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';

@@ -1,6 +1,6 @@
 /** Tasks and runs of workflows from producers in other processes. */
-import { inParallel } from '../../model/async.js';
-import { AjcError, invalid } from '../../model/errors.js';
+import { inParallel } from '../../base/async.js';
+import { AjcError, invalid } from '../../base/errors.js';
 import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
 import { signatureFault, signTask } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';

@@ -1,7 +1,7 @@
+import { Alarm } from '../../base/clock.js';
+import { SECOND } from '../../base/duration.js';
+import { parseJson } from '../../base/shape.js';
 import { whenFinished } from '../../lifecycle/finish.js';
-import { Alarm } from '../../model/clock.js';
-import { SECOND } from '../../model/duration.js';
-import { parseJson } from '../../model/shape.js';
 import { signatureFault } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
 import { isFinished } from '../../model/task.js';

@@ -1,8 +1,9 @@
 /** The stored workflows. */
+
+import { AjcError } from '../../base/errors.js';
+import { quote, suggestion } from '../../base/text.js';
 import { sameRecord } from '../../lifecycle/edit-schedule.js';
-import { AjcError } from '../../model/errors.js';
 import { isKsuid } from '../../model/id.js';
-import { quote, suggestion } from '../../model/text.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { prepareRun } from './prepare.js';

@@ -1,5 +1,5 @@
 /** Builds the steps of a workflow from parts. Each function takes steps or what another of them returned. */
-import { invalid } from '../../model/errors.js';
+import { invalid } from '../../base/errors.js';
 import type { StepInput } from './types.js';
 
 export type Steps = StepInput | readonly StepInput[];

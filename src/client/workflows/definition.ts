@@ -1,12 +1,12 @@
-import { formatInstant } from '../../model/clock.js';
-import { formatDuration, fromNanoseconds, toNanoseconds } from '../../model/duration.js';
-import { AjcError } from '../../model/errors.js';
+import { formatInstant } from '../../base/clock.js';
+import { formatDuration, fromNanoseconds, toNanoseconds } from '../../base/duration.js';
+import { AjcError } from '../../base/errors.js';
+import { definedIn, isObject } from '../../base/shape.js';
+import { quote } from '../../base/text.js';
 import { checkGraph, checkStepCount, ignoredNeeds } from '../../model/graph.js';
 import { parseInput, stepInput, workflowInput } from '../../model/input.js';
-import { definedIn, isObject } from '../../model/shape.js';
 import type { StepRecord, TaskDefaults } from '../../model/task.js';
 import { payloadValue } from '../../model/task-view.js';
-import { quote } from '../../model/text.js';
 import { WORKFLOW_FORMAT, type WorkflowRecord } from '../../model/workflow.js';
 import { followUpFields, storedDefaults } from '../task-fields.js';
 import type { TaskSpec } from '../types.js';

@@ -1,7 +1,7 @@
 /** A workflow or a run as the text of a diagram. Names hold only letters, digits, "_", "-" and ":", so quotes suffice. */
-import { invalid } from '../../model/errors.js';
+import { invalid } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
 import type { GraphStep } from '../../model/graph.js';
-import { quote } from '../../model/text.js';
 import type { WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { findWorkflowOrRun } from './runs.js';

@@ -1,7 +1,7 @@
-import { AjcError, hasCode } from '../../model/errors.js';
+import { AjcError, hasCode } from '../../base/errors.js';
+import { formatSize, quote } from '../../base/text.js';
 import { parseInput, workflowRunInput } from '../../model/input.js';
 import type { TaskRecord } from '../../model/task.js';
-import { formatSize, quote } from '../../model/text.js';
 import { asWorkflowRun, runType, stepTask, type WorkflowRecord, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { storedDefaults } from '../task-fields.js';

@@ -1,5 +1,5 @@
+import { AjcError } from '../../base/errors.js';
 import { park } from '../../lifecycle/dispatch.js';
-import { AjcError } from '../../model/errors.js';
 import { signatureFault } from '../../model/signature.js';
 import { hasFailedStep, isFinished } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';

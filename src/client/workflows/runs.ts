@@ -1,10 +1,10 @@
 /** Starting, finding and stopping the runs of workflows. */
-import { AjcError } from '../../model/errors.js';
+import { AjcError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
 import { isKsuid, timeOfId } from '../../model/id.js';
 import { parseInput, workflowRunFilter } from '../../model/input.js';
 import { signatureFault } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
-import { quote } from '../../model/text.js';
 import { isWorkflowRun, type WorkflowRecord, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';

@@ -1,4 +1,4 @@
-import type { Duration } from '../../model/duration.js';
+import type { Duration } from '../../base/duration.js';
 import type { WorkflowRunState } from '../../model/workflow.js';
 import type { TaskInput, TaskSpec } from '../types.js';
 

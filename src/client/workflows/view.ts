@@ -1,4 +1,4 @@
-import { inParallel } from '../../model/async.js';
+import { inParallel } from '../../base/async.js';
 import { layersOf } from '../../model/graph.js';
 import { finishedAt, isFinished, type TaskRecord, type TaskState } from '../../model/task.js';
 import { optionalDate, payloadValue } from '../../model/task-view.js';

@@ -1,5 +1,5 @@
 /** Workflows and runs as the CLI's `--json` and the HTTP API give them: RFC 3339 times, nanoseconds and base64. */
-import { formatInstant } from '../../model/clock.js';
+import { formatInstant } from '../../base/clock.js';
 import type { FollowUps, StepRecord, TaskDefaults } from '../../model/task.js';
 import type { WorkflowRecord, WorkflowRunState } from '../../model/workflow.js';
 import type { WorkflowRun, WorkflowRunSummary, WorkflowStep } from './view.js';

@@ -1,8 +1,8 @@
+import { formatDuration, SECOND } from '../../base/duration.js';
+import { quote, suggestion } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
 import { checkZone } from '../../cron/time.js';
-import { formatDuration, SECOND } from '../../model/duration.js';
 import type { Overlap } from '../../model/schedule.js';
-import { quote, suggestion } from '../../model/text.js';
 import { parseYaml } from '../project/parse-yaml.js';
 import type { Draft } from './draft.js';
 import { Place } from './manifest.js';

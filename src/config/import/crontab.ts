@@ -1,7 +1,7 @@
+import { isSecretKey, maskText } from '../../base/mask.js';
+import { quote } from '../../base/text.js';
 import { checkExpression } from '../../cron/expression.js';
 import { checkZone } from '../../cron/time.js';
-import { isSecretKey, maskText } from '../../model/mask.js';
-import { quote } from '../../model/text.js';
 import type { HandlerEntry } from '../project/schema.js';
 import { literal } from '../project/variables.js';
 import { programOf, splitInput } from './cron-command.js';

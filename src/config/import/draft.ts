@@ -1,8 +1,8 @@
+import { AjcError, invalid } from '../../base/errors.js';
+import { formatSize, quote } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
-import { AjcError, invalid } from '../../model/errors.js';
 import { parseInput } from '../../model/input.js';
 import { checkName } from '../../model/names.js';
-import { formatSize, quote } from '../../model/text.js';
 import { type HandlerEntry, type QueueEntry, type ScheduleEntry, scheduleEntry } from '../project/schema.js';
 import { located } from '../project/tree.js';
 import { literal } from '../project/variables.js';

@@ -1,6 +1,6 @@
+import { parseJson } from '../../base/shape.js';
+import { quote, suggestion } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
-import { parseJson } from '../../model/shape.js';
-import { quote, suggestion } from '../../model/text.js';
 import { literal } from '../project/variables.js';
 import { payloadField } from '../project/write.js';
 import type { Draft } from './draft.js';

@@ -1,4 +1,4 @@
-import type { AjcError } from '../../model/errors.js';
+import type { AjcError } from '../../base/errors.js';
 import { isAbsent, type Tree } from '../project/tree.js';
 import type { Draft } from './draft.js';
 

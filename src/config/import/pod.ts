@@ -1,4 +1,4 @@
-import { quote } from '../../model/text.js';
+import { quote } from '../../base/text.js';
 import type { HandlerEntry } from '../project/schema.js';
 import { literal, scriptIndex } from '../project/variables.js';
 import type { Draft } from './draft.js';

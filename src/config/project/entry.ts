@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { AjcError, hasReason, invalid } from '../../model/errors.js';
+import { AjcError, hasReason, invalid } from '../../base/errors.js';
+import { isSecretKey } from '../../base/mask.js';
+import { quote } from '../../base/text.js';
 import { parseInput } from '../../model/input.js';
-import { isSecretKey } from '../../model/mask.js';
-import { quote } from '../../model/text.js';
 import { isAbsent, located, type Tree } from './tree.js';
 import { type Environment, scriptIndex, substitute } from './variables.js';
 
@@ -21,7 +21,7 @@ export interface Source {
 }
 
 /** One queue, workflow, step, schedule or handler of a file: its fields, checked as far as the variables that are set allow. */
-export class Entry<Fields = unknown> {
+export class FileEntry<Fields = unknown> {
   private readonly used: { field: string; variable: string }[] = [];
   private readonly values: Record<string, unknown> = Object.create(null);
   private readonly unset = new Map<string, AjcError>();

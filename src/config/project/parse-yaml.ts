@@ -13,9 +13,9 @@ import {
   type YAMLError,
   type YAMLMap,
 } from 'yaml';
-import { type AjcError, invalid } from '../../model/errors.js';
-import { maskText } from '../../model/mask.js';
-import { formatSize, printable, quote, shorten } from '../../model/text.js';
+import { type AjcError, invalid } from '../../base/errors.js';
+import { maskText } from '../../base/mask.js';
+import { formatSize, printable, quote, shorten } from '../../base/text.js';
 import { located, type Scalar, type Tree } from './tree.js';
 
 export const MAX_FILE_BYTES = 16 * 1024 * 1024;

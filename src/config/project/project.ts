@@ -1,13 +1,13 @@
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
+import { invalid } from '../../base/errors.js';
+import { quote, suggestion } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
-import { invalid } from '../../model/errors.js';
 import { checkKeyName, checkName } from '../../model/names.js';
 import { checkTypeOrWorkflow } from '../../model/schedule.js';
-import { quote, suggestion } from '../../model/text.js';
 import { describeFile, readTextFile } from '../read-file.js';
-import { Entry, type Source } from './entry.js';
+import { FileEntry, type Source } from './entry.js';
 import { MAX_FILE_BYTES, parseYaml } from './parse-yaml.js';
 import {
   EVERY_TYPE,
@@ -37,10 +37,10 @@ export interface Project {
   /** What its paths are relative to. */
   directory: string;
   name(): string | undefined;
-  queues: Entry<QueueEntry>[];
+  queues: FileEntry<QueueEntry>[];
   workflows: DeclaredWorkflow[];
-  schedules: Entry<ScheduleEntry>[];
-  handlers: Entry<HandlerEntry>[];
+  schedules: FileEntry<ScheduleEntry>[];
+  handlers: FileEntry<HandlerEntry>[];
 }
 
 /** Reads an ajc.yaml or its JSON form, from standard input for `-`. */
@@ -58,14 +58,14 @@ export function parseProject(text: string, path: string, env: Environment): Proj
     if (tree.kind !== 'map') throw located(file, tree.line, invalid(`${key} must be a map, with each name as a key`));
     return [...tree.members];
   };
-  const section = <Fields>(key: string, what: string, read: (entry: Entry<Fields>) => void): Entry<Fields>[] =>
+  const section = <Fields>(key: string, what: string, read: (entry: FileEntry<Fields>) => void): FileEntry<Fields>[] =>
     membersOf(key).map(([name, member]) => {
-      const entry = new Entry<Fields>(source, what, name, member);
+      const entry = new FileEntry<Fields>(source, what, name, member);
       read(entry);
       return entry;
     });
   const members = new Map([...root.members].filter(([key]) => key === 'name'));
-  const top = new Entry<{ name?: string }>(source, '', '', { ...root, members }).read(projectName);
+  const top = new FileEntry<{ name?: string }>(source, '', '', { ...root, members }).read(projectName);
   return {
     file,
     directory: path === '-' ? process.cwd() : dirname(resolve(path)),
@@ -94,12 +94,12 @@ function rootOf([root, second]: Tree[], file: string): Mapping {
   return root;
 }
 
-function readQueue(entry: Entry<QueueEntry>): void {
+function readQueue(entry: FileEntry<QueueEntry>): void {
   entry.check(() => checkName(entry.name, 'queue name', 'name'));
   entry.read(queueEntry);
 }
 
-function readSchedule(entry: Entry<ScheduleEntry>): void {
+function readSchedule(entry: FileEntry<ScheduleEntry>): void {
   entry.check(() => checkKeyName(entry.name, 'schedule name'));
   entry.read(scheduleEntry);
   entry.check(() => {
@@ -114,7 +114,7 @@ function readSchedule(entry: Entry<ScheduleEntry>): void {
   });
 }
 
-function readHandler(entry: Entry<HandlerEntry>): void {
+function readHandler(entry: FileEntry<HandlerEntry>): void {
   const { name } = entry;
   const [kind, other] = Object.entries(handlerEntries).filter(([field]) => entry.has(field));
   entry.check(() => {

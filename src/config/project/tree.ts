@@ -1,4 +1,4 @@
-import { AjcError } from '../../model/errors.js';
+import { AjcError } from '../../base/errors.js';
 
 /** A value read from a file, with the line that it starts on. For a member of a map, that is its key's line. */
 export type Tree = Scalar | List | Mapping;

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { type AjcError, invalid } from '../../model/errors.js';
+import { type AjcError, invalid } from '../../base/errors.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -1,8 +1,8 @@
-import { invalid } from '../../model/errors.js';
+import { invalid } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
 import { checkGraph, checkStepCount, ignoredNeeds } from '../../model/graph.js';
 import { parseInput, stepInput, workflowInput } from '../../model/input.js';
-import { quote } from '../../model/text.js';
-import { Entry, type Source } from './entry.js';
+import { FileEntry, type Source } from './entry.js';
 import { type StepEntry, stepEntry, type WorkflowEntry, workflowEntry } from './schema.js';
 import { isAbsent, type Tree } from './tree.js';
 
@@ -13,8 +13,8 @@ const workflowName = workflowInput.pick({ name: true });
 const stepName = stepInput.pick({ name: true });
 
 /** One workflow of a file. Each step is an entry of its own, and an error about `steps.<name>` gets that step's line. */
-export class DeclaredWorkflow extends Entry<Omit<WorkflowEntry, 'steps'>> {
-  readonly steps = new Map<string, Entry<StepEntry>>();
+export class DeclaredWorkflow extends FileEntry<Omit<WorkflowEntry, 'steps'>> {
+  readonly steps = new Map<string, FileEntry<StepEntry>>();
   private readonly stepTrees: Map<string, Tree>;
 
   constructor(source: Source, name: string, tree: Tree) {
@@ -29,7 +29,7 @@ export class DeclaredWorkflow extends Entry<Omit<WorkflowEntry, 'steps'>> {
       checkStepCount('it', steps.members.size);
     });
     for (const [step, member] of this.stepTrees) {
-      const entry = new Entry<StepEntry>(source, `workflow ${quote(name)}, step`, step, member);
+      const entry = new FileEntry<StepEntry>(source, `workflow ${quote(name)}, step`, step, member);
       entry.check(() => parseInput(stepName, { name: step }));
       for (const field of MEANS_NEEDS.filter((each) => entry.has(each))) {
         throw entry.locate(

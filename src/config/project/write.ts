@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { Document, isMap, type Scalar, visit } from 'yaml';
-import { parseJson } from '../../model/shape.js';
-import { printable } from '../../model/text.js';
+import { parseJson } from '../../base/shape.js';
+import { printable } from '../../base/text.js';
 import type { PayloadFields, ProjectFile } from './schema.js';
 import { literal } from './variables.js';
 

@@ -1,13 +1,13 @@
+import { inParallel } from '../../base/async.js';
+import { MINUTE } from '../../base/duration.js';
+import { AjcError, hasCode } from '../../base/errors.js';
 import { requireQueue } from '../../client/queues/read.js';
-import { inParallel } from '../../model/async.js';
-import { MINUTE } from '../../model/duration.js';
-import { AjcError, hasCode } from '../../model/errors.js';
 import { isName } from '../../model/names.js';
 import { PRIORITIES } from '../../model/task.js';
 import { laneOf } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import type { Pool } from '../pool.js';
-import { holdLine, type Line, type Row, releaseLine, setAside } from './outbox.js';
+import { holdLine, type OutboxLine, type Row, releaseLine, setAside } from './outbox.js';
 import { isRepeat, relayRow } from './row-task.js';
 
 const BATCH_ROWS = 2000;
@@ -30,7 +30,7 @@ export interface Batch {
 }
 
 /** Moves the oldest rows of a line. Throws when the rest have to wait. */
-export async function relayBatch(store: Store, pool: Pool, line: Line, lease: number): Promise<Batch> {
+export async function relayBatch(store: Store, pool: Pool, line: OutboxLine, lease: number): Promise<Batch> {
   // Asked before a connection is taken, so that a queue that does not answer keeps none from the others.
   const room = await roomIn(store, line);
   const { rows, relayed, refused, failure } = await pool.use(async (session) => {
@@ -59,7 +59,7 @@ export async function relayBatch(store: Store, pool: Pool, line: Line, lease: nu
 }
 
 /** How many more tasks the line's queue takes. */
-async function roomIn(store: Store, line: Line): Promise<number> {
+async function roomIn(store: Store, line: OutboxLine): Promise<number> {
   const priority = PRIORITIES.find((known) => known === line.priority);
   // Rows that were edited to name no possible queue are read, to be set aside.
   if (!priority || !isName(line.queue)) return Infinity;
@@ -73,7 +73,13 @@ async function roomIn(store: Store, line: Line): Promise<number> {
 }
 
 /** Rows with one key go one after another. None starts after `deadline`, when the line may soon be another relay's. */
-async function relayRows(store: Store, line: Line, rows: Row[], room: number, deadline: number): Promise<Progress> {
+async function relayRows(
+  store: Store,
+  line: OutboxLine,
+  rows: Row[],
+  room: number,
+  deadline: number,
+): Promise<Progress> {
   const chains = new Map<string | Row, Row[]>();
   for (const row of rows) {
     const chain = chains.get(row.key ?? row);

@@ -1,12 +1,12 @@
-import { sleep } from '../../model/clock.js';
-import { SECOND } from '../../model/duration.js';
-import { hasCode } from '../../model/errors.js';
-import { quote } from '../../model/text.js';
-import { TroubleLog } from '../../model/trouble.js';
+import { sleep } from '../../base/clock.js';
+import { SECOND } from '../../base/duration.js';
+import { hasCode } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import { TroubleLog } from '../../base/trouble.js';
 import type { Store } from '../../store/store.js';
 import type { Pool } from '../pool.js';
 import { relayBatch } from './batch.js';
-import type { Line } from './outbox.js';
+import type { OutboxLine } from './outbox.js';
 
 const SHORTEST_REST = 20;
 const LONGEST_REST = SECOND;
@@ -32,7 +32,7 @@ export class Lines {
     private readonly onKeysFreed: () => void,
   ) {}
 
-  wake(line: Line): void {
+  wake(line: OutboxLine): void {
     const name = JSON.stringify([line.queue, line.priority]);
     const running = this.active.get(name);
     if (running) running.wanted = true;
@@ -43,7 +43,7 @@ export class Lines {
   }
 
   /** Takes all the lines that have rows. One that is resting and has none left is not tried again. */
-  wakeOnly(lines: Line[]): void {
+  wakeOnly(lines: OutboxLine[]): void {
     for (const work of this.active.values()) if (work.resting) work.wanted = false;
     for (const line of lines) this.wake(line);
   }
@@ -53,7 +53,7 @@ export class Lines {
     await Promise.all(Array.from(this.active.values(), ({ done }) => done));
   }
 
-  private async drain(line: Line, work: Work, leave: () => void): Promise<void> {
+  private async drain(line: OutboxLine, work: Work, leave: () => void): Promise<void> {
     const { store, signal } = this;
     const trouble = new TroubleLog(store.log, store.clock, `relay the rows for queue ${quote(line.queue)}`);
     for (let rest = SHORTEST_REST; work.wanted && !signal.aborted; ) {

@@ -1,4 +1,4 @@
-import { SECOND } from '../../model/duration.js';
+import { SECOND } from '../../base/duration.js';
 import type { Meter } from '../../model/meter.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';
 import { countRows } from '../backlog.js';

@@ -1,12 +1,12 @@
 /** The statements that move rows out of the outbox. None relies on a session, so they work through a pooler. */
-import { AjcError } from '../../model/errors.js';
+import { AjcError } from '../../base/errors.js';
 import type { Session } from '../session.js';
 import { LOCK_SPACE, ROW_COLUMNS } from '../sql/schema.js';
 import { literal } from '../sql/text.js';
 import { checkVersion } from '../version.js';
 
 /** The rows for one priority of one queue. One relay at a time moves them, oldest first. */
-export interface Line {
+export interface OutboxLine {
   queue: string;
   priority: string;
 }
@@ -34,38 +34,37 @@ const BEGIN = `begin isolation level read committed;
   set local enable_seqscan = off; set local enable_bitmapscan = off; set local enable_sort = off; set local jit = off`;
 
 /** Columns to select from `ajc.settings`. */
-const STANDING = `version, current_setting('transaction_read_only')::boolean as read_only,
+const ACCESS_COLUMNS = `version, current_setting('transaction_read_only')::boolean as read_only,
   has_table_privilege('ajc.outbox', 'delete') as may_delete`;
 
-interface Standing {
+interface OutboxAccess {
   version: number;
   read_only: boolean;
   may_delete: boolean;
 }
 
 /** A relay that could read rows but not remove them would repeat them for ever. */
-function checkStanding(session: Session, standing: Standing | undefined): void {
-  checkVersion(session, standing?.version ?? 0);
-  if (standing?.read_only)
-    throw new AjcError('unavailable', `${session.server} is read-only; a relay needs the primary`);
-  if (standing?.may_delete) return;
+function checkAccess(session: Session, access: OutboxAccess | undefined): void {
+  checkVersion(session, access?.version ?? 0);
+  if (access?.read_only) throw new AjcError('unavailable', `${session.server} is read-only; a relay needs the primary`);
+  if (access?.may_delete) return;
   throw new AjcError('unauthorized', `on ${session.server} this role may not delete from ajc.outbox; grant it that`);
 }
 
 /** The lines that have rows, found with one look in the index for each. */
-export async function listLines(session: Session): Promise<Line[]> {
+export async function listLines(session: Session): Promise<OutboxLine[]> {
   const first = (where: string): string =>
     `select queue, priority from ajc.outbox ${where} order by queue, priority limit 1`;
   // Statements sent together are one transaction, which the settings end with.
-  const rows = await session.query<Standing & { queue: string | null; priority: string }>(`
+  const rows = await session.query<OutboxAccess & { queue: string | null; priority: string }>(`
     select set_config('enable_sort', 'off', true), set_config('jit', 'off', true) from ajc.settings;
     with recursive line as (
       (${first('')})
       union all
       select next.* from line, lateral (${first('where (queue, priority) > (line.queue, line.priority)')}) next
     )
-    select ${STANDING}, queue, priority from ajc.settings left join line on true`);
-  checkStanding(session, rows[0]);
+    select ${ACCESS_COLUMNS}, queue, priority from ajc.settings left join line on true`);
+  checkAccess(session, rows[0]);
   return rows.flatMap(({ queue, priority }) => (queue === null ? [] : { queue, priority }));
 }
 
@@ -73,15 +72,15 @@ export async function listLines(session: Session): Promise<Line[]> {
  * Begins a transaction that holds the line, and returns its oldest rows; none when another relay holds it. The server
  * ends the transaction when we have been silent for `lease`, or have not read what it sends for that long.
  */
-export async function holdLine(session: Session, line: Line, lease: number, limit: number): Promise<Row[]> {
+export async function holdLine(session: Session, line: OutboxLine, lease: number, limit: number): Promise<Row[]> {
   const lock = `pg_try_advisory_xact_lock(${LOCK_SPACE}, hashtext(${literal(`${line.queue} ${line.priority}`)}))`;
   // One request, but two statements: the rows must be read as they are after the last holder let go.
   const results = await session.queryEach(`${BEGIN};
     set local idle_in_transaction_session_timeout = ${Math.ceil(lease)}; set local tcp_user_timeout = ${Math.ceil(lease)};
-    select ${STANDING}, set_config('ajc.holds_line', ${lock}::text, true) from ajc.settings;
+    select ${ACCESS_COLUMNS}, set_config('ajc.holds_line', ${lock}::text, true) from ajc.settings;
     ${oldestRows(line, limit)}`);
-  const [[standing], rows] = results.slice(-2) as [Standing[], Row[]];
-  checkStanding(session, standing);
+  const [[access], rows] = results.slice(-2) as [OutboxAccess[], Row[]];
+  checkAccess(session, access);
   return rows;
 }
 
@@ -89,7 +88,7 @@ export async function holdLine(session: Session, line: Line, lease: number, limi
  * It always starts from the front, because a row with a low `seq` may commit late. A row waits for an earlier one with
  * its key in another line.
  */
-function oldestRows(line: Line, limit: number): string {
+function oldestRows(line: OutboxLine, limit: number): string {
   return `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key,
       key_mode, place = ${limit} or before + bytes >= ${BATCH_BYTES} as fills_batch
     from (
@@ -107,12 +106,12 @@ function oldestRows(line: Line, limit: number): string {
     order by seq`;
 }
 
-function inLine({ queue, priority }: Line): string {
+function inLine({ queue, priority }: OutboxLine): string {
   return `(queue = ${literal(queue)} and priority = ${literal(priority)})`;
 }
 
 /** Says whether the row was still there. */
-export async function setAside(session: Session, line: Line, { seq }: Row, reason: string): Promise<boolean> {
+export async function setAside(session: Session, line: OutboxLine, { seq }: Row, reason: string): Promise<boolean> {
   const moved = await session.query(
     `with moved as (delete from ajc.outbox where ${inLine(line)} and seq = $1 returning *)
     insert into ajc.set_aside (${ROW_COLUMNS}, reason) select ${ROW_COLUMNS}, $2 from moved returning seq`,
@@ -122,7 +121,7 @@ export async function setAside(session: Session, line: Line, { seq }: Row, reaso
 }
 
 /** Removes the rows whose tasks are stored, commits, and so lets go of the line. */
-export async function releaseLine(session: Session, line: Line, relayed: Row[]): Promise<void> {
+export async function releaseLine(session: Session, line: OutboxLine, relayed: Row[]): Promise<void> {
   const remove = `delete from ajc.outbox where ${inLine(line)} and seq = any ('{${relayed.map(({ seq }) => seq)}}');`;
   await session.query(`${relayed.length > 0 ? remove : ''} commit`);
 }

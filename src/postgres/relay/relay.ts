@@ -1,8 +1,8 @@
-import { stopper, unlessAborted } from '../../model/async.js';
-import { Alarm, sleep, systemClock } from '../../model/clock.js';
-import { SECOND } from '../../model/duration.js';
-import { hasCode, hasReason, messageOf } from '../../model/errors.js';
-import type { Logger } from '../../model/logger.js';
+import { stopper, unlessAborted } from '../../base/async.js';
+import { Alarm, sleep, systemClock } from '../../base/clock.js';
+import { SECOND } from '../../base/duration.js';
+import { hasCode, hasReason, messageOf } from '../../base/errors.js';
+import type { Logger } from '../../base/logger.js';
 import { idleMeter, type Meter } from '../../model/meter.js';
 import type { Store } from '../../store/store.js';
 import type { Address } from '../address.js';

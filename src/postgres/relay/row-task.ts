@@ -10,16 +10,16 @@ import type { TaskRecord } from '../../model/task.js';
 import { laneOfTask } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
-import type { Line, Row } from './outbox.js';
+import type { OutboxLine, Row } from './outbox.js';
 
 /** The task that stands for a row, unless it has run and been removed, and whether this attempt stored it. */
-interface Outcome {
+interface RowTask {
   task: StoredTask | undefined;
   fresh: boolean;
 }
 
 /** Makes a row into a task with the row's id and a place to wait. Safe to repeat, wherever an earlier attempt ended. */
-export async function relayRow(store: Store, line: Line, row: Row): Promise<void> {
+export async function relayRow(store: Store, line: OutboxLine, row: Row): Promise<void> {
   const input = {
     type: row.type,
     queue: line.queue,
@@ -51,7 +51,7 @@ function requestOf(rowId: string): string {
   return hashOf(`postgres\n${rowId}`);
 }
 
-async function createOnce(store: Store, record: TaskRecord): Promise<Outcome> {
+async function createOnce(store: Store, record: TaskRecord): Promise<RowTask> {
   const created = await store.tasks.create(record);
   return { task: created ?? (await store.tasks.find(record.id)), fresh: created !== undefined };
 }
@@ -65,7 +65,7 @@ async function createOnceUnderKey(
   record: TaskRecord,
   key: string,
   mode: NonNullable<TaskInput['keyMode']>,
-): Promise<Outcome> {
+): Promise<RowTask> {
   const request = requestOf(record.id);
   for (;;) {
     const entry = await settleKey(store, key);

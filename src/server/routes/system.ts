@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import { parseDuration, toNanoseconds } from '../../base/duration.js';
+import { messageOf } from '../../base/errors.js';
+import { VERSION } from '../../base/version.js';
 import { listProcesses } from '../../client/info.js';
 import { countTasks } from '../../client/tasks/list.js';
 import { namedPolicies } from '../../model/backoff.js';
-import { parseDuration, toNanoseconds } from '../../model/duration.js';
-import { messageOf } from '../../model/errors.js';
-import { VERSION } from '../../model/version.js';
 import { CONFIGURATION, TASKS } from '../../store/layout.js';
 import { type Backend, route } from '../route.js';
 import * as answers from '../schemas/answers.js';
@@ -91,7 +91,7 @@ export const systemRoutes = [
     at: 'GET /v1/events',
     summary: 'Follow changes. Each event is named for a member of the schema, and has its data',
     answers: { 200: { 'text/event-stream': answers.events } },
-    handle: ({ feed, access, request, reply, show }) => feed.add(reply, show, access.expiry(request)),
+    handle: ({ liveEvents, access, request, reply, show }) => liveEvents.add(reply, show, access.expiry(request)),
   }),
   route({
     id: 'getOpenApi',

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { invalid } from '../../base/errors.js';
 import { forEachTask } from '../../client/tasks/each.js';
 import { cancelTaskById, deleteTask } from '../../client/tasks/manage.js';
 import { pageOfTasks } from '../../client/tasks/page.js';
@@ -6,7 +7,6 @@ import { getTask } from '../../client/tasks/read.js';
 import { retryTask } from '../../client/tasks/retry.js';
 import { type Submitted, submitTask } from '../../client/tasks/submit.js';
 import { readTime } from '../../cron/time.js';
-import { invalid } from '../../model/errors.js';
 import { taskFilter, taskInput } from '../../model/input.js';
 import type { Store } from '../../store/store.js';
 import { idempotencyKey } from '../input.js';

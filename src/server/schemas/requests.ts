@@ -1,6 +1,6 @@
 /** The library's input, spelt as the API spells it. */
 import { z } from 'zod';
-import { invalid } from '../../model/errors.js';
+import { invalid } from '../../base/errors.js';
 import { queueChanges, queueInput, scheduleChanges, scheduleInput, taskInput } from '../../model/input.js';
 import { memberText } from '../../model/payload.js';
 

@@ -1,11 +1,11 @@
 /** A workflow and its run, spelt as the API spells them. */
 import { z } from 'zod';
+import { invalid } from '../../base/errors.js';
+import { isObject } from '../../base/shape.js';
 import { aboutStep } from '../../client/workflows/definition.js';
 import type { StepInput, WorkflowInput } from '../../client/workflows/types.js';
-import { invalid } from '../../model/errors.js';
 import { parseInput, stepInput, workflowInput, workflowRunInput } from '../../model/input.js';
 import { memberText } from '../../model/payload.js';
-import { isObject } from '../../model/shape.js';
 import { toInput, translate, withoutNulls } from './requests.js';
 
 const newStep = translate(stepInput);

@@ -1,11 +1,11 @@
 import { createHmac } from 'node:crypto';
 import { STATUS_CODES, validateHeaderName, validateHeaderValue } from 'node:http';
-import { formatInstant, systemClock } from '../../model/clock.js';
-import { DAY, type Duration, formatDuration, parseDuration, SECOND } from '../../model/duration.js';
-import { invalid, messageOf } from '../../model/errors.js';
+import { formatInstant, systemClock } from '../../base/clock.js';
+import { DAY, type Duration, formatDuration, parseDuration, SECOND } from '../../base/duration.js';
+import { invalid, messageOf } from '../../base/errors.js';
+import { formatSize, printable, quote } from '../../base/text.js';
 import { type Handler, RetryTask, TerminateTask } from '../../model/handler.js';
 import { payloadValue, type Task } from '../../model/task-view.js';
-import { formatSize, printable, quote } from '../../model/text.js';
 import { type Answer, post } from './http-post.js';
 import { CappedOutput } from './output.js';
 import { asTryContext } from './try-context.js';

@@ -2,8 +2,8 @@ import { execFile } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { type AjcError, invalid, messageOf } from '../../model/errors.js';
-import { printable } from '../../model/text.js';
+import { type AjcError, invalid, messageOf } from '../../base/errors.js';
+import { printable } from '../../base/text.js';
 
 export type Exports = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
-import { messageOf } from '../../model/errors.js';
+import { messageOf } from '../../base/errors.js';
+import { quote, suggestion } from '../../base/text.js';
 import type { Handler } from '../../model/handler.js';
-import { quote, suggestion } from '../../model/text.js';
 import { checkHooks, type WorkerHooks } from '../hooks.js';
 import { checkHandlers, checkMiddleware, type Handlers, type Middleware } from '../router.js';
 import { type Exports, importModule, moduleError } from './import-module.js';

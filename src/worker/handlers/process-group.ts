@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { promisify } from 'node:util';
-import { Alarm, sleep, systemClock } from '../../model/clock.js';
-import { SECOND } from '../../model/duration.js';
+import { Alarm, sleep, systemClock } from '../../base/clock.js';
+import { SECOND } from '../../base/duration.js';
 import { killAtExit } from './orphan-guard.js';
 
 const KILL_AFTER = 2 * SECOND;

@@ -1,5 +1,5 @@
-import { formatInstant } from '../../model/clock.js';
-import { SECOND } from '../../model/duration.js';
+import { formatInstant } from '../../base/clock.js';
+import { SECOND } from '../../base/duration.js';
 import { type Handler, TerminateTask } from '../../model/handler.js';
 import { checkName } from '../../model/names.js';
 import { CappedOutput } from './output.js';

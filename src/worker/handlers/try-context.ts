@@ -1,4 +1,4 @@
-import { invalid } from '../../model/errors.js';
+import { invalid } from '../../base/errors.js';
 import type { HandlerContext, TryContext } from '../../model/handler.js';
 
 /** The context that a worker passed, which the public `Handler` type shows only a part of. */

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { invalid } from '../../model/errors.js';
+import { invalid } from '../../base/errors.js';
+import { printable, shorten } from '../../base/text.js';
 import { type Handler, TerminateTask } from '../../model/handler.js';
-import { printable, shorten } from '../../model/text.js';
 
 const MOST_ISSUES_NAMED = 5;
 

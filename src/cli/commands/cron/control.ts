@@ -1,8 +1,8 @@
 /** `cron pause`, `resume` and `delete`. */
 import type { Command } from 'commander';
+import { quote } from '../../../base/text.js';
 import { statusOf, unknownSchedule } from '../../../client/schedules/read.js';
 import { deleteSchedule, findEntry, updateSchedule } from '../../../client/schedules/write.js';
-import { quote } from '../../../model/text.js';
 import { confirm } from '../../confirm.js';
 import { forceOption } from '../../options.js';
 import { print } from '../../output.js';

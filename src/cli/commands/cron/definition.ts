@@ -1,5 +1,6 @@
 /** `cron add` and `cron update`, which take the same flags. */
 import { type Command, Option } from 'commander';
+import { quote } from '../../../base/text.js';
 import { hasLiveScheduler } from '../../../client/info.js';
 import { newRecord } from '../../../client/schedules/definition.js';
 import { statusOf } from '../../../client/schedules/read.js';
@@ -8,7 +9,6 @@ import type { ScheduleChanges, ScheduleInput } from '../../../client/types.js';
 import { queuesOfSchedule } from '../../../client/workflows/queues.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { CATCHUP_POLICIES, OVERLAP_POLICIES, type StoredSchedule } from '../../../model/schedule.js';
-import { quote } from '../../../model/text.js';
 import type { Store } from '../../../store/store.js';
 import { usageError } from '../../errors.js';
 import { choiceOption, durationOption, integerOption, jsonOption } from '../../options.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { formatDuration } from '../../../base/duration.js';
 import { getSchedule, type RunWithTask, scheduleHistory } from '../../../client/schedules/read.js';
-import { formatDuration } from '../../../model/duration.js';
 import type { RunRecord } from '../../../model/run.js';
 import { integerOption, jsonOption } from '../../options.js';
 import { masked, print, printJson } from '../../output.js';

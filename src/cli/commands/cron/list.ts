@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { formatInstant } from '../../../base/clock.js';
 import { invalidSchedule, listSchedules, type ScheduleStatus, statusOfAll } from '../../../client/schedules/read.js';
 import type { ScheduleFilter } from '../../../client/types.js';
-import { formatInstant } from '../../../model/clock.js';
 import { jsonOption } from '../../options.js';
 import { formatGoTime, masked, note, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
+import { formatInstant } from '../../../base/clock.js';
 import { MOST_PREVIEWED, nextRuns, type PreviewOptions } from '../../../client/schedules/preview.js';
 import { describeSchedule } from '../../../cron/describe.js';
 import { normalizeSchedule, zoneOf } from '../../../cron/parse.js';
 import { formatTime } from '../../../cron/time.js';
-import { formatInstant } from '../../../model/clock.js';
 import { integerOption, jsonOption } from '../../options.js';
 import { note, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
+import { formatInstant } from '../../../base/clock.js';
+import { formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
+import { formatSize } from '../../../base/text.js';
 import { getSchedule, type ScheduleStatus, scheduleRevisions, statusOf } from '../../../client/schedules/read.js';
 import { describeSchedule } from '../../../cron/describe.js';
 import { zoneOf } from '../../../cron/parse.js';
 import { formatTime } from '../../../cron/time.js';
-import { formatInstant } from '../../../model/clock.js';
-import { formatGoDuration, fromNanoseconds } from '../../../model/duration.js';
 import type { ScheduleRecord, StoredSchedule } from '../../../model/schedule.js';
 import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
-import { formatSize } from '../../../model/text.js';
 import { jsonOption } from '../../options.js';
 import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';

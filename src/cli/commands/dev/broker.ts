@@ -1,9 +1,10 @@
 /** The server that `dev` runs or finds, and how other commands relate to it. */
+
+import { AjcError, messageOf } from '../../../base/errors.js';
 import { type ConnectionOptions, resolveConnection } from '../../../config/connection.js';
 import { findNatsServer } from '../../../local/find-server.js';
 import { type LocalServer, startLocalServer } from '../../../local/local-server.js';
 import { LOOPBACK, probeServer } from '../../../local/probe-server.js';
-import { AjcError, messageOf } from '../../../model/errors.js';
 import type { Daemon } from '../../daemon.js';
 
 export interface DevBroker {

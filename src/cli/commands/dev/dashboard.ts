@@ -1,4 +1,4 @@
-import { hasReason } from '../../../model/errors.js';
+import { hasReason } from '../../../base/errors.js';
 import type { ApiServer, ServerSettings } from '../../../server/listen.js';
 
 export const DEFAULT_HTTP_PORT = 8080;

@@ -1,11 +1,11 @@
+import { sleep, systemClock } from '../../../base/clock.js';
+import { hasCode } from '../../../base/errors.js';
 import { deleteQueue } from '../../../client/queues/write.js';
 import { listSchedules } from '../../../client/schedules/read.js';
 import { addSchedule, deleteSchedule } from '../../../client/schedules/write.js';
 import { deleteWorkflow, listWorkflows, upsertWorkflow } from '../../../client/workflows/catalog.js';
 import { workflowRecord } from '../../../client/workflows/definition.js';
 import { cancelRun, listRuns, startRun } from '../../../client/workflows/runs.js';
-import { sleep, systemClock } from '../../../model/clock.js';
-import { hasCode } from '../../../model/errors.js';
 import type { ScheduleRecord } from '../../../model/schedule.js';
 import type { WorkflowRecord } from '../../../model/workflow.js';
 import { laneOf } from '../../../store/lanes.js';

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { aborted } from '../../../base/async.js';
+import { formatDuration } from '../../../base/duration.js';
+import { AjcError, messageOf } from '../../../base/errors.js';
 import { defaultDataDirectory } from '../../../local/directories.js';
-import { aborted } from '../../../model/async.js';
-import { formatDuration } from '../../../model/duration.js';
-import { AjcError, messageOf } from '../../../model/errors.js';
 import { startScheduler } from '../../../scheduler/scheduler.js';
 import type { ApiServer } from '../../../server/listen.js';
 import type { Store } from '../../../store/store.js';

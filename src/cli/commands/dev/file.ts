@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
+import { sleep } from '../../../base/clock.js';
+import { messageOf } from '../../../base/errors.js';
 import type { Project } from '../../../config/project/project.js';
-import { sleep } from '../../../model/clock.js';
-import { messageOf } from '../../../model/errors.js';
 import type { Store } from '../../../store/store.js';
 import { applyAndLog, readApplicable, withFileWork } from '../../file.js';
 import type { WorkRequest } from './work.js';

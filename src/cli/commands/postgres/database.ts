@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { MINUTE } from '../../../model/duration.js';
+import { MINUTE } from '../../../base/duration.js';
 import { type Address, readAddress } from '../../../postgres/address.js';
 import { Session } from '../../../postgres/session.js';
 import { requireSchema } from '../../../postgres/version.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { HOUR, MINUTE, SECOND } from '../../../model/duration.js';
+import { HOUR, MINUTE, SECOND } from '../../../base/duration.js';
 import { Relay } from '../../../postgres/relay/relay.js';
 import { runDaemon } from '../../daemon.js';
 import { signOption } from '../../globals.js';

@@ -1,6 +1,6 @@
 /** `postgres status` and `put-back`. */
 import type { Command } from 'commander';
-import { formatDuration, SECOND } from '../../../model/duration.js';
+import { formatDuration, SECOND } from '../../../base/duration.js';
 import { countRows, listSetAside, putBack } from '../../../postgres/backlog.js';
 import { SCHEMA_VERSION } from '../../../postgres/sql/schema.js';
 import { usageError } from '../../errors.js';

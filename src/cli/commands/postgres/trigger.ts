@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { quote } from '../../../model/text.js';
+import { quote } from '../../../base/text.js';
 import {
   addTrigger,
   changeTrigger,

@@ -1,8 +1,8 @@
 /** `queue pause`, `resume`, `purge` and `delete`. */
 import type { Command } from 'commander';
+import { quote } from '../../../base/text.js';
 import { getQueue } from '../../../client/queues/read.js';
 import { deleteQueue, purgeQueue, setQueuePaused } from '../../../client/queues/write.js';
-import { quote } from '../../../model/text.js';
 import { confirm } from '../../confirm.js';
 import { forceOption } from '../../options.js';
 import { print } from '../../output.js';

@@ -1,9 +1,9 @@
 /** `queue list` and `info`. */
 import type { Command } from 'commander';
+import { formatDuration, formatGoDuration, SECOND } from '../../../base/duration.js';
+import { formatSize } from '../../../base/text.js';
 import { getQueue, toQueueRecord } from '../../../client/queues/read.js';
 import { allQueueStatus, type Queue } from '../../../lifecycle/queue-status.js';
-import { formatDuration, formatGoDuration, SECOND } from '../../../model/duration.js';
-import { formatSize } from '../../../model/text.js';
 import { jsonOption } from '../../options.js';
 import { print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
+import { aborted } from '../../../base/async.js';
+import { DAY } from '../../../base/duration.js';
+import { invalid } from '../../../base/errors.js';
 import { readTextFile } from '../../../config/read-file.js';
-import { aborted } from '../../../model/async.js';
-import { DAY } from '../../../model/duration.js';
-import { invalid } from '../../../model/errors.js';
 import { parseMonitorAddress } from '../../../monitor/server.js';
 import type { ServerSettings } from '../../../server/listen.js';
 import { runDaemon } from '../../daemon.js';

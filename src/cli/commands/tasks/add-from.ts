@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
+import { unlessAborted } from '../../../base/async.js';
+import { type AjcError, invalid } from '../../../base/errors.js';
+import { printable } from '../../../base/text.js';
 import { requireQueue } from '../../../client/queues/read.js';
 import { type BulkOutcome, enqueueAll, KEPT_FAILURES } from '../../../client/tasks/bulk.js';
 import { taskFromLine } from '../../../client/tasks/lines.js';
 import type { TaskInput } from '../../../client/types.js';
 import { describeFile, readLines } from '../../../config/read-file.js';
-import { unlessAborted } from '../../../model/async.js';
-import { type AjcError, invalid } from '../../../model/errors.js';
 import { parseInput, taskInput } from '../../../model/input.js';
-import { printable } from '../../../model/text.js';
 import type { Store } from '../../../store/store.js';
 import { print, printJson } from '../../output.js';
 import { withProgress } from '../../progress.js';

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
+import { AjcError } from '../../../base/errors.js';
 import { type Enqueued, enqueueTask } from '../../../client/tasks/enqueue.js';
 import { enqueueAndWait } from '../../../client/tasks/wait.js';
 import type { TaskInput } from '../../../client/types.js';
-import { AjcError } from '../../../model/errors.js';
 import { KEY_MODES } from '../../../model/input.js';
 import type { TaskRecord } from '../../../model/task.js';
 import { usageError } from '../../errors.js';

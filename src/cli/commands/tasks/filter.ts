@@ -1,9 +1,9 @@
 /** The options by which `task list` and `task retry` choose tasks. */
 import { Option } from 'commander';
+import { parseDuration } from '../../../base/duration.js';
 import { unknownQueue } from '../../../client/queues/read.js';
 import type { TaskFilter } from '../../../client/types.js';
 import { parseTime } from '../../../cron/time.js';
-import { parseDuration } from '../../../model/duration.js';
 import { DEFAULT_QUEUE, isName } from '../../../model/names.js';
 import { TASK_STATES, type TaskState } from '../../../model/task.js';
 import type { Store } from '../../../store/store.js';

@@ -1,8 +1,8 @@
 /** `task cancel`, `delete` and `purge`. */
 import type { Command } from 'commander';
+import { quote } from '../../../base/text.js';
 import { countTasks } from '../../../client/tasks/list.js';
 import { cancelTaskById, deleteTask, purgeTasks } from '../../../client/tasks/manage.js';
-import { quote } from '../../../model/text.js';
 import { confirm } from '../../confirm.js';
 import { forceOption } from '../../options.js';
 import { print } from '../../output.js';

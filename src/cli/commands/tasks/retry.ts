@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { AjcError } from '../../../base/errors.js';
 import { countRetryable, retryTask, retryTasks } from '../../../client/tasks/retry.js';
 import type { TaskFilter } from '../../../client/types.js';
-import { AjcError } from '../../../model/errors.js';
 import type { Store } from '../../../store/store.js';
 import { confirm } from '../../confirm.js';
 import { usageError } from '../../errors.js';

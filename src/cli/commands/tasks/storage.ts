@@ -1,8 +1,8 @@
 /** `task initialize` and `configure`. */
 import type { Command } from 'commander';
+import { parseDuration } from '../../../base/duration.js';
 import { readInfo } from '../../../client/info.js';
 import { configureStorage } from '../../../client/storage.js';
-import { parseDuration } from '../../../model/duration.js';
 import { integerOption, parseInteger } from '../../options.js';
 import { noteIfIgnored, printStorage, REPLICAS, retentionOption } from '../../storage.js';
 import { examples } from '../../subcommands.js';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
+import { formatSize } from '../../../base/text.js';
 import { getTask } from '../../../client/tasks/read.js';
-import { formatGoDuration, fromNanoseconds } from '../../../model/duration.js';
 import { isFinished, type TaskRecord } from '../../../model/task.js';
-import { formatSize } from '../../../model/text.js';
 import { isWorkflowRun } from '../../../model/workflow.js';
 import { jsonOption } from '../../options.js';
 import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';

@@ -1,8 +1,8 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { invalid } from '../../../model/errors.js';
-import { quote } from '../../../model/text.js';
+import { invalid } from '../../../base/errors.js';
+import { quote } from '../../../base/text.js';
 import { commandHandler } from '../../../worker/handlers/command.js';
 import { requestReplyHandler } from '../../../worker/handlers/request-reply.js';
 import { MAX_CONCURRENCY } from '../../../worker/options.js';

@@ -1,8 +1,8 @@
 /** What `ajc worker` and `ajc task process` have in common. */
 import { type Command, Option } from 'commander';
-import { aborted } from '../../../model/async.js';
-import { definedIn } from '../../../model/shape.js';
-import { awaitBroker } from '../../../store/broker.js';
+import { aborted } from '../../../base/async.js';
+import { definedIn } from '../../../base/shape.js';
+import { awaitBroker } from '../../../store/nats/broker.js';
 import type { Store } from '../../../store/store.js';
 import { readWorkerOptions, type WorkerOptions } from '../../../worker/options.js';
 import { startWorker } from '../../../worker/worker.js';

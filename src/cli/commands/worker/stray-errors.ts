@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
-import { AjcError, messageOf } from '../../../model/errors.js';
-import type { Logger } from '../../../model/logger.js';
+import { AjcError, messageOf } from '../../../base/errors.js';
+import type { Logger } from '../../../base/logger.js';
 
 const OWN_CODE = new URL('../../../', import.meta.url);
 

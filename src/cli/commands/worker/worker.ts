@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { createDeclaredQueues } from '../../../client/apply.js';
+import { invalid } from '../../../base/errors.js';
+import { createDeclaredQueues } from '../../../client/project/apply.js';
 import { readProject } from '../../../config/project/project.js';
-import { invalid } from '../../../model/errors.js';
 import { loadHandlerModule } from '../../../worker/handlers/module.js';
 import { MAX_CONCURRENCY } from '../../../worker/options.js';
 import { usageError } from '../../errors.js';

@@ -18,7 +18,7 @@ interface Cell {
   runsOn?: boolean;
 }
 
-export interface Line<Row> {
+export interface DrawnRow<Row> {
   drawing: string;
   /** Absent where there are only lines. */
   row?: Row;
@@ -31,7 +31,7 @@ export interface Line<Row> {
 export function drawLanes<Step extends GraphStep, Row extends { mark: string }>(
   steps: readonly Step[],
   rowsOf: (group: Step[]) => Row[],
-): Line<Row>[] {
+): DrawnRow<Row>[] {
   const groups = inDrawingOrder(groupsOf(steps));
   const lanes = new Lanes<Step, Row>();
   for (const group of groups) {
@@ -104,7 +104,7 @@ class Lanes<Step, Row extends { mark: string }> {
     if (feeds) this.mergeTwin(column, group.next);
   }
 
-  lines(): Line<Row>[] {
+  lines(): DrawnRow<Row>[] {
     const widths = this.bound.map((_, column) =>
       this.rows.reduce((most, { cells }) => Math.max(most, cells[column]?.text.length ?? 0), 0),
     );

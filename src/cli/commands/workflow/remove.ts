@@ -1,8 +1,8 @@
 /** `workflow cancel` and `delete`. */
 import type { Command } from 'commander';
+import { quote } from '../../../base/text.js';
 import { deleteWorkflow, getWorkflow } from '../../../client/workflows/catalog.js';
 import { cancelRun } from '../../../client/workflows/runs.js';
-import { quote } from '../../../model/text.js';
 import { confirm } from '../../confirm.js';
 import { forceOption } from '../../options.js';
 import { print } from '../../output.js';

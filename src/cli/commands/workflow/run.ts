@@ -1,14 +1,14 @@
 /** `workflow run` and `retry`, which can both wait for the end. */
 import { type Command, Option } from 'commander';
+import { AjcError } from '../../../base/errors.js';
+import { quote } from '../../../base/text.js';
 import { getWorkflow } from '../../../client/workflows/catalog.js';
 import { retryRun } from '../../../client/workflows/retry.js';
 import { type StartedRun, startRun, waitForRun } from '../../../client/workflows/runs.js';
 import type { WorkflowRunInput } from '../../../client/workflows/types.js';
 import { toRunSummary } from '../../../client/workflows/view.js';
 import { runSummaryJson } from '../../../client/workflows/wire.js';
-import { AjcError } from '../../../model/errors.js';
 import { KEY_MODES } from '../../../model/input.js';
-import { quote } from '../../../model/text.js';
 import type { WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
 import { choiceOption, jsonOption } from '../../options.js';
@@ -96,8 +96,8 @@ async function starterOf(
 ): Promise<(store: Store) => Promise<StartedRun>> {
   if (file === undefined) return async (store) => startRun(store, await getWorkflow(store, name), input);
   const { readProject } = await import('../../../config/project/project.js');
-  const { fileWorkflow } = await import('../../../client/file-workflow.js');
-  const { startFileRun } = await import('../../../client/file-run.js');
+  const { fileWorkflow } = await import('../../../client/project/file-workflow.js');
+  const { startFileRun } = await import('../../../client/project/file-run.js');
   const project = await readProject(file);
   const workflow = fileWorkflow(project, name, Date.now());
   return (store) => startFileRun(store, project, workflow, input);

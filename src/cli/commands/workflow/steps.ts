@@ -1,10 +1,11 @@
 /** The steps of a workflow or a run as lines for a terminal: the graph on the left, and columns beside it. */
+
+import { formatDuration } from '../../../base/duration.js';
+import { printable } from '../../../base/text.js';
 import type { WorkflowStep } from '../../../client/workflows/view.js';
-import { formatDuration } from '../../../model/duration.js';
 import type { GraphStep } from '../../../model/graph.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { isFinished } from '../../../model/task.js';
-import { printable } from '../../../model/text.js';
 import type { WorkflowRecord } from '../../../model/workflow.js';
 import { strlen } from '../../table.js';
 import { drawLanes } from './lanes.js';

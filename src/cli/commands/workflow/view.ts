@@ -1,10 +1,10 @@
 /** `workflow view` and `graph`. */
 import type { Command } from 'commander';
+import { formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
 import { GRAPH_FORMATS, type GraphFormat, graphOf } from '../../../client/workflows/graph.js';
 import { findWorkflowOrRun, listRuns } from '../../../client/workflows/runs.js';
 import { describeRun } from '../../../client/workflows/view.js';
 import { runJson, workflowJson } from '../../../client/workflows/wire.js';
-import { formatGoDuration, fromNanoseconds } from '../../../model/duration.js';
 import type { TaskDefaults } from '../../../model/task.js';
 import type { WorkflowRecord, WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';

@@ -12,16 +12,16 @@ export interface Question {
   input?: string;
 }
 
-export interface Outcome {
+export interface ActionReport {
   text: string;
   failed?: boolean;
   link?: { href: string; text: string };
 }
 
-export type Action = (input: string) => Promise<Outcome>;
+export type Action = (input: string) => Promise<ActionReport>;
 
 export const asking = signal<{ question: Question; action: Action } | undefined>(undefined);
-export const outcome = signal<Outcome | undefined>(undefined);
+export const outcome = signal<ActionReport | undefined>(undefined);
 
 export async function perform(action: Action, input = ''): Promise<void> {
   outcome.value = await action(input).catch((error: ApiError) => ({ text: error.message, failed: true }));

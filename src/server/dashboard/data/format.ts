@@ -1,5 +1,5 @@
 import { signal } from '@preact/signals';
-import { DAY, formatDuration, fromNanoseconds, HOUR, MINUTE, SECOND } from '../../../model/duration.js';
+import { DAY, formatDuration, fromNanoseconds, HOUR, MINUTE, SECOND } from '../../../base/duration.js';
 
 export const LOCAL_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 /** The zone that times are shown in. */

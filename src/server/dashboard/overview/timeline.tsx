@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { DAY, formatDuration, HOUR, MINUTE } from '../../../model/duration.js';
+import { DAY, formatDuration, HOUR, MINUTE } from '../../../base/duration.js';
 import type { Overview } from '../../wire.js';
 import { relativeText, timeText } from '../data/format.js';
 import { now } from '../data/live.js';

@@ -11,9 +11,9 @@ import {
   nkeyAuthenticator,
   type TlsOptions,
 } from 'nats';
-import type { ConnectionSettings } from '../model/connection.js';
-import { formatDuration } from '../model/duration.js';
-import { AjcError, messageOf } from '../model/errors.js';
+import { formatDuration } from '../../base/duration.js';
+import { AjcError, messageOf } from '../../base/errors.js';
+import type { ConnectionSettings } from '../../model/connection.js';
 
 export function addressOf(settings: ConnectionSettings): string {
   return settings.servers.join(',');

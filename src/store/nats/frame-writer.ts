@@ -15,7 +15,7 @@ interface Wire {
  * Frames outgoing messages and sends those of one turn of the event loop in one write. The client's own `publish`
  * allocates several buffers per message and writes after every few, which is a third of a no-op task's cost.
  */
-export class Outbox {
+export class FrameWriter {
   private readonly wire: Wire;
   private frames = '';
 

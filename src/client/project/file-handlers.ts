@@ -1,17 +1,17 @@
 import { resolve } from 'node:path';
-import type { Entry } from '../config/project/entry.js';
-import type { Project } from '../config/project/project.js';
-import { EVERY_TYPE, type HandlerEntry } from '../config/project/schema.js';
-import { invalid } from '../model/errors.js';
-import type { Handler } from '../model/handler.js';
-import { DEFAULT_QUEUE } from '../model/names.js';
-import type { Placement } from '../model/workflow.js';
-import { commandHandler } from '../worker/handlers/command.js';
-import { httpHandler } from '../worker/handlers/http.js';
-import { loadModuleHandler } from '../worker/handlers/module.js';
-import { requestReplyHandler } from '../worker/handlers/request-reply.js';
-import type { Handlers } from '../worker/router.js';
-import { queuesOfSchedule } from './workflows/queues.js';
+import { invalid } from '../../base/errors.js';
+import type { FileEntry } from '../../config/project/entry.js';
+import type { Project } from '../../config/project/project.js';
+import { EVERY_TYPE, type HandlerEntry } from '../../config/project/schema.js';
+import type { Handler } from '../../model/handler.js';
+import { DEFAULT_QUEUE } from '../../model/names.js';
+import type { Placement } from '../../model/workflow.js';
+import { commandHandler } from '../../worker/handlers/command.js';
+import { httpHandler } from '../../worker/handlers/http.js';
+import { loadModuleHandler } from '../../worker/handlers/module.js';
+import { requestReplyHandler } from '../../worker/handlers/request-reply.js';
+import type { Handlers } from '../../worker/router.js';
+import { queuesOfSchedule } from '../workflows/queues.js';
 
 export interface FileOptions {
   /** Where the file's `${NAME}` are looked up. Default: `process.env`. */
@@ -23,7 +23,7 @@ export async function loadHandlers(
   path: string,
   { env }: FileOptions = {},
 ): Promise<{ handlers: Handlers; queues: string[] }> {
-  const { readProject } = await import('../config/project/project.js');
+  const { readProject } = await import('../../config/project/project.js');
   const project = await readProject(path, env);
   if (project.handlers.length === 0) throw invalid(`${project.file} has no handlers`, { field: 'handlers' });
   return { handlers: await fileHandlers(project), queues: fileQueues(project) };
@@ -63,7 +63,7 @@ export function fileQueues({ queues, workflows, schedules }: Project): string[] 
   return names.length > 0 ? [...new Set(names)] : [DEFAULT_QUEUE];
 }
 
-function placementOf(entry: Entry<{ queue?: string; followUpQueue?: string }>): Placement {
+function placementOf(entry: FileEntry<{ queue?: string; followUpQueue?: string }>): Placement {
   const followed = entry.has('onSuccess') || entry.has('onFailure');
   return { queue: entry.field('queue'), follow_ups: followed ? { queue: entry.field('followUpQueue') } : undefined };
 }

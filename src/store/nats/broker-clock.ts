@@ -1,7 +1,7 @@
-import type { Clock } from '../model/clock.js';
-import { formatDuration, SECOND } from '../model/duration.js';
-import type { Logger } from '../model/logger.js';
-import type { Meter } from '../model/meter.js';
+import type { Clock } from '../../base/clock.js';
+import { formatDuration, SECOND } from '../../base/duration.js';
+import type { Logger } from '../../base/logger.js';
+import type { Meter } from '../../model/meter.js';
 
 /**
  * The broker's time. The host's clock stands in for it while the two agree within a second. Readings of the broker

@@ -1,6 +1,6 @@
-import { sleep } from '../model/clock.js';
-import { AjcError, hasCode, hasReason } from '../model/errors.js';
-import { isObject, parseJson } from '../model/shape.js';
+import { sleep } from '../../base/clock.js';
+import { AjcError, hasCode, hasReason } from '../../base/errors.js';
+import { isObject, parseJson } from '../../base/shape.js';
 import {
   type ApiError,
   fromApiError,
@@ -11,10 +11,10 @@ import {
   WRONG_SEQUENCE,
 } from './api-errors.js';
 import type { Broker } from './broker.js';
-import type { Headers } from './outbox.js';
+import type { Headers } from './frame-writer.js';
 
 /** A message in a stream. */
-export interface Entry {
+export interface StreamMessage {
   subject: string;
   sequence: number;
   /** The broker's timestamp. */
@@ -71,16 +71,16 @@ export class JetStream {
   }
 
   /** The newest message on a subject. */
-  last(stream: string, subject: string, patience?: number): Promise<Entry | undefined> {
+  last(stream: string, subject: string, patience?: number): Promise<StreamMessage | undefined> {
     return this.get(stream, { last_by_subj: subject }, patience);
   }
 
-  at(stream: string, sequence: number): Promise<Entry | undefined> {
+  at(stream: string, sequence: number): Promise<StreamMessage | undefined> {
     return this.get(stream, { seq: sequence });
   }
 
   /** The first message after a sequence that matches a filter. */
-  next(stream: string, filter: string, after: number): Promise<Entry | undefined> {
+  next(stream: string, filter: string, after: number): Promise<StreamMessage | undefined> {
     return this.get(stream, { seq: after + 1, next_by_subj: filter });
   }
 
@@ -126,7 +126,7 @@ export class JetStream {
     });
   }
 
-  private async get(stream: string, selector: Selector, patience?: number): Promise<Entry | undefined> {
+  private async get(stream: string, selector: Selector, patience?: number): Promise<StreamMessage | undefined> {
     const ask = (): Promise<{ message: RawEntry } | undefined> =>
       this.api(`STREAM.MSG.GET.${stream}`, selector, [NO_MESSAGE], patience);
     const answer = await ask().catch(async (error: unknown) => {

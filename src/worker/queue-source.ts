@@ -1,16 +1,16 @@
-import { SECOND } from '../model/duration.js';
+import { SECOND } from '../base/duration.js';
 import type { QueueLimits } from '../model/queue.js';
 import { parseRate } from '../model/rate.js';
-import type { Subscription } from '../store/broker.js';
 import type { Lane } from '../store/lanes.js';
-import type { Pull } from '../store/pull.js';
+import type { Subscription } from '../store/nats/broker.js';
+import type { Pull } from '../store/nats/pull.js';
 import type { Store } from '../store/store.js';
 
 const SHORTEST_REST = 5;
 const LONGEST_REST = SECOND;
 
 /** One lane as a worker pulls from it. */
-export class Source {
+export class LaneSource {
   /** Whether it is believed to have items. One that is not is still probed, less and less often. */
   ready = true;
   /** On the monotonic clock. */
@@ -54,8 +54,8 @@ export class Source {
 }
 
 /** One queue as a worker sees it: its lanes, highest first, and what holds it back. */
-export class Feed {
-  sources: Source[] = [];
+export class QueueSource {
+  sources: LaneSource[] = [];
   paused = false;
   /** Milliseconds between two starts across the cluster, when the queue has a rate. */
   spacing: number | undefined;
@@ -75,7 +75,7 @@ export class Feed {
     this.sources = lanes.map(({ lane, limits }) => {
       const source = before.find((known) => known.lane.stream === lane.stream);
       if (source) source.limits = limits;
-      return source ?? new Source(store, lane, limits, this.onWake);
+      return source ?? new LaneSource(store, lane, limits, this.onWake);
     });
     for (const source of before) if (!this.sources.includes(source)) source.close();
     if (before.length > 0 && lanes.length === 0)
@@ -88,7 +88,7 @@ export class Feed {
   }
 
   /** The highest lane worth pulling from, unless that one's pull is still open. */
-  choose(now: number): Source | undefined {
+  choose(now: number): LaneSource | undefined {
     if (this.paused || now < this.restUntil) return undefined;
     for (const source of this.sources) {
       if (source.ready) return source.reserved === 0 ? source : undefined;

@@ -8,7 +8,7 @@ import {
   HOUR,
   parseDuration,
   toNanoseconds,
-} from '../../src/model/duration.js';
+} from '../../src/base/duration.js';
 
 const LONGEST = 36_500 * DAY;
 const anyDuration = fc.oneof(fc.nat(100_000), fc.integer({ min: 0, max: LONGEST }));

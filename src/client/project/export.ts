@@ -1,20 +1,26 @@
-import type { PayloadFields, QueueEntry, ScheduleEntry, StepEntry, WorkflowEntry } from '../config/project/schema.js';
-import { literal } from '../config/project/variables.js';
-import { payloadField, toJsonFile, toYaml } from '../config/project/write.js';
-import { readSchedule, withoutZone, zoneOf } from '../cron/parse.js';
-import { formatDuration, fromNanoseconds } from '../model/duration.js';
-import { DEFAULT_QUEUE } from '../model/names.js';
-import { defaultLimits, type NewQueueLimits, type QueueControls } from '../model/queue.js';
-import { type ScheduleRecord, wrapsPayload } from '../model/schedule.js';
-import { definedIn } from '../model/shape.js';
-import { DEFAULT_MAX_TRIES, type StepRecord, type TaskDefaults } from '../model/task.js';
-import type { WorkflowRecord } from '../model/workflow.js';
-import { laneOf } from '../store/lanes.js';
-import type { Store } from '../store/store.js';
-import { invalidSchedule, listSchedules } from './schedules/read.js';
-import { followUpFields } from './task-fields.js';
-import { listWorkflows } from './workflows/catalog.js';
-import { defaultFields, stepFields } from './workflows/definition.js';
+import { formatDuration, fromNanoseconds } from '../../base/duration.js';
+import { definedIn } from '../../base/shape.js';
+import type {
+  PayloadFields,
+  QueueEntry,
+  ScheduleEntry,
+  StepEntry,
+  WorkflowEntry,
+} from '../../config/project/schema.js';
+import { literal } from '../../config/project/variables.js';
+import { payloadField, toJsonFile, toYaml } from '../../config/project/write.js';
+import { readSchedule, withoutZone, zoneOf } from '../../cron/parse.js';
+import { DEFAULT_QUEUE } from '../../model/names.js';
+import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../model/queue.js';
+import { type ScheduleRecord, wrapsPayload } from '../../model/schedule.js';
+import { DEFAULT_MAX_TRIES, type StepRecord, type TaskDefaults } from '../../model/task.js';
+import type { WorkflowRecord } from '../../model/workflow.js';
+import { laneOf } from '../../store/lanes.js';
+import type { Store } from '../../store/store.js';
+import { invalidSchedule, listSchedules } from '../schedules/read.js';
+import { followUpFields } from '../task-fields.js';
+import { listWorkflows } from '../workflows/catalog.js';
+import { defaultFields, stepFields } from '../workflows/definition.js';
 
 /** The text of an ajc.yaml that restores the definitions. An invalid schedule is left out, with a warning. */
 export async function exportProject(store: Store, { json = false }: { json?: boolean } = {}): Promise<string> {

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { FastifyReply } from 'fastify';
-import type { Clock } from '../model/clock.js';
-import { SECOND } from '../model/duration.js';
+import type { Clock } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
 import type { TaskEventRecord } from '../store/events.js';
 import type { Store } from '../store/store.js';
 import { Refusal } from './errors.js';
@@ -16,7 +16,7 @@ const MOST_LISTENERS = 500;
 const MOST_UNSENT_BYTES = 256 * 1024;
 
 /** Server-sent events. All listeners share one set of subscriptions, which exists only while somebody listens. */
-export class Feed {
+export class LiveEvents {
   private readonly listeners = new Map<ServerResponse, Presenter>();
   private store: Store | undefined;
   private subscriptions: { close(): void }[] = [];

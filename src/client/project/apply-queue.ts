@@ -1,20 +1,20 @@
-import type { Entry } from '../config/project/entry.js';
-import { type QueueEntry, queueEntry } from '../config/project/schema.js';
-import { hasCode, invalid } from '../model/errors.js';
-import { parseInput } from '../model/input.js';
-import { defaultLimits, type NewQueueLimits, type QueueControls } from '../model/queue.js';
-import { definedIn } from '../model/shape.js';
-import { CONFIGURATION } from '../store/layout.js';
-import type { Store } from '../store/store.js';
+import { hasCode, invalid } from '../../base/errors.js';
+import { definedIn } from '../../base/shape.js';
+import type { FileEntry } from '../../config/project/entry.js';
+import { type QueueEntry, queueEntry } from '../../config/project/schema.js';
+import { parseInput } from '../../model/input.js';
+import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../model/queue.js';
+import { CONFIGURATION } from '../../store/layout.js';
+import type { Store } from '../../store/store.js';
+import { checkLimits, configureQueue, createQueue, setQueuePaused } from '../queues/write.js';
 import { decidePause, differences, type Step } from './apply-plan.js';
 import { queueFields } from './export.js';
-import { checkLimits, configureQueue, createQueue, setQueuePaused } from './queues/write.js';
 
 /**
  * Decides what becomes of one queue. A setting that this file gave earlier and now leaves out returns to its default;
  * one that it never gave is left alone, since a queue may be shared and may be older than the file.
  */
-export async function planQueue(store: Store, entry: Entry<QueueEntry>, owner = ''): Promise<Step> {
+export async function planQueue(store: Store, entry: FileEntry<QueueEntry>, owner = ''): Promise<Step> {
   const { name } = entry;
   const { paused: declaredPause, ...given } = parseInput(queueEntry, entry.fields());
   const [lanes, stored] = await Promise.all([store.queues.lanes(name), store.queueControls.get(name)]);

@@ -1,15 +1,16 @@
-import type { Entry } from '../config/project/entry.js';
-import type { ScheduleEntry as Declared } from '../config/project/schema.js';
-import { readSchedule } from '../cron/parse.js';
-import { readTime } from '../cron/time.js';
-import { editable, sameRecord, storeEdit } from '../lifecycle/edit-schedule.js';
-import { formatInstant } from '../model/clock.js';
-import { AjcError } from '../model/errors.js';
-import type { ScheduleRecord } from '../model/schedule.js';
-import { quote, suggestion } from '../model/text.js';
-import type { WorkflowRecord } from '../model/workflow.js';
-import type { ScheduleEntry } from '../store/schedules.js';
-import type { Store } from '../store/store.js';
+import { formatInstant } from '../../base/clock.js';
+import { AjcError } from '../../base/errors.js';
+import { quote, suggestion } from '../../base/text.js';
+import type { FileEntry } from '../../config/project/entry.js';
+import type { ScheduleEntry as Declared } from '../../config/project/schema.js';
+import { readSchedule } from '../../cron/parse.js';
+import { readTime } from '../../cron/time.js';
+import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
+import type { ScheduleRecord } from '../../model/schedule.js';
+import type { WorkflowRecord } from '../../model/workflow.js';
+import type { ScheduleRevision } from '../../store/schedules.js';
+import type { Store } from '../../store/store.js';
+import { checkFits, declaredRecord } from '../schedules/write.js';
 import {
   type Change,
   type Claim,
@@ -21,7 +22,6 @@ import {
 } from './apply-plan.js';
 import { scheduleFields } from './export.js';
 import { withPayload } from './file-workflow.js';
-import { checkFits, declaredRecord } from './schedules/write.js';
 
 interface Setting extends Claim {
   /** By name, as they will be once the file's own are written. */
@@ -29,7 +29,12 @@ interface Setting extends Claim {
 }
 
 /** Decides what becomes of one schedule, given what its key holds, and refuses what could not be written. */
-export function planSchedule(store: Store, entry: Entry<Declared>, known: ScheduleEntry, setting: Setting): Step {
+export function planSchedule(
+  store: Store,
+  entry: FileEntry<Declared>,
+  known: ScheduleRevision,
+  setting: Setting,
+): Step {
   const declared = entry.fields();
   const { name, stored, revision } = known;
   const before = stored && editable(stored.record);
@@ -73,7 +78,7 @@ function recordOf(
   return { ...record, paused_by_file: byFile || undefined };
 }
 
-function changedFields(before: ScheduleRecord, after: ScheduleRecord, entry: Entry): Change['fields'] {
+function changedFields(before: ScheduleRecord, after: ScheduleRecord, entry: FileEntry): Change['fields'] {
   const shown = (record: ScheduleRecord): object => ({ ...scheduleFields(record), owner: record.owner });
   return [...differences(shown(before), shown(after), entry), ...payloadDifference(before, after)];
 }

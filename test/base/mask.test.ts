@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { maskSecrets, maskText } from '../../src/model/mask.js';
+import { maskSecrets, maskText } from '../../src/base/mask.js';
 
 describe('maskSecrets', () => {
   test('masks under any spelling of a secret key, at any depth, in a copy', () => {

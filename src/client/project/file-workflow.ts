@@ -1,11 +1,12 @@
 /** From what a file declares to the library's input and records. */
-import type { Project } from '../config/project/project.js';
-import type { PayloadFields } from '../config/project/schema.js';
-import type { DeclaredWorkflow } from '../config/project/workflow-entry.js';
-import { AjcError } from '../model/errors.js';
-import { quote, suggestion } from '../model/text.js';
-import type { WorkflowRecord } from '../model/workflow.js';
-import { workflowRecord } from './workflows/definition.js';
+
+import { AjcError } from '../../base/errors.js';
+import { quote, suggestion } from '../../base/text.js';
+import type { Project } from '../../config/project/project.js';
+import type { PayloadFields } from '../../config/project/schema.js';
+import type { DeclaredWorkflow } from '../../config/project/workflow-entry.js';
+import type { WorkflowRecord } from '../../model/workflow.js';
+import { workflowRecord } from '../workflows/definition.js';
 
 /** The fields of an entry, with whichever form of payload it has as bytes. */
 export function withPayload<Fields extends PayloadFields>({

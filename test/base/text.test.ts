@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { formatSize, printable, quote, shorten, suggestion } from '../../src/model/text.js';
+import { formatSize, printable, quote, shorten, suggestion } from '../../src/base/text.js';
 
 it('escapes what could move the cursor or turn text round, and nothing else', () => {
   expect(printable('a\r\n\tb\u001b[2J\u009b\u202e\u2028')).toBe('a\\r\\n\\tb\\u001b[2J\\u009b\\u202e\\u2028');

@@ -1,8 +1,8 @@
-import { inParallel } from '../model/async.js';
+import { inParallel } from '../base/async.js';
 import { isName } from '../model/names.js';
 import { isFinished, type TaskState } from '../model/task.js';
-import type { Subscription } from '../store/broker.js';
 import type { TaskEventRecord } from '../store/events.js';
+import type { Subscription } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 
@@ -23,7 +23,7 @@ export interface Listener {
  * Watches any number of tasks for their end. Events make it prompt. They can be lost, so a task is also read when
  * somebody starts to listen, and again in rounds.
  */
-export class Lookout {
+export class TaskWatcher {
   /** In the order in which rounds are to read them. */
   private readonly watched = new Map<string, Set<Listener>>();
   /** By task; or just one, under `EVERY_TASK`. */

@@ -1,13 +1,13 @@
-import type { DeclaredWorkflow } from '../config/project/workflow-entry.js';
-import { sameRecord } from '../lifecycle/edit-schedule.js';
-import type { StepRecord } from '../model/task.js';
-import { shorten } from '../model/text.js';
-import type { WorkflowRecord } from '../model/workflow.js';
-import type { Store } from '../store/store.js';
+import { shorten } from '../../base/text.js';
+import type { DeclaredWorkflow } from '../../config/project/workflow-entry.js';
+import { sameRecord } from '../../lifecycle/edit-schedule.js';
+import type { StepRecord } from '../../model/task.js';
+import type { WorkflowRecord } from '../../model/workflow.js';
+import type { Store } from '../../store/store.js';
+import { checkWorkflowFits, declaredWorkflow } from '../workflows/catalog.js';
+import { defaultFields, stepFields } from '../workflows/definition.js';
 import { type Change, type Claim, checkClaim, differences, payloadDifference, type Step } from './apply-plan.js';
 import { declaredWorkflowRecord } from './file-workflow.js';
-import { checkWorkflowFits, declaredWorkflow } from './workflows/catalog.js';
-import { defaultFields, stepFields } from './workflows/definition.js';
 
 /** Decides what becomes of one workflow, and refuses what could not be written. `record` is what it will then be. */
 export async function planWorkflow(

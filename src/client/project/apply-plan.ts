@@ -1,8 +1,8 @@
-import type { Entry } from '../config/project/entry.js';
-import { AjcError } from '../model/errors.js';
-import { maskText } from '../model/mask.js';
-import type { TaskDefaults } from '../model/task.js';
-import { formatSize, quote } from '../model/text.js';
+import { AjcError } from '../../base/errors.js';
+import { maskText } from '../../base/mask.js';
+import { formatSize, quote } from '../../base/text.js';
+import type { FileEntry } from '../../config/project/entry.js';
+import type { TaskDefaults } from '../../model/task.js';
 
 const MOST_FIELDS_DESCRIBED = 30;
 
@@ -48,7 +48,7 @@ export function checkClaim(kind: Change['kind'], owner: string | undefined, clai
   throw new AjcError('conflict', message, { reason: `${kind}_owned` });
 }
 
-export function differences(before: object, after: object, entry: Entry): Change['fields'] {
+export function differences(before: object, after: object, entry: FileEntry): Change['fields'] {
   const [earlier, later] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   const show = (field: string, value: unknown): string | undefined =>
     value === undefined ? undefined : maskText(entry.secretIn(field) ? '[masked]' : String(value));

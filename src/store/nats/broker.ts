@@ -1,12 +1,12 @@
 import { createInbox, Events, type Msg, type NatsConnection, type Status } from 'nats';
-import { within } from '../model/async.js';
-import { type Clock, sleep } from '../model/clock.js';
-import type { ConnectionSettings } from '../model/connection.js';
-import { AjcError, hasCode, messageOf } from '../model/errors.js';
-import type { Logger } from '../model/logger.js';
-import { formatSize } from '../model/text.js';
+import { within } from '../../base/async.js';
+import { type Clock, sleep } from '../../base/clock.js';
+import { AjcError, hasCode, messageOf } from '../../base/errors.js';
+import type { Logger } from '../../base/logger.js';
+import { formatSize } from '../../base/text.js';
+import type { ConnectionSettings } from '../../model/connection.js';
 import { addressOf, dial } from './dial.js';
-import { type Headers, Outbox } from './outbox.js';
+import { FrameWriter, type Headers } from './frame-writer.js';
 import { Requests } from './requests.js';
 
 /** A message from the broker. */
@@ -55,7 +55,7 @@ export class Broker {
   connected = true;
   closed = false;
   private readonly requests: Requests<Message>;
-  private readonly outbox: Outbox;
+  private readonly writer: FrameWriter;
   private readonly replyPrefix: string;
   private readonly changeListeners = new Set<() => void>();
   /** What the server has complained of, so that each is logged once. */
@@ -70,7 +70,7 @@ export class Broker {
   ) {
     this.address = addressOf(settings);
     this.requests = new Requests(clock, this.address);
-    this.outbox = new Outbox(connection);
+    this.writer = new FrameWriter(connection);
     this.replyPrefix = `${createInbox(settings.inboxPrefix)}.`;
     this.subscribe(`${this.replyPrefix}*`, (reply) =>
       this.requests.answer(Number(reply.subject.slice(this.replyPrefix.length)), reply),
@@ -104,13 +104,13 @@ export class Broker {
 
   /** Sends and forgets: with no connection the message is lost. */
   publish(subject: string, body = '', reply?: string): void {
-    if (this.connected) this.outbox.add(subject, body, reply);
+    if (this.connected) this.writer.add(subject, body, reply);
   }
 
   request(subject: string, body: string, timeout: number, headers?: Headers): Promise<Message> {
     return this.requests.open(subject, timeout, (token) => {
       if (!this.connected) throw this.disconnected();
-      if (this.outbox.add(subject, body, this.replyPrefix + token, headers)) return;
+      if (this.writer.add(subject, body, this.replyPrefix + token, headers)) return;
       const sizes = `${formatSize(Buffer.byteLength(body))} is over the server's limit of ${formatSize(this.maxPayload)}`;
       throw new AjcError('payload_too_large', `a message of ${sizes} (max_payload)`);
     });
@@ -148,7 +148,7 @@ export class Broker {
 
   /** Waits for a round trip that is worth having but not worth hanging for. */
   private async briefly(roundTrip: () => Promise<void>): Promise<void> {
-    this.outbox.flush();
+    this.writer.flush();
     if (this.connected) await within(this.clock, 1000, roundTrip());
   }
 

@@ -1,16 +1,16 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Project } from '../config/project/project.js';
-import { inParallel } from '../model/async.js';
-import { invalid } from '../model/errors.js';
-import type { Store } from '../store/store.js';
+import { inParallel } from '../../base/async.js';
+import { invalid } from '../../base/errors.js';
+import type { Project } from '../../config/project/project.js';
+import type { Store } from '../../store/store.js';
+import { deleteSchedule } from '../schedules/write.js';
+import { listWorkflows, pruneWorkflow } from '../workflows/catalog.js';
 import type { Applied, Step } from './apply-plan.js';
 import { planQueue } from './apply-queue.js';
 import { planSchedule } from './apply-schedule.js';
 import { planWorkflow } from './apply-workflow.js';
 import { checkFileHandlers } from './file-handlers.js';
 import { declaredWorkflowRecord } from './file-workflow.js';
-import { deleteSchedule } from './schedules/write.js';
-import { listWorkflows, pruneWorkflow } from './workflows/catalog.js';
 
 /** Planning yields this often, so that a scheduler in the same process keeps its lease. */
 const PLANNED_AT_ONCE = 200;

@@ -1,4 +1,4 @@
-import { AjcError, type ErrorCode } from '../model/errors.js';
+import { AjcError, type ErrorCode } from '../../base/errors.js';
 import type { Broker } from './broker.js';
 
 export interface ApiError {

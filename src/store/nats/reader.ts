@@ -1,8 +1,8 @@
 import type { ConsumerInfo } from 'nats';
-import { toNanoseconds } from '../model/duration.js';
-import { AjcError } from '../model/errors.js';
-import { randomId } from '../model/id.js';
-import type { Entry, JetStream } from './jetstream.js';
+import { toNanoseconds } from '../../base/duration.js';
+import { AjcError } from '../../base/errors.js';
+import { randomId } from '../../model/id.js';
+import type { JetStream, StreamMessage } from './jetstream.js';
 import { type Delivery, pull } from './pull.js';
 
 /** Up to this many messages, asking for each is quicker than setting up a consumer. */
@@ -36,7 +36,7 @@ export interface Range {
  * Yields a stream's messages in order, in bounded batches. Without `until` it ends only on the stream leader's word
  * that nothing follows, so what it gave is never a short listing and is the stream's true state at that moment.
  */
-export async function* read(js: JetStream, range: Range): AsyncGenerator<Entry[]> {
+export async function* read(js: JetStream, range: Range): AsyncGenerator<StreamMessage[]> {
   const { stream, filter = '>', until = Infinity } = range;
   let position = range.after ?? 0;
   for (let singles = 1; position < until; singles++) {
@@ -61,19 +61,19 @@ export function readUnordered(
   stream: string,
   stretch: Stretch,
   subjects: number,
-): AsyncGenerator<Entry[]> {
+): AsyncGenerator<StreamMessage[]> {
   const narrow = stretch.until - stretch.after <= NARROW + subjects / SUBJECTS_PER_SEQUENCE;
   return narrow ? askForEach(js, stream, stretch) : read(js, { stream, ...stretch });
 }
 
 /** Parts of the stretch are read side by side, and what is left is divided anew as they end. */
-async function* askForEach(js: JetStream, stream: string, whole: Stretch): AsyncGenerator<Entry[]> {
+async function* askForEach(js: JetStream, stream: string, whole: Stretch): AsyncGenerator<StreamMessage[]> {
   const most = Math.min(MOST_IN_FLIGHT, Math.ceil(BYTES_IN_FLIGHT / js.broker.maxPayload));
   for (let left = divide(whole, 1); left.length > 0; ) {
     const parts = Math.floor(most / left.length);
     const asked = left.flatMap((stretch) => divide(stretch, parts));
     const answers = await Promise.all(asked.map(({ after }) => js.next(stream, '>', after)));
-    const batch: Entry[] = [];
+    const batch: StreamMessage[] = [];
     left = [];
     for (const [index, { until }] of asked.entries()) {
       const entry = answers[index];
@@ -93,7 +93,7 @@ function divide({ after, until }: Stretch, parts: number): Stretch[] {
 }
 
 /** Reads through a temporary consumer. Whatever goes wrong with it only ends it early, leaving no gap. */
-async function* readInBulk(js: JetStream, range: Required<Range>): AsyncGenerator<Entry[]> {
+async function* readInBulk(js: JetStream, range: Required<Range>): AsyncGenerator<StreamMessage[]> {
   const { stream, after, until } = range;
   let consumer: string | undefined;
   try {

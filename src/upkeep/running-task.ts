@@ -1,4 +1,4 @@
-import { SECOND } from '../model/duration.js';
+import { SECOND } from '../base/duration.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 
@@ -6,7 +6,7 @@ import type { StoredTask } from '../store/tasks.js';
 export const SILENCE = 10 * SECOND;
 
 /** Whether some worker is running a task. A worker that is alive may still have given this one up. */
-export async function isHeld(store: Store, { record, time }: StoredTask, runTime: number): Promise<boolean> {
+export async function isRunning(store: Store, { record, time }: StoredTask, runTime: number): Promise<boolean> {
   if (record.state !== 'active') return false;
   const age = store.clock.now() - time;
   // A Go worker leaves no id, and gives up at the queue's run time.

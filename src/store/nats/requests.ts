@@ -1,5 +1,5 @@
-import type { Clock } from '../model/clock.js';
-import { AjcError } from '../model/errors.js';
+import type { Clock } from '../../base/clock.js';
+import { AjcError } from '../../base/errors.js';
 
 interface Pending<Reply> {
   token: number;

@@ -1,10 +1,10 @@
-import { toNanoseconds } from '../model/duration.js';
-import { AjcError } from '../model/errors.js';
+import { toNanoseconds } from '../../base/duration.js';
+import { AjcError } from '../../base/errors.js';
 import type { Broker, Message } from './broker.js';
-import type { Entry } from './jetstream.js';
+import type { StreamMessage } from './jetstream.js';
 
 /** A stream's message as a consumer delivered it. */
-export class Delivery implements Entry {
+export class Delivery implements StreamMessage {
   readonly sequence: number;
   readonly time: number;
   /** Its place among all that the consumer delivered. A gap shows a lost message. */
