@@ -1,6 +1,5 @@
 import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
-import { CONFIGURATION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 
 /** With fewer the heap is small anyway, and collecting sooner would only slow a burst. */
@@ -12,7 +11,7 @@ const YOUNG_HEAP = 32 * 1024 * 1024;
 
 /** Call it before the schedules are loaded: that grows the young heap, which no flag shrinks. */
 export async function fitHeapToSchedules(store: Store): Promise<void> {
-  const bucket = await store.streams.status(CONFIGURATION.name).catch(() => undefined);
+  const bucket = await store.streams.status(store.layout.configuration.name).catch(() => undefined);
   if ((bucket?.subjects ?? 0) >= MANY_SCHEDULES) keepHeapTight();
 }
 

@@ -1,7 +1,7 @@
 import { fromNanoseconds } from '../base/duration.js';
 import { VERSION } from '../base/version.js';
 import type { ProcessRecord } from '../model/process.js';
-import { SCHEDULER_ELECTION, STREAMS, TASKS } from '../store/layout.js';
+import { SCHEDULER_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 
 /** A stream that ajc keeps, other than a queue's. */
@@ -39,7 +39,7 @@ export interface Process extends Omit<ProcessRecord, 'started'> {
 export async function readInfo(store: Store): Promise<Info> {
   const { broker } = store;
   const [statuses, settings, queues, leases] = await Promise.all([
-    Promise.all(STREAMS.map(({ name }) => store.streams.status(name))),
+    Promise.all(store.layout.streams.map(({ name }) => store.streams.status(name))),
     store.settings.get('tasks'),
     store.queues.names(),
     store.leases.list(),
@@ -53,9 +53,9 @@ export async function readInfo(store: Store): Promise<Info> {
   return {
     version: VERSION,
     server: { address: broker.address, version, cluster, maxPayload: broker.maxPayload },
-    tasks: describe(TASKS.name),
+    tasks: describe(store.layout.tasks.name),
     retention: fromNanoseconds(settings.value?.retention ?? 0),
-    streams: STREAMS.map(({ name }) => describe(name)),
+    streams: store.layout.streams.map(({ name }) => describe(name)),
     queues,
     leaders: leases
       .map(({ election, name = '', holder }) => ({ election, name, go: holder === undefined }))

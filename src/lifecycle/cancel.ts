@@ -3,7 +3,6 @@ import { layersOf } from '../model/graph.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { cancelled } from '../model/task-changes.js';
 import { isWorkflowRun, stepId, type WorkflowRunRecord } from '../model/workflow.js';
-import { laneOfTask } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 
@@ -44,7 +43,7 @@ export async function cancelSteps(store: Store, run: WorkflowRunRecord): Promise
  * The entry of a run is not among them: it stays until upkeep has seen that no step is left.
  */
 export async function findPlaces(store: Store, task: TaskRecord): Promise<() => Promise<void>> {
-  const lane = laneOfTask(task);
+  const lane = store.layout.laneOfTask(task);
   const [item, entry] = await Promise.all([store.items.find(lane, task.id), store.waiting.find(task.queue, task.id)]);
   return async () => {
     if (task.worker) store.notices.send(`worker.${task.worker}`);

@@ -3,7 +3,7 @@ import { randomId } from '../model/id.js';
 import type { TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import { isWorkflowRun } from '../model/workflow.js';
-import { type Lane, laneOfTask } from '../store/lanes.js';
+import type { Lane } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { type Wait, waitingRoomOf } from '../store/waiting.js';
@@ -28,7 +28,7 @@ export async function isStranded(store: Store, task: TaskRecord): Promise<boolea
   if (task.state !== 'new' && task.state !== 'blocked') return false;
   // A waiting task gets its item before it loses its entry, so this order cannot miss both.
   if (await store.waiting.find(waitingRoomOf(task), task.id)) return false;
-  return !(await store.items.find(laneOfTask(task), task.id));
+  return !(await store.items.find(store.layout.laneOfTask(task), task.id));
 }
 
 /** Writes to a lane, first creating it if it turns out to be missing. */
@@ -58,7 +58,7 @@ export async function dispatch(store: Store, task: StoredTask, patience?: number
     await park(store, record, wait);
     return { task };
   }
-  const lane = laneOfTask(record);
+  const lane = store.layout.laneOfTask(record);
   try {
     await intoLane(store, lane, () => store.items.add(lane, task, patience));
     return { task };
@@ -76,7 +76,7 @@ export async function dispatch(store: Store, task: StoredTask, patience?: number
 
 /** Returns an accepted task to its queue, in place of any item that it has. If the queue will not take it, it waits. */
 export async function requeue(store: Store, task: TaskRecord): Promise<void> {
-  const lane = laneOfTask(task);
+  const lane = store.layout.laneOfTask(task);
   try {
     await intoLane(store, lane, () => store.items.replace(lane, task.id, randomId(store.clock.now())));
   } catch {

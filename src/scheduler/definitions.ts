@@ -1,7 +1,6 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
 import { quote } from '../base/text.js';
 import { Timeline } from '../cron/timeline.js';
-import { CONFIGURATION } from '../store/layout.js';
 import type { ScheduleRevision } from '../store/schedules.js';
 import type { Store } from '../store/store.js';
 import type { StreamStatus } from '../store/streams.js';
@@ -62,7 +61,7 @@ export class Definitions {
 
   private async catchUp(): Promise<void> {
     const { meter } = this.store;
-    const bucket = await this.store.streams.status(CONFIGURATION.name);
+    const bucket = await this.store.streams.status(this.store.layout.configuration.name);
     const drifted = this.hasDrifted(bucket);
     if (drifted || bucket?.lastSequence !== this.position) await this.read(drifted);
     this.bucketCreated = bucket?.created;

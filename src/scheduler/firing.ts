@@ -5,7 +5,6 @@ import { dispatch, park } from '../lifecycle/dispatch.js';
 import { type Occasion, scheduleTask } from '../lifecycle/schedule-task.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import { isFinished } from '../model/task.js';
-import { laneOfTask } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 
@@ -65,7 +64,7 @@ export class Firing {
 
   private async enqueue(task: StoredTask): Promise<StoredTask> {
     const { store, detours } = this;
-    const lane = laneOfTask(task.record);
+    const lane = store.layout.laneOfTask(task.record);
     if (store.clock.monotonic() < (detours.get(lane.stream) ?? -Infinity)) {
       await park(store, task.record, { due: 0 });
       return task;

@@ -3,9 +3,9 @@ import { toNanoseconds } from '../base/duration.js';
 import { instant, integer, oneOf, optional, parseJson, Shape, text } from '../base/shape.js';
 import { randomId } from '../model/id.js';
 import { TASK_STATES, type TaskRecord, type TaskState } from '../model/task.js';
+import type { Layout } from './layout.js';
 import type { Broker, Subscription } from './nats/broker.js';
 
-const PREFIX = 'CHORIA_AJ.E.';
 const TASK_STATE = 'io.choria.asyncjobs.v1.task_state';
 const LEADER_ELECTED = 'io.choria.asyncjobs.v1.leader_elected';
 
@@ -44,10 +44,15 @@ const leaderEvent = new Shape<LeaderEventRecord>({ timestamp: instant, name: tex
 
 /** The Go tool's lifecycle events. They are not stored, so a listener may miss some. */
 export class Events {
+  private readonly prefix: string;
+
   constructor(
     private readonly broker: Broker,
+    layout: Layout,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.prefix = `${layout.root}.E.`;
+  }
 
   taskChanged(task: TaskRecord): void {
     const now = this.clock.now();
@@ -63,7 +68,7 @@ export class Events {
       last_error: task.last_err,
       task_age: toNanoseconds(Math.max(0, now - Date.parse(task.created))),
     };
-    this.broker.publish(`${PREFIX}task_state.${task.id}`, JSON.stringify(event));
+    this.broker.publish(`${this.prefix}task_state.${task.id}`, JSON.stringify(event));
   }
 
   leaderElected(component: string, name: string): void {
@@ -75,7 +80,7 @@ export class Events {
       name,
       component,
     };
-    this.broker.publish(`${PREFIX}leader_election.${component}`, JSON.stringify(event));
+    this.broker.publish(`${this.prefix}leader_election.${component}`, JSON.stringify(event));
   }
 
   /** Listens to one task, or with `*` to all. */
@@ -85,7 +90,7 @@ export class Events {
 
   /** Listens to every task, but spends no time on the events of those that are not wanted. */
   onTasks(isWanted: (id: string) => boolean, receive: (event: TaskEventRecord) => void): Subscription {
-    const start = `${PREFIX}task_state.`.length;
+    const start = `${this.prefix}task_state.`.length;
     return this.listen('task_state.*', taskEvent, receive, (subject) => isWanted(subject.slice(start)));
   }
 
@@ -99,7 +104,7 @@ export class Events {
     receive: (event: T) => void,
     isWanted?: (subject: string) => boolean,
   ): Subscription {
-    return this.broker.subscribe(PREFIX + subject, (message) => {
+    return this.broker.subscribe(this.prefix + subject, (message) => {
       if (isWanted?.(message.subject) === false) return;
       const event = parseJson(message.text);
       if (shape.fits(event)) receive(event);

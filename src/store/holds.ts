@@ -3,7 +3,6 @@ import { Shape } from '../base/shape.js';
 import { isName } from '../model/names.js';
 import { parentsOf, type TaskRecord } from '../model/task.js';
 import { Documents } from './documents.js';
-import { STATE } from './layout.js';
 import type { JetStream } from './nats/jetstream.js';
 
 /** Says that a task's record is to be kept for as long as the task `by` needs it. */
@@ -18,7 +17,7 @@ export class Holds {
   private readonly entries: Documents<object>;
 
   constructor(js: JetStream) {
-    this.entries = new Documents(js, STATE.name, `${STATE.prefix}holds.`, new Shape({}));
+    this.entries = new Documents(js, js.layout.state.name, `${js.layout.state.prefix}holds.`, new Shape({}));
   }
 
   /** Stores the holds of a task, or for a step that of its run on it. */

@@ -1,5 +1,7 @@
 import { MINUTE, SECOND, toNanoseconds } from '../base/duration.js';
 import { KEPT_RUNS } from '../model/run.js';
+import { PRIORITIES, type Priority, type TaskRecord } from '../model/task.js';
+import type { Lane } from './lanes.js';
 
 /** A stream that ajc needs, without the replicas and the kind of storage, which are chosen when it is created. */
 export interface StreamLayout {
@@ -24,17 +26,61 @@ function bucket(name: string, description: string, overrides: object = {}): Stre
 export const ENTRY_LIFETIME = 10 * SECOND;
 const expiring = { max_age: toNanoseconds(ENTRY_LIFETIME), duplicate_window: toNanoseconds(ENTRY_LIFETIME) };
 
-export const TASKS = stream('CHORIA_AJ_TASKS', 'CHORIA_AJ.T.', '*', 'Choria Async Jobs Tasks');
-export const CONFIGURATION = bucket('CHORIA_AJ_CONFIGURATION', 'Choria Async Jobs Configuration', {
-  max_msgs_per_subject: 10,
-});
-export const ELECTIONS = bucket('CHORIA_AJ_ELECTIONS', 'Choria Async Jobs Leader Elections', expiring);
-export const WAITING = stream('CHORIA_AJ_WAITING', 'CHORIA_AJ.W.', '>', 'ajc: tasks waiting outside their queue');
-export const RUNS = stream('CHORIA_AJ_RUNS', 'CHORIA_AJ.R.', '>', 'ajc: the history of each schedule', KEPT_RUNS);
-export const STATE = bucket('CHORIA_AJ_STATE', 'ajc: the mark, rates and task keys', { deny_delete: false });
-export const PROCESSES = bucket('CHORIA_AJ_PROCESSES', 'ajc: heartbeats of schedulers and workers', expiring);
+const LANE_TOKENS: Record<Priority, string> = { high: 'HIGH', normal: 'Q', low: 'LOW' };
 
-export const STREAMS = [TASKS, CONFIGURATION, ELECTIONS, WAITING, RUNS, STATE, PROCESSES];
+/** The name of every stream and subject that ajc uses. */
+export class Layout {
+  readonly tasks: StreamLayout;
+  readonly configuration: StreamLayout;
+  readonly elections: StreamLayout;
+  readonly waiting: StreamLayout;
+  readonly runs: StreamLayout;
+  readonly state: StreamLayout;
+  readonly processes: StreamLayout;
+  /** All of those. Queues are not among them, since they come and go. */
+  readonly streams: StreamLayout[];
+
+  /** `root` begins the name of each stream and bucket, and is the first token of each subject. */
+  constructor(readonly root = 'CHORIA_AJ') {
+    this.tasks = stream(`${root}_TASKS`, `${root}.T.`, '*', 'Choria Async Jobs Tasks');
+    this.configuration = bucket(`${root}_CONFIGURATION`, 'Choria Async Jobs Configuration', {
+      max_msgs_per_subject: 10,
+    });
+    this.elections = bucket(`${root}_ELECTIONS`, 'Choria Async Jobs Leader Elections', expiring);
+    this.waiting = stream(`${root}_WAITING`, `${root}.W.`, '>', 'ajc: tasks waiting outside their queue');
+    this.runs = stream(`${root}_RUNS`, `${root}.R.`, '>', 'ajc: the history of each schedule', KEPT_RUNS);
+    this.state = bucket(`${root}_STATE`, 'ajc: the mark, rates and task keys', { deny_delete: false });
+    this.processes = bucket(`${root}_PROCESSES`, 'ajc: heartbeats of schedulers and workers', expiring);
+    this.streams = [
+      this.tasks,
+      this.configuration,
+      this.elections,
+      this.waiting,
+      this.runs,
+      this.state,
+      this.processes,
+    ];
+  }
+
+  lane(queue: string, priority: Priority = 'normal'): Lane {
+    const token = LANE_TOKENS[priority];
+    return { queue, priority, stream: `${this.root}_${token}_${queue}`, prefix: `${this.root}.${token}.${queue}.` };
+  }
+
+  laneOfTask(task: TaskRecord): Lane {
+    return this.lane(task.queue, task.priority);
+  }
+
+  /** Every lane that a queue may have, highest first. */
+  lanes(queue: string): Lane[] {
+    return PRIORITIES.map((priority) => this.lane(queue, priority));
+  }
+
+  laneOfStream(stream: string): Lane | undefined {
+    const lane = this.lanes('').find((unnamed) => stream.startsWith(unnamed.stream));
+    return lane && this.lane(stream.slice(lane.stream.length), lane.priority);
+  }
+}
 
 /** Keys of the elections bucket. The first is the Go tool's. */
 export const SCHEDULER_ELECTION = 'task_scheduler';

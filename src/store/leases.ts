@@ -1,5 +1,5 @@
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
-import { ELECTIONS, ENTRY_LIFETIME } from './layout.js';
+import { ENTRY_LIFETIME } from './layout.js';
 import type { BrokerClock } from './nats/broker-clock.js';
 import type { JetStream, StreamMessage } from './nats/jetstream.js';
 import { read } from './nats/reader.js';
@@ -33,15 +33,23 @@ export class Leases {
   ) {}
 
   async get(election: string, patience?: number): Promise<Lease> {
-    const entry = await this.js.last(ELECTIONS.name, ELECTIONS.prefix + election, patience);
-    return entry ? decode(entry) : { election, revision: 0 };
+    const entry = await this.js.last(
+      this.js.layout.elections.name,
+      this.js.layout.elections.prefix + election,
+      patience,
+    );
+    return entry ? decode(entry, this.js.layout.elections.prefix) : { election, revision: 0 };
   }
 
   /** The leases that are held. */
   async list(): Promise<Lease[]> {
     const latest = new Map<string, Lease>();
-    for await (const batch of read(this.js, { stream: ELECTIONS.name, filter: `${ELECTIONS.prefix}>` })) {
-      for (const lease of batch.map(decode)) latest.set(lease.election, lease);
+    for await (const batch of read(this.js, {
+      stream: this.js.layout.elections.name,
+      filter: `${this.js.layout.elections.prefix}>`,
+    })) {
+      for (const lease of batch.map((entry) => decode(entry, this.js.layout.elections.prefix)))
+        latest.set(lease.election, lease);
     }
     return [...latest.values()].filter((lease) => lease.name !== undefined);
   }
@@ -52,13 +60,17 @@ export class Leases {
     candidate: Candidate,
     { expected, patience, renewal }: { expected: number; patience: number; renewal: boolean },
   ): Promise<number | undefined> {
-    const subject = ELECTIONS.prefix + election;
+    const subject = this.js.layout.elections.prefix + election;
     const headers = { [HOLDER_HEADER]: candidate.holder, [LENGTH_HEADER]: String(candidate.length) };
     const sent = this.clock.monotonic();
-    const revision = await this.js.write(ELECTIONS.name, subject, candidate.name, { expected, headers, patience });
+    const revision = await this.js.write(this.js.layout.elections.name, subject, candidate.name, {
+      expected,
+      headers,
+      patience,
+    });
     if (revision === undefined || (renewal && this.clock.isFresh)) return revision;
     const answered = this.clock.monotonic();
-    const reading = this.js.last(ELECTIONS.name, subject, patience).then((stored) => {
+    const reading = this.js.last(this.js.layout.elections.name, subject, patience).then((stored) => {
       if (stored?.sequence === revision) this.clock.observe(stored.time, sent, answered);
     });
     // A new leader must know the time before it acts. A renewal must not wait for it: in a burst, that halves the
@@ -73,13 +85,13 @@ export class Leases {
     const lease = await this.get(election, patience);
     if (lease.holder !== holder) return;
     const options = { expected: lease.revision, headers: DELETE_MARKER, patience };
-    await this.js.write(ELECTIONS.name, ELECTIONS.prefix + election, '', options);
+    await this.js.write(this.js.layout.elections.name, this.js.layout.elections.prefix + election, '', options);
     this.notices.send(`lease.${election}`);
   }
 }
 
-function decode(entry: StreamMessage): Lease {
-  const lease = { election: entry.subject.slice(ELECTIONS.prefix.length), revision: entry.sequence };
+function decode(entry: StreamMessage, prefix: string): Lease {
+  const lease = { election: entry.subject.slice(prefix.length), revision: entry.sequence };
   if (isDeleteMarker(entry)) return lease;
   const length = Math.min(Number(entry.header(LENGTH_HEADER)) || ENTRY_LIFETIME, ENTRY_LIFETIME);
   return { ...lease, name: entry.text, holder: entry.header(HOLDER_HEADER), length, time: entry.time };

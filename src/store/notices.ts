@@ -1,3 +1,4 @@
+import type { Layout } from './layout.js';
 import type { Broker, Subscription } from './nats/broker.js';
 
 /** What a notice is about: stored state that has just changed. */
@@ -7,7 +8,10 @@ export type Topic = 'schedules' | 'waiting' | `queue.${string}` | `lease.${strin
 export class Notices {
   private readonly outgoing = new Set<Topic>();
 
-  constructor(private readonly broker: Broker) {}
+  constructor(
+    private readonly broker: Broker,
+    private readonly layout: Layout,
+  ) {}
 
   /** Notices of one topic sent in the same turn of the event loop go out as one. */
   send(topic: Topic): void {
@@ -16,13 +20,13 @@ export class Notices {
   }
 
   flush(): void {
-    for (const topic of this.outgoing) this.broker.publish(`CHORIA_AJ.N.${topic}`);
+    for (const topic of this.outgoing) this.broker.publish(`${this.layout.root}.N.${topic}`);
     this.outgoing.clear();
   }
 
   /** Also calls back after a reconnect, when notices may have been missed. */
   listen(topic: Topic, look: () => void): Pick<Subscription, 'close'> {
-    const subscription = this.broker.subscribe(`CHORIA_AJ.N.${topic}`, look);
+    const subscription = this.broker.subscribe(`${this.layout.root}.N.${topic}`, look);
     const stopListening = this.broker.onChange(look);
     return {
       close() {

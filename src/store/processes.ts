@@ -1,6 +1,5 @@
 import { type ProcessRecord, processShape } from '../model/process.js';
 import { Documents } from './documents.js';
-import { PROCESSES } from './layout.js';
 import type { BrokerClock } from './nats/broker-clock.js';
 import type { JetStream } from './nats/jetstream.js';
 
@@ -18,7 +17,7 @@ export class Processes {
     js: JetStream,
     private readonly clock: BrokerClock,
   ) {
-    this.beats = new Documents(js, PROCESSES.name, PROCESSES.prefix, processShape);
+    this.beats = new Documents(js, js.layout.processes.name, js.layout.processes.prefix, processShape);
   }
 
   /** Stores a heartbeat, and reads the broker's time from it. */

@@ -5,7 +5,7 @@ import { fromNanoseconds, MINUTE, SECOND, toNanoseconds } from '../base/duration
 import { hasReason } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { defaultLimits, type NewQueueLimits, type QueueLimits } from '../model/queue.js';
-import { CONSUMER, type Lane, laneOf, laneOfStream, lanesOf } from './lanes.js';
+import { CONSUMER, type Lane } from './lanes.js';
 import type { JetStream } from './nats/jetstream.js';
 import type { Notices } from './notices.js';
 import type { StreamStatus, Streams } from './streams.js';
@@ -41,7 +41,7 @@ export class Queues {
   async exists(queue: string): Promise<boolean> {
     const { clock } = this.js.broker;
     if (clock.monotonic() - (this.seen.get(queue) ?? -Infinity) < SECOND) return true;
-    const found = await this.checking.run(queue, () => this.streams.status(laneOf(queue).stream));
+    const found = await this.checking.run(queue, () => this.streams.status(this.js.layout.lane(queue).stream));
     if (found) this.seen.set(queue, clock.monotonic());
     return found !== undefined;
   }
@@ -49,20 +49,22 @@ export class Queues {
   async delete(queue: string): Promise<void> {
     // The normal lane goes last, since the queue exists for as long as that one does.
     for (const priority of ['high', 'low', 'normal'] as const)
-      await this.streams.delete(laneOf(queue, priority).stream);
+      await this.streams.delete(this.js.layout.lane(queue, priority).stream);
     this.seen.delete(queue);
     this.notices.send(`queue.${queue}`);
   }
 
   async names(): Promise<string[]> {
-    const lanes = (await this.streams.names('CHORIA_AJ.Q.>')).map(laneOfStream);
+    const lanes = (await this.streams.names(`${this.js.layout.root}.Q.>`)).map((name) =>
+      this.js.layout.laneOfStream(name),
+    );
     return lanes.flatMap((lane) => (lane?.priority === 'normal' ? [lane.queue] : [])).sort();
   }
 
   /** The lanes of all queues that hold at least one item. */
   async occupiedLanes(): Promise<Lane[]> {
-    const streams = await this.streams.list('CHORIA_AJ.*.*.*');
-    return streams.flatMap(({ name, messages }) => (messages > 0 ? (laneOfStream(name) ?? []) : []));
+    const streams = await this.streams.list(`${this.js.layout.root}.*.*.*`);
+    return streams.flatMap(({ name, messages }) => (messages > 0 ? (this.js.layout.laneOfStream(name) ?? []) : []));
   }
 
   /** Undefined when the lane does not exist. One whose creator died before adding the consumer is completed. */
@@ -80,7 +82,9 @@ export class Queues {
 
   /** The lanes that a queue has, highest first; none when there is no such queue. */
   async lanes(queue: string): Promise<LaneStatus[]> {
-    const found = (await Promise.all(lanesOf(queue).map((lane) => this.status(lane)))).filter((lane) => !!lane);
+    const found = (await Promise.all(this.js.layout.lanes(queue).map((lane) => this.status(lane)))).filter(
+      (lane) => !!lane,
+    );
     return found.some(({ lane }) => lane.priority === 'normal') ? found : [];
   }
 
@@ -90,7 +94,7 @@ export class Queues {
       for (;;) {
         const status = await this.status(lane);
         if (status) return status;
-        if (lane.priority !== 'normal') await this.ensure(laneOf(lane.queue));
+        if (lane.priority !== 'normal') await this.ensure(this.js.layout.lane(lane.queue));
         await this.create(lane, await this.inheritedLimits(lane));
         if (lane.priority === 'normal') this.log.info({}, `Created queue ${lane.queue} with the default limits`);
       }
@@ -118,7 +122,7 @@ export class Queues {
   }
 
   private async inheritedLimits({ queue, priority }: Lane): Promise<NewQueueLimits> {
-    return (priority !== 'normal' && (await this.status(laneOf(queue)))?.limits) || defaultLimits(queue);
+    return (priority !== 'normal' && (await this.status(this.js.layout.lane(queue)))?.limits) || defaultLimits(queue);
   }
 
   private consumer(lane: Lane): Promise<ConsumerInfo | undefined> {

@@ -1,6 +1,5 @@
 import { type RunRecord, runShape } from '../model/run.js';
 import { Documents } from './documents.js';
-import { RUNS } from './layout.js';
 import type { JetStream } from './nats/jetstream.js';
 
 export type RunSource = 'scheduled' | 'manual';
@@ -19,7 +18,7 @@ export class Runs {
   private readonly entries: Documents<RunRecord>;
 
   constructor(js: JetStream) {
-    this.entries = new Documents(js, RUNS.name, RUNS.prefix, runShape);
+    this.entries = new Documents(js, js.layout.runs.name, js.layout.runs.prefix, runShape);
   }
 
   async last(schedule: string, source: RunSource = 'scheduled'): Promise<LastRun> {

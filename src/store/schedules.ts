@@ -4,12 +4,9 @@ import { Cache } from '../cron/cache.js';
 import { parseSchedule } from '../cron/parse.js';
 import { type ScheduleRecord, type StoredSchedule, scheduleShape, withCurrentNames } from '../model/schedule.js';
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
-import { CONFIGURATION } from './layout.js';
 import type { JetStream, StreamMessage } from './nats/jetstream.js';
 import { read } from './nats/reader.js';
 import type { Notices } from './notices.js';
-
-const PREFIX = `${CONFIGURATION.prefix}scheduled_tasks.`;
 
 /** One copy of each text that many schedules have in common. */
 const shared = new Cache<string, string>(20_000);
@@ -34,64 +31,81 @@ export interface ConfigurationChange {
 
 /** The schedules in the configuration bucket. */
 export class Schedules {
+  private readonly prefix: string;
+
   constructor(
     private readonly js: JetStream,
     private readonly notices: Notices,
-  ) {}
+  ) {
+    this.prefix = `${js.layout.configuration.prefix}scheduled_tasks.`;
+  }
 
   async get(name: string): Promise<ScheduleRevision> {
-    const entry = await this.js.last(CONFIGURATION.name, PREFIX + name);
-    return entry ? decode(entry) : { name, revision: 0 };
+    const entry = await this.js.last(this.js.layout.configuration.name, this.prefix + name);
+    return entry ? decode(entry, this.prefix) : { name, revision: 0 };
   }
 
   /** Every schedule, and every key that should hold one and does not, by name. */
   async list(): Promise<ScheduleRevision[]> {
     const latest = new Map<string, StreamMessage>();
-    for await (const batch of read(this.js, { stream: CONFIGURATION.name, filter: `${PREFIX}>` })) {
+    for await (const batch of read(this.js, { stream: this.js.layout.configuration.name, filter: `${this.prefix}>` })) {
       for (const entry of batch) latest.set(entry.subject, entry);
     }
-    const present = [...latest.values()].map(decode).filter(({ stored, fault }) => stored || fault);
+    const present = [...latest.values()]
+      .map((entry) => decode(entry, this.prefix))
+      .filter(({ stored, fault }) => stored || fault);
     return present.sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   /** The revisions of a schedule that the bucket still has, oldest first. */
   async *revisions(name: string): AsyncGenerator<ScheduleRevision> {
-    for await (const batch of read(this.js, { stream: CONFIGURATION.name, filter: PREFIX + name })) {
-      yield* batch.map(decode);
+    for await (const batch of read(this.js, {
+      stream: this.js.layout.configuration.name,
+      filter: this.prefix + name,
+    })) {
+      yield* batch.map((entry) => decode(entry, this.prefix));
     }
   }
 
   /** All writes to the bucket after a revision, up to the last. */
   async *changes(after: number): AsyncGenerator<ConfigurationChange[]> {
-    const range = { stream: CONFIGURATION.name, after };
+    const range = { stream: this.js.layout.configuration.name, after };
     for await (const batch of read(this.js, range)) {
       yield batch.map((entry) => ({
         subject: entry.subject,
         revision: entry.sequence,
-        schedule: entry.subject.startsWith(PREFIX) ? decode(entry) : undefined,
+        schedule: entry.subject.startsWith(this.prefix) ? decode(entry, this.prefix) : undefined,
       }));
     }
   }
 
   /** Returns the new revision, or undefined when the key has changed since `expected`. */
   async put(record: ScheduleRecord, expected: number): Promise<number | undefined> {
-    const revision = await this.js.write(CONFIGURATION.name, PREFIX + record.name, JSON.stringify(record), {
-      expected,
-    });
+    const revision = await this.js.write(
+      this.js.layout.configuration.name,
+      this.prefix + record.name,
+      JSON.stringify(record),
+      {
+        expected,
+      },
+    );
     this.notices.send('schedules');
     return revision;
   }
 
   /** False when the key has changed since `expected`. */
   async delete(name: string, expected: number): Promise<boolean> {
-    const revision = await this.js.write(CONFIGURATION.name, PREFIX + name, '', { expected, headers: DELETE_MARKER });
+    const revision = await this.js.write(this.js.layout.configuration.name, this.prefix + name, '', {
+      expected,
+      headers: DELETE_MARKER,
+    });
     this.notices.send('schedules');
     return revision !== undefined;
   }
 }
 
-function decode(entry: StreamMessage): ScheduleRevision {
-  const name = entry.subject.slice(PREFIX.length);
+function decode(entry: StreamMessage, prefix: string): ScheduleRevision {
+  const name = entry.subject.slice(prefix.length);
   const revision = entry.sequence;
   if (isDeleteMarker(entry)) return { name, revision };
   const value = withCurrentNames(parseJson(entry.text));

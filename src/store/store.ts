@@ -16,7 +16,7 @@ import { Documents } from './documents.js';
 import { Events } from './events.js';
 import { Holds } from './holds.js';
 import { Items } from './items.js';
-import { CONFIGURATION, STATE, STREAMS, type StreamLayout, TASKS } from './layout.js';
+import { Layout, type StreamLayout } from './layout.js';
 import { Leases } from './leases.js';
 import { awaitBroker, Broker } from './nats/broker.js';
 import { BrokerClock } from './nats/broker-clock.js';
@@ -59,6 +59,7 @@ export interface StoreOptions {
 
 /** Everything that ajc keeps in JetStream, over one connection. */
 export class Store {
+  readonly layout = new Layout();
   readonly clock: BrokerClock;
   readonly log: Logger;
   readonly meter: Meter;
@@ -106,11 +107,11 @@ export class Store {
     this.verifyingKey = options.verifyingKey;
     this.clock = new BrokerClock(broker.clock, this.log, this.meter);
 
-    const js = new JetStream(broker);
+    const js = new JetStream(broker, this.layout);
     js.restore = (stream) => this.restore(stream);
     this.streams = new Streams(js, this.log);
-    this.notices = new Notices(broker);
-    this.events = new Events(broker, this.clock);
+    this.notices = new Notices(broker, this.layout);
+    this.events = new Events(broker, this.layout, this.clock);
     this.waiting = new Waiting(js, this.notices);
     this.holds = new Holds(js);
     this.tasks = new Tasks(js, this.events, this.holds, this.waiting, this.clock, this.meter);
@@ -124,13 +125,13 @@ export class Store {
 
     const keysOf = <T>(bucket: StreamLayout, group: string, shape: Shape<T>): Documents<T> =>
       new Documents(js, bucket.name, `${bucket.prefix}${group}.`, shape);
-    this.queueControls = keysOf(CONFIGURATION, 'queues', queueControlsShape);
-    this.settings = keysOf(CONFIGURATION, 'settings', new Shape({ retention: amount }));
-    this.marks = keysOf(STATE, 'marks', markShape);
-    this.finishes = keysOf(STATE, 'finishes', new Shape({ slot: instant, time: instant }));
-    this.rates = keysOf(STATE, 'rates', new Shape<{ free: number; by: string }>({ free: amount }));
-    this.keys = keysOf(STATE, 'keys', keyShape);
-    this.submissions = keysOf(STATE, 'submissions', submissionShape);
+    this.queueControls = keysOf(this.layout.configuration, 'queues', queueControlsShape);
+    this.settings = keysOf(this.layout.configuration, 'settings', new Shape({ retention: amount }));
+    this.marks = keysOf(this.layout.state, 'marks', markShape);
+    this.finishes = keysOf(this.layout.state, 'finishes', new Shape({ slot: instant, time: instant }));
+    this.rates = keysOf(this.layout.state, 'rates', new Shape<{ free: number; by: string }>({ free: amount }));
+    this.keys = keysOf(this.layout.state, 'keys', keyShape);
+    this.submissions = keysOf(this.layout.state, 'submissions', submissionShape);
   }
 
   /** Connects, and creates whatever storage is missing. */
@@ -157,21 +158,21 @@ export class Store {
   /** Streams that exist are used as they are. */
   private provision(): Promise<void> {
     return this.provisioning.run('', async () => {
-      const found = await Promise.all(STREAMS.map(({ name }) => this.streams.status(name)));
-      const missing = STREAMS.filter((_, index) => !found[index]);
+      const found = await Promise.all(this.layout.streams.map(({ name }) => this.streams.status(name)));
+      const missing = this.layout.streams.filter((_, index) => !found[index]);
       const { retention = DEFAULT_RETENTION, ...placement } = this.options.storage ?? {};
       const create = ({ name, config }: StreamLayout): Promise<void> => this.streams.create(name, config, placement);
-      await Promise.all(missing.filter((stream) => stream !== TASKS).map(create));
-      if (!missing.includes(TASKS)) return;
+      await Promise.all(missing.filter((stream) => stream !== this.layout.tasks).map(create));
+      if (!missing.includes(this.layout.tasks)) return;
       // The setting goes first: a tasks stream without one is taken for the Go tool's, and never pruned.
       await this.settings.put('tasks', { retention: toNanoseconds(retention) }, { expected: 0 });
-      await create(TASKS);
+      await create(this.layout.tasks);
     });
   }
 
   /** A broker may come back without its data. Queues are not restored here, since one may have been deleted. */
   private async restore(stream: string): Promise<boolean> {
-    if (!STREAMS.some(({ name }) => name === stream)) return false;
+    if (!this.layout.streams.some(({ name }) => name === stream)) return false;
     if (this.options.createStorage === false) return false;
     if (!this.provisioning.has('')) await this.provision();
     return true;

@@ -2,7 +2,6 @@ import type { JetStreamAccountStats, StreamInfo } from 'nats';
 import { fromNanoseconds } from '../base/duration.js';
 import { AjcError, hasReason, invalid } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
-import { ELECTIONS } from './layout.js';
 import type { JetStream } from './nats/jetstream.js';
 import { brokerTime } from './nats/reader.js';
 
@@ -72,7 +71,7 @@ export class Streams {
 
   /** Asks the broker for its time. */
   time(): Promise<number> {
-    return brokerTime(this.js, ELECTIONS.name, `${ELECTIONS.prefix}>`);
+    return brokerTime(this.js, this.js.layout.elections.name, `${this.js.layout.elections.prefix}>`);
   }
 
   /** The streams with subjects that match a filter. */

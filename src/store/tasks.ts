@@ -10,7 +10,6 @@ import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
 import type { Events } from './events.js';
 import type { Holds } from './holds.js';
-import { TASKS } from './layout.js';
 import type { JetStream, StreamMessage } from './nats/jetstream.js';
 import { read, readUnordered } from './nats/reader.js';
 import { FOLLOW_UPS, type Waiting } from './waiting.js';
@@ -74,9 +73,11 @@ export class Tasks {
 
   /** Throws with the reason `task_unreadable` when what is stored is not a task. */
   async get(id: string): Promise<StoredTask | undefined> {
-    const entry = isName(id) ? await this.js.last(TASKS.name, TASKS.prefix + id) : undefined;
+    const entry = isName(id)
+      ? await this.js.last(this.js.layout.tasks.name, this.js.layout.tasks.prefix + id)
+      : undefined;
     if (!entry) return undefined;
-    const task = decode(entry);
+    const task = decode(entry, this.js.layout.tasks.prefix);
     if (typeof task !== 'string') return entry.text.length <= MAX_RIDER ? { ...task, text: entry.text } : task;
     throw new AjcError('internal', `the record of task ${id} cannot be read: ${task}`, { reason: 'task_unreadable' });
   }
@@ -113,29 +114,39 @@ export class Tasks {
 
   /** Makes sure that no task with this id is created in the next two minutes. False when one exists. */
   async forbid(id: string): Promise<boolean> {
-    const sequence = await this.js.write(TASKS.name, TASKS.prefix + id, '', { expected: 0, messageId: id });
+    const sequence = await this.js.write(this.js.layout.tasks.name, this.js.layout.tasks.prefix + id, '', {
+      expected: 0,
+      messageId: id,
+    });
     if (sequence !== undefined) await this.remove(sequence);
-    return sequence !== undefined || !(await this.js.last(TASKS.name, TASKS.prefix + id))?.text;
+    return (
+      sequence !== undefined || !(await this.js.last(this.js.layout.tasks.name, this.js.layout.tasks.prefix + id))?.text
+    );
   }
 
   remove(sequence: number): Promise<boolean> {
-    return this.js.remove(TASKS.name, sequence);
+    return this.js.remove(this.js.layout.tasks.name, sequence);
   }
 
   /** Removes whatever is stored under an id, readable or not. Says whether there was anything. */
   async erase(id: string): Promise<boolean> {
-    const filter = TASKS.prefix + id;
-    return isName(id) && (await this.js.api<{ purged: number }>(`STREAM.PURGE.${TASKS.name}`, { filter })).purged > 0;
+    const filter = this.js.layout.tasks.prefix + id;
+    return (
+      isName(id) &&
+      (await this.js.api<{ purged: number }>(`STREAM.PURGE.${this.js.layout.tasks.name}`, { filter })).purged > 0
+    );
   }
 
   /** The readable records in a range of sequences, in the order last written. */
   async *scan(after = 0, until?: number): AsyncGenerator<StoredTask[]> {
-    for await (const batch of read(this.js, { stream: TASKS.name, after, until })) yield readable(batch);
+    for await (const batch of read(this.js, { stream: this.js.layout.tasks.name, after, until }))
+      yield readable(batch, this.js.layout.tasks.prefix);
   }
 
   /** The same in no order, which is cheaper for a narrow range of a stream that holds `stored` records. */
   async *scanUnordered(after: number, until: number, stored: number): AsyncGenerator<StoredTask[]> {
-    for await (const batch of readUnordered(this.js, TASKS.name, { after, until }, stored)) yield readable(batch);
+    for await (const batch of readUnordered(this.js, this.js.layout.tasks.name, { after, until }, stored))
+      yield readable(batch, this.js.layout.tasks.prefix);
   }
 
   /** Writes a record after what must outlive a Go worker's rewrite of it: its holds and its follow-ups. */
@@ -163,7 +174,10 @@ export class Tasks {
     let sequence: number | undefined;
     const text = encode(record, this.sizeLimit);
     try {
-      sequence = await this.js.write(TASKS.name, TASKS.prefix + record.id, text, { expected, messageId });
+      sequence = await this.js.write(this.js.layout.tasks.name, this.js.layout.tasks.prefix + record.id, text, {
+        expected,
+        messageId,
+      });
     } catch (error) {
       this.meter.add('task_update_error_total', {});
       throw error;
@@ -193,14 +207,14 @@ function encode(record: TaskRecord, limit: number): string {
   return text;
 }
 
-function readable(entries: StreamMessage[]): StoredTask[] {
-  return entries.map(decode).filter((task) => typeof task !== 'string');
+function readable(entries: StreamMessage[], prefix: string): StoredTask[] {
+  return entries.map((entry) => decode(entry, prefix)).filter((task) => typeof task !== 'string');
 }
 
-function decode({ subject, text, sequence, time }: StreamMessage): StoredTask | string {
+function decode({ subject, text, sequence, time }: StreamMessage, prefix: string): StoredTask | string {
   const value = parseJson(text);
   const fault = taskShape.fault(value);
   if (fault !== undefined) return fault;
   const record = value as TaskRecord;
-  return TASKS.prefix + record.id === subject ? { record, sequence, time } : 'its "id" is that of another task';
+  return prefix + record.id === subject ? { record, sequence, time } : 'its "id" is that of another task';
 }

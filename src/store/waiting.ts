@@ -3,7 +3,6 @@ import { type FollowUpEntry, followUpEntryShape } from '../model/follow-up.js';
 import { PRIORITIES, type Priority, type TaskRecord } from '../model/task.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import { type Document, Documents } from './documents.js';
-import { WAITING } from './layout.js';
 import type { JetStream, WriteOptions } from './nats/jetstream.js';
 import type { Notices } from './notices.js';
 
@@ -48,7 +47,7 @@ export class Waiting {
     js: JetStream,
     private readonly notices: Notices,
   ) {
-    this.entries = new Documents(js, WAITING.name, WAITING.prefix, waitShape);
+    this.entries = new Documents(js, js.layout.waiting.name, js.layout.waiting.prefix, waitShape);
   }
 
   async put(queue: string, taskId: string, wait: Wait, options?: WriteOptions): Promise<void> {

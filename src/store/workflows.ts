@@ -2,7 +2,6 @@ import { Shape } from '../base/shape.js';
 import { isName } from '../model/names.js';
 import { type WorkflowRecord, type WorkflowRunRecord, workflowShape } from '../model/workflow.js';
 import { type Document, Documents } from './documents.js';
-import { CONFIGURATION, RUNS } from './layout.js';
 import type { JetStream } from './nats/jetstream.js';
 
 /** Says that a workflow had a run. No schedule's name has a "~", so these share the history stream with theirs. */
@@ -16,8 +15,18 @@ export class Workflows {
   readonly history: Documents<Mention>;
 
   constructor(js: JetStream) {
-    this.definitions = new Documents(js, CONFIGURATION.name, `${CONFIGURATION.prefix}workflows.`, workflowShape);
-    this.history = new Documents(js, RUNS.name, `${RUNS.prefix}~workflows.`, new Shape<Mention>({ run: isName }));
+    this.definitions = new Documents(
+      js,
+      js.layout.configuration.name,
+      `${js.layout.configuration.prefix}workflows.`,
+      workflowShape,
+    );
+    this.history = new Documents(
+      js,
+      js.layout.runs.name,
+      `${js.layout.runs.prefix}~workflows.`,
+      new Shape<Mention>({ run: isName }),
+    );
   }
 
   async find(name: string): Promise<WorkflowRecord | undefined> {

@@ -9,7 +9,7 @@ import { campaign } from '../election/campaign.js';
 import type { Term } from '../election/term.js';
 import { randomId } from '../model/id.js';
 import type { ProcessRecord } from '../model/process.js';
-import { TASKS, UPKEEP_ELECTION } from '../store/layout.js';
+import { UPKEEP_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 import { Prune } from './prune.js';
 import { exportQueueMetrics } from './queue-metrics.js';
@@ -47,9 +47,9 @@ export class Membership {
   /** Resolves once the first heartbeat is stored, and with it the broker's time is known. */
   async join(): Promise<void> {
     const { store, name } = this;
-    const maxAge = (await store.streams.status(TASKS.name))?.maxAge;
+    const maxAge = (await store.streams.status(store.layout.tasks.name))?.maxAge;
     if (maxAge) {
-      const fault = `Stream ${TASKS.name} deletes every task after ${formatDuration(maxAge)}, even one that has not run`;
+      const fault = `Stream ${store.layout.tasks.name} deletes every task after ${formatDuration(maxAge)}, even one that has not run`;
       store.log.warn({}, `${fault}; "ajc task configure" replaces that with pruning of finished tasks`);
     }
     await this.beat();

@@ -4,8 +4,7 @@ import { TroubleLog } from '../base/trouble.js';
 import { intoLane } from '../lifecycle/dispatch.js';
 import { isName } from '../model/names.js';
 import type { TaskRecord } from '../model/task.js';
-import { type Lane, laneOf } from '../store/lanes.js';
-import { WAITING } from '../store/layout.js';
+import type { Lane } from '../store/lanes.js';
 import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS, waitingRoomOf } from '../store/waiting.js';
 import { Dependents } from './dependents.js';
 import { Duty } from './duty.js';
@@ -82,7 +81,7 @@ export class Release extends Duty {
     this.auditedAt = clock.monotonic();
     // Counted first, since an entry is forgotten only after it has been removed.
     const remembered = this.known.size + this.dependents.size;
-    const { messages = 0, lastSequence = 0, created } = (await streams.status(WAITING.name)) ?? {};
+    const { messages = 0, lastSequence = 0, created } = (await streams.status(this.store.layout.waiting.name)) ?? {};
     const enlisted = [...this.lines.values()].reduce((sum, { entries }) => sum + entries.length, 0);
     const mostlyStale = Math.max(remembered, enlisted) > 2 * messages + BATCH;
     const unread = Math.max(0, lastSequence - this.position);
@@ -108,7 +107,7 @@ export class Release extends Duty {
 
   private enlist(entry: WaitingEntry & Freed): void {
     this.known.set(entry.taskId, entry);
-    const lane = laneOf(entry.queue, entry.priority);
+    const lane = this.store.layout.lane(entry.queue, entry.priority);
     let line = this.lines.get(lane.stream);
     if (!line) {
       const entries = new TinyQueue<WaitingEntry>([], (a, b) => a.due - b.due || a.sequence - b.sequence);

@@ -8,7 +8,6 @@ import type { QueueLimits } from '../model/queue.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import { isWorkflowRun } from '../model/workflow.js';
-import { TASKS } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
@@ -56,7 +55,10 @@ export class Sweep extends Duty {
 
   protected async pass(): Promise<number> {
     if (!this.unread) {
-      const after = Math.max(0, ((await this.store.streams.status(TASKS.name))?.lastSequence ?? 0) - HEAD_START);
+      const after = Math.max(
+        0,
+        ((await this.store.streams.status(this.store.layout.tasks.name))?.lastSequence ?? 0) - HEAD_START,
+      );
       this.unread = { after, until: Infinity };
       this.round = { after: 0, until: after };
     }

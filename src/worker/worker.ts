@@ -4,7 +4,6 @@ import { type Duration, formatDuration, parseDuration, SECOND } from '../base/du
 import { messageOf } from '../base/errors.js';
 import { TroubleLog } from '../base/trouble.js';
 import type { HeldItem } from '../store/items.js';
-import { laneOf } from '../store/lanes.js';
 import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
@@ -94,7 +93,7 @@ class PullingWorker implements Worker {
     const { queues, concurrency } = this.settings;
     const prepare = async (): Promise<void> => {
       for (const queueSource of this.puller.queueSources) {
-        await store.queues.ensure(laneOf(queueSource.queue));
+        await store.queues.ensure(store.layout.lane(queueSource.queue));
         await queueSource.refresh();
       }
       await this.membership.join();

@@ -1,7 +1,6 @@
 /** Checks of the NATS server and of how it stores things. */
 import { formatDuration } from '../../base/duration.js';
 import { compareVersions, formatSize } from '../../base/text.js';
-import { STREAMS, TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { StreamStatus } from '../../store/streams.js';
 import { fault, ok, some, type Verdict, warning } from './finding.js';
@@ -31,9 +30,9 @@ export async function checkJetStream(store: Store): Promise<Verdict[]> {
 export async function checkReplicas(store: Store): Promise<Verdict[]> {
   const { streams } = store;
   const [names, ...lists] = await Promise.all([
-    streams.names('CHORIA_AJ.>'),
-    streams.list('CHORIA_AJ.>'),
-    Promise.all(STREAMS.map(({ name }) => streams.status(name))),
+    streams.names(`${store.layout.root}.>`),
+    streams.list(`${store.layout.root}.>`),
+    Promise.all(store.layout.streams.map(({ name }) => streams.status(name))),
   ]);
   const found = new Map(lists.flat().flatMap((stream) => (stream ? [[stream.name, stream] as const] : [])));
   const silent = names.filter((name) => !found.has(name));
@@ -69,12 +68,12 @@ export function judgeReplicas(streams: Copies[], silent: string[], clustered: bo
 }
 
 export async function checkRetention(store: Store): Promise<Verdict[]> {
-  const maxAge = (await store.streams.status(TASKS.name))?.maxAge;
+  const maxAge = (await store.streams.status(store.layout.tasks.name))?.maxAge;
   if (!maxAge) return [ok('no age limit can delete an unfinished task')];
   const age = formatDuration(maxAge);
   return [
     warning(
-      `${TASKS.name} has a max_age of ${age}, which also deletes tasks that have not run`,
+      `${store.layout.tasks.name} has a max_age of ${age}, which also deletes tasks that have not run`,
       `run "ajc task configure ${Math.ceil(maxAge / 1000)}s", which prunes only finished tasks`,
     ),
   ];

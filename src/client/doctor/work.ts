@@ -3,7 +3,6 @@
 import { inParallel } from '../../base/async.js';
 import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
 import { isFinished } from '../../model/task.js';
-import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { asStray, SETTLING } from '../../upkeep/stray.js';
 import { queuesOfSchedule } from '../workflows/queues.js';
@@ -53,7 +52,7 @@ function isStalled({ running, oldestReadyAge = 0 }: Queue): boolean {
 
 export async function checkTasks(store: Store, limit: number): Promise<Verdict[]> {
   const settledBy = (await store.streams.time()) - SETTLING;
-  const { messages = 0, lastSequence = 0 } = (await store.streams.status(TASKS.name)) ?? {};
+  const { messages = 0, lastSequence = 0 } = (await store.streams.status(store.layout.tasks.name)) ?? {};
   const complete = messages <= limit;
   const strays: string[] = [];
   let seen = 0;

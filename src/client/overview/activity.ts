@@ -1,6 +1,5 @@
 import { DAY, MINUTE } from '../../base/duration.js';
 import { isFinished } from '../../model/task.js';
-import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 
 const MOST_RECORDS = 5000;
@@ -31,7 +30,7 @@ export class Activity {
   /** Returns the schedules whose tasks it saw fail. One call at a time. */
   async catchUp(): Promise<Set<string>> {
     const failing = new Set<string>();
-    const stream = await this.store.streams.status(TASKS.name);
+    const stream = await this.store.streams.status(this.store.layout.tasks.name);
     if (!stream) return failing;
     if (stream.created !== this.streamCreated) this.position = 0;
     this.streamCreated = stream.created;

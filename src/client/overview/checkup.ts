@@ -6,7 +6,6 @@ import type { StoredSchedule } from '../../model/schedule.js';
 import { isFinished } from '../../model/task.js';
 import { isWorkflowRun } from '../../model/workflow.js';
 import { pausedByFailures } from '../../scheduler/policy.js';
-import { RUNS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { Catalog } from '../schedules/catalog.js';
 import { type RunWithTask, statusOf } from '../schedules/read.js';
@@ -94,7 +93,7 @@ export class Checkup {
   /** A miss is usually followed at once by a run that fires, so a schedule's last run does not show it. */
   private async readMisses(): Promise<void> {
     const { store, misses } = this;
-    const last = (await store.streams.status(RUNS.name))?.lastSequence ?? 0;
+    const last = (await store.streams.status(store.layout.runs.name))?.lastSequence ?? 0;
     const after = Math.max(last < this.runsRead ? 0 : this.runsRead, last - MOST_RUNS);
     for await (const { schedule, run, sequence } of store.runs.listAll(after)) {
       if (sequence > last) break;

@@ -4,7 +4,6 @@ import type { FileEntry } from '../../config/project/entry.js';
 import { type QueueEntry, queueEntry } from '../../config/project/schema.js';
 import { parseInput } from '../../model/input.js';
 import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../model/queue.js';
-import { CONFIGURATION } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { checkLimits, configureQueue, createQueue, setQueuePaused } from '../queues/write.js';
 import { decidePause, differences, type Step } from './apply-plan.js';
@@ -65,5 +64,8 @@ export async function planQueue(store: Store, entry: FileEntry<QueueEntry>, owne
 
 /** A leaf node is in no cluster, but the JetStream behind it may be one. */
 async function isSingleServer(store: Store): Promise<boolean> {
-  return store.broker.server.cluster === undefined && (await store.streams.status(CONFIGURATION.name))?.replicas === 1;
+  return (
+    store.broker.server.cluster === undefined &&
+    (await store.streams.status(store.layout.configuration.name))?.replicas === 1
+  );
 }

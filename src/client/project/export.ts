@@ -15,7 +15,6 @@ import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../mo
 import { type ScheduleRecord, wrapsPayload } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type StepRecord, type TaskDefaults } from '../../model/task.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
-import { laneOf } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import { invalidSchedule, listSchedules } from '../schedules/read.js';
 import { followUpFields } from '../task-fields.js';
@@ -44,7 +43,10 @@ async function exportQueues(store: Store): Promise<Map<string, QueueEntry>> {
   const queues = new Map<string, QueueEntry>();
   const replicas = store.broker.server.cluster === undefined ? 1 : 3;
   for (const name of await store.queues.names()) {
-    const [lane, controls] = await Promise.all([store.queues.status(laneOf(name)), store.queueControls.get(name)]);
+    const [lane, controls] = await Promise.all([
+      store.queues.status(store.layout.lane(name)),
+      store.queueControls.get(name),
+    ]);
     if (!lane) continue;
     const usual = new Map(Object.entries(queueFields({ ...defaultLimits(name), replicas })));
     const fields = Object.entries(queueFields(lane.limits, controls.value));

@@ -3,14 +3,13 @@ import { AjcError } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
 import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
 import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
-import { laneOf } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 
 /** Throws unless the queue exists. `DEFAULT` is made on demand. */
 export async function requireQueue(store: Store, name: string): Promise<void> {
   if (await store.queues.exists(checkName(name, 'queue name', 'queue'))) return;
   if (name !== DEFAULT_QUEUE) throw await unknownQueue(store, name);
-  await store.queues.ensure(laneOf(name));
+  await store.queues.ensure(store.layout.lane(name));
 }
 
 export async function getQueue(store: Store, name: string): Promise<Queue> {

@@ -8,7 +8,6 @@ import { checkName } from '../../model/names.js';
 import { defaultLimits, type QueueControls, type QueueLimits } from '../../model/queue.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import type { Item } from '../../store/items.js';
-import { laneOf } from '../../store/lanes.js';
 import type { LaneStatus } from '../../store/queues.js';
 import type { Store } from '../../store/store.js';
 import type { QueueChanges, QueueInput } from '../types.js';
@@ -20,11 +19,11 @@ const SHORTEST_AGE = 100;
 export async function createQueue(store: Store, input: QueueInput): Promise<void> {
   const { name, rate, ...given } = parseInput(queueInput, input);
   checkLimits([], given);
-  if (await store.streams.status(laneOf(name).stream)) {
+  if (await store.streams.status(store.layout.lane(name).stream)) {
     const message = `a queue named ${quote(name)} already exists; change it with "ajc queue configure"`;
     throw new AjcError('duplicate', message, { field: 'name', reason: 'queue_already_exists' });
   }
-  await store.queues.create(laneOf(name), { ...defaultLimits(name), ...definedIn(given) });
+  await store.queues.create(store.layout.lane(name), { ...defaultLimits(name), ...definedIn(given) });
   // A scheduler or a worker may have created it with the defaults at the same moment, and a namesake may have left
   // a pause or a rate behind.
   const { memory, ...limits } = given;

@@ -7,7 +7,6 @@ import type { RunRecord } from '../../model/run.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { readMark } from '../../scheduler/mark.js';
-import { CONFIGURATION } from '../../store/layout.js';
 import type { RunSource } from '../../store/runs.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
@@ -43,7 +42,7 @@ export async function getSchedule(store: Store, name: string): Promise<StoredSch
 }
 
 export async function unknownSchedule(store: Store, name: string): Promise<AjcError> {
-  const stored = (await store.streams.status(CONFIGURATION.name))?.messages ?? 0;
+  const stored = (await store.streams.status(store.layout.configuration.name))?.messages ?? 0;
   const names = stored > MOST_READ_FOR_A_SUGGESTION ? [] : (await store.schedules.list()).map((entry) => entry.name);
   return new AjcError('not_found', `there is no schedule named ${quote(name)}${suggestion(name, names)}`, {
     reason: 'schedule_not_found',

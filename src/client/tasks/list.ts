@@ -1,6 +1,5 @@
 import { parseInput, taskFilter } from '../../model/input.js';
 import type { TaskRecord } from '../../model/task.js';
-import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import type { TaskFilter } from '../types.js';
@@ -13,7 +12,7 @@ const WRITES_PER_TRY = 2;
 
 /** How many tasks are stored. */
 export async function countTasks(store: Store): Promise<number> {
-  return (await store.streams.status(TASKS.name))?.messages ?? 0;
+  return (await store.streams.status(store.layout.tasks.name))?.messages ?? 0;
 }
 
 /** Checks a filter and returns it as a test. */
@@ -69,14 +68,18 @@ class Newest {
 /** The newest tasks that match, newest first. Records are stored in the order last written, so it reads back from the end. */
 export async function listTasks(store: Store, filter: TaskFilter = {}): Promise<TaskRecord[]> {
   const newest = new Newest(filter.limit ?? DEFAULT_LIMIT, matcher(filter), filter.createdSince);
-  const { firstSequence = 0, lastSequence = 0, messages = 0 } = (await store.streams.status(TASKS.name)) ?? {};
+  const {
+    firstSequence = 0,
+    lastSequence = 0,
+    messages = 0,
+  } = (await store.streams.status(store.layout.tasks.name)) ?? {};
   const search = new Search(store, newest, Math.max(0, firstSequence - 1), messages);
 
   const backlogEnd = await search.findBacklogEnd(await search.readBack(lastSequence));
   if (backlogEnd !== undefined) await search.readBack(backlogEnd);
 
   // A record rewritten during the reading has moved to the end of the stream, out of the windows.
-  await search.read(lastSequence, (await store.streams.status(TASKS.name))?.lastSequence ?? 0);
+  await search.read(lastSequence, (await store.streams.status(store.layout.tasks.name))?.lastSequence ?? 0);
   return newest.take();
 }
 

@@ -2,7 +2,6 @@ import { AjcError } from '../../base/errors.js';
 import { cancelTask, findPlaces } from '../../lifecycle/cancel.js';
 import type { TaskRecord } from '../../model/task.js';
 import { isWorkflowRun } from '../../model/workflow.js';
-import { TASKS, WAITING } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { toRunSummary } from '../workflows/view.js';
 import { unknownTask } from './read.js';
@@ -30,8 +29,8 @@ export async function deleteTask(store: Store, id: string): Promise<void> {
 export async function purgeTasks(store: Store): Promise<number> {
   // Places go first: a task enqueued meanwhile then either keeps both its writes or leaves an item that is dropped.
   for (const lane of await store.queues.occupiedLanes()) await store.streams.purge(lane.stream);
-  await store.streams.purge(WAITING.name);
-  const purged = await store.streams.purge(TASKS.name);
+  await store.streams.purge(store.layout.waiting.name);
+  const purged = await store.streams.purge(store.layout.tasks.name);
   for (const { process } of await store.processes.list()) store.notices.send(`worker.${process.id}`);
   return purged;
 }

@@ -1,5 +1,4 @@
 import type { TaskRecord } from '../../model/task.js';
-import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import type { TaskFilter } from '../types.js';
@@ -29,7 +28,7 @@ interface Found {
 export async function pageOfTasks(store: Store, filter: TaskFilter, from = Infinity): Promise<TaskPage> {
   const matches = matcher(filter);
   const limit = filter.limit ?? DEFAULT_LIMIT;
-  const stream = await store.streams.status(TASKS.name);
+  const stream = await store.streams.status(store.layout.tasks.name);
   const end = stream?.messages ? stream.firstSequence - 1 : Infinity;
   const start = Math.min(from, stream?.lastSequence ?? 0);
   const tasks: TaskRecord[] = [];

@@ -7,7 +7,6 @@ import { signatureFault } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';
 import { isWorkflowRun } from '../../model/workflow.js';
-import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
@@ -77,7 +76,10 @@ async function* candidates(store: Store, filter: TaskFilter): AsyncGenerator<Sto
   const matches = matcher(byState ? filter : { ...filter, state: FAILED_STATES });
   let left = filter.limit ?? Infinity;
   // Only what is stored now is read, or a task that fails again would be retried again.
-  for await (const batch of store.tasks.scan(0, (await store.streams.status(TASKS.name))?.lastSequence ?? 0)) {
+  for await (const batch of store.tasks.scan(
+    0,
+    (await store.streams.status(store.layout.tasks.name))?.lastSequence ?? 0,
+  )) {
     for (const task of batch) {
       if (matches(task.record) && (byState || !task.record.cancelled) && left-- > 0) yield task;
     }

@@ -6,7 +6,6 @@ import { signatureFault } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
 import { isFinished } from '../../model/task.js';
 import { taskShape } from '../../model/task-shape.js';
-import { TASKS } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import type { TaskInput } from '../types.js';
 import { type Enqueued, enqueueTask } from './enqueue.js';
@@ -63,7 +62,7 @@ class Witness {
     this.alarm = new Alarm(store.clock);
     const outcome = ({ state, tries }: Pick<TaskRecord, 'state' | 'tries'>): string => `${state}/${tries}`;
     this.subscriptions = [
-      store.broker.subscribe(TASKS.prefix + id, ({ text }) => {
+      store.broker.subscribe(store.layout.tasks.prefix + id, ({ text }) => {
         const record = parseJson(text);
         if (taskShape.fits(record) && isFinished(record.state)) this.overheard.set(outcome(record), record);
       }),

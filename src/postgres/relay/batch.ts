@@ -4,7 +4,6 @@ import { AjcError, hasCode } from '../../base/errors.js';
 import { requireQueue } from '../../client/queues/read.js';
 import { isName } from '../../model/names.js';
 import { PRIORITIES } from '../../model/task.js';
-import { laneOf } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import type { Pool } from '../pool.js';
 import { holdLine, type OutboxLine, type Row, releaseLine, setAside } from './outbox.js';
@@ -63,7 +62,7 @@ async function roomIn(store: Store, line: OutboxLine): Promise<number> {
   const priority = PRIORITIES.find((known) => known === line.priority);
   // Rows that were edited to name no possible queue are read, to be set aside.
   if (!priority || !isName(line.queue)) return Infinity;
-  const lane = laneOf(line.queue, priority);
+  const lane = store.layout.lane(line.queue, priority);
   let stream = await store.streams.status(lane.stream);
   if (!stream) {
     await requireQueue(store, line.queue);

@@ -7,7 +7,6 @@ import { hashOf } from '../../model/id.js';
 import { checkName } from '../../model/names.js';
 import { signTask } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
-import { laneOfTask } from '../../store/lanes.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import type { OutboxLine, Row } from './outbox.js';
@@ -82,6 +81,6 @@ async function createOnceUnderKey(
 async function place(store: Store, task: StoredTask): Promise<void> {
   const wait = waitOf(task.record, store.clock.now());
   if (wait) return park(store, task.record, wait);
-  const lane = laneOfTask(task.record);
+  const lane = store.layout.laneOfTask(task.record);
   await intoLane(store, lane, () => store.items.add(lane, task)).catch(() => park(store, task.record, { due: 0 }));
 }

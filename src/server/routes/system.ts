@@ -5,14 +5,17 @@ import { VERSION } from '../../base/version.js';
 import { listProcesses } from '../../client/info.js';
 import { countTasks } from '../../client/tasks/list.js';
 import { namedPolicies } from '../../model/backoff.js';
-import { CONFIGURATION, TASKS } from '../../store/layout.js';
 import { type Backend, route } from '../route.js';
 import * as answers from '../schemas/answers.js';
 import type * as Wire from '../wire.js';
 
 /** It needs no token, so it names no address. */
-async function checkStream(backend: Backend, stream: string): Promise<{ ok: boolean; error?: string }> {
+async function checkStream(
+  backend: Backend,
+  which: 'tasks' | 'configuration',
+): Promise<{ ok: boolean; error?: string }> {
   try {
+    const stream = backend.store.layout[which].name;
     return (await backend.store.streams.status(stream)) ? { ok: true } : { ok: false, error: `${stream} is missing` };
   } catch (error) {
     return { ok: false, error: messageOf(error).replace(/ at \S+/, '') };
@@ -35,7 +38,7 @@ export const systemRoutes = [
     open: true,
     answers: { 200: answers.readiness, 503: answers.readiness },
     async handle(call) {
-      const [tasks, config] = await Promise.all([checkStream(call, TASKS.name), checkStream(call, CONFIGURATION.name)]);
+      const [tasks, config] = await Promise.all([checkStream(call, 'tasks'), checkStream(call, 'configuration')]);
       const ready = tasks.ok && config.ok;
       call.reply.code(ready ? 200 : 503);
       return { ready, checks: { tasks, config } };

@@ -1,6 +1,7 @@
 import { sleep } from '../../base/clock.js';
 import { AjcError, hasCode, hasReason } from '../../base/errors.js';
 import { isObject, parseJson } from '../../base/shape.js';
+import type { Layout } from '../layout.js';
 import {
   type ApiError,
   fromApiError,
@@ -53,7 +54,10 @@ export class JetStream {
   /** Creates a stream that turned out to be missing, and says whether it is one that may be created. */
   restore: (stream: string) => Promise<boolean> = async () => false;
 
-  constructor(readonly broker: Broker) {}
+  constructor(
+    readonly broker: Broker,
+    readonly layout: Layout,
+  ) {}
 
   /** Calls the API. An error whose number is in `tolerated` gives undefined. */
   api<T>(path: string, body?: object): Promise<T>;

@@ -8,7 +8,6 @@ import { workflowRecord } from '../../../client/workflows/definition.js';
 import { cancelRun, listRuns, startRun } from '../../../client/workflows/runs.js';
 import type { ScheduleRecord } from '../../../model/schedule.js';
 import type { WorkflowRecord } from '../../../model/workflow.js';
-import { laneOf } from '../../../store/lanes.js';
 import type { Store } from '../../../store/store.js';
 import type { Handlers } from '../../../worker/router.js';
 
@@ -44,7 +43,7 @@ function isDemoWorkflow({ name, steps }: WorkflowRecord): boolean {
 /** Adds a schedule and a workflow, which it runs once, under the first name that is free, and returns that. */
 export async function addDemo(store: Store, queue: string): Promise<string> {
   // The worker would make it too, but starts after the run.
-  await store.queues.ensure(laneOf(queue));
+  await store.queues.ensure(store.layout.lane(queue));
   for (let number = 1; ; number++) {
     const name = number === 1 ? 'demo' : `demo-${number}`;
     if (await store.workflows.find(name)) continue;
