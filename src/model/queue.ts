@@ -36,6 +36,8 @@ export interface QueueControls {
   /** A file made the pause, and so may lift it. */
   paused_by_file?: boolean;
   rate?: string;
+  /** Nanoseconds, for its tasks that have no `rescue_after` of their own. */
+  rescue_after?: number;
   /** By the name of each file that has declared the queue, the settings that it gave. */
   declared?: Record<string, string[]>;
 }

@@ -89,6 +89,12 @@ export interface TaskRecord {
   priority?: Priority;
   backoff?: string;
   tags?: string[];
+  /** Nanoseconds of silence from its worker after which it is taken back. */
+  rescue_after?: number;
+  /** A worker that cannot store a heartbeat stops the handler before the task can be taken back. */
+  exclusive?: boolean;
+  /** A try that is interrupted ends the task. */
+  at_most_once?: boolean;
   key?: string;
   /** The id of the process that holds the claim, while `active`. */
   worker?: string;
