@@ -1,7 +1,6 @@
 import { onBeat } from '../base/beat.js';
 import { Alarm } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
-import { TroubleLog } from '../base/trouble.js';
 import type { Term } from '../election/term.js';
 import type { Store } from '../store/store.js';
 
@@ -31,17 +30,19 @@ export abstract class Duty {
   }
 
   async run(): Promise<void> {
-    const trouble = new TroubleLog(this.store.log, this.store.clock, this.purpose);
+    const trouble = this.store.broker.health.track(this.purpose);
     while (this.term.active) {
       if (!this.unbroken) this.forget();
       this.generation = this.store.broker.generation;
       let pause = SECOND;
       try {
         pause = await this.pass();
+        trouble.clear();
       } catch (error) {
         if (this.term.active) trouble.report(error);
       }
       await this.alarm.sleep(onBeat(this.store.clock, pause), this.term.signal);
     }
+    trouble.drop();
   }
 }

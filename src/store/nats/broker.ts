@@ -2,6 +2,7 @@ import { createInbox, Events, type Msg, type NatsConnection, type Status } from 
 import { within } from '../../base/async.js';
 import { type Clock, sleep } from '../../base/clock.js';
 import { AjcError, hasCode, messageOf } from '../../base/errors.js';
+import { Health } from '../../base/health.js';
 import type { Logger } from '../../base/logger.js';
 import { formatSize } from '../../base/text.js';
 import type { ConnectionSettings } from '../../model/connection.js';
@@ -50,6 +51,8 @@ export interface Subscription {
 /** One NATS connection. While it is down, requests fail at once rather than queue up behind it. */
 export class Broker {
   readonly address: string;
+  /** What the process that uses this connection keeps failing at. */
+  readonly health: Health;
   /** Counts connections made, so that a caller can tell that there was a break. */
   generation = 1;
   connected = true;
@@ -69,6 +72,7 @@ export class Broker {
     private readonly log: Logger,
   ) {
     this.address = addressOf(settings);
+    this.health = new Health(log, clock, settings.timeout);
     this.requests = new Requests(clock, this.address);
     this.writer = new FrameWriter(connection);
     this.replyPrefix = `${createInbox(settings.inboxPrefix)}.`;
