@@ -3,6 +3,7 @@ import { type Command, CommanderError } from 'commander';
 import { AjcError, hasReason, invalid, messageOf } from '../base/errors.js';
 import { maskText } from '../base/mask.js';
 import { printable, shorten } from '../base/text.js';
+import { hintIn } from '../model/namespace.js';
 import { globalsOf } from './globals.js';
 import { lineage } from './subcommands.js';
 
@@ -33,8 +34,10 @@ export function reportError(error: unknown, command: Command): number {
     if (error.code !== 'commander.help') printError(explainUsage(error, command));
     return 2;
   }
-  const { debug, secretKeys } = globalsOf(command);
-  printError(error instanceof AjcError ? withFlags(error, command) : maskText(messageOf(error), secretKeys));
+  const { debug, secretKeys, namespace } = globalsOf(command);
+  printError(
+    error instanceof AjcError ? hintIn(namespace, withFlags(error, command)) : maskText(messageOf(error), secretKeys),
+  );
   if (debug) process.stderr.write(`${maskText(stacksOf(error), secretKeys).split('\n').map(printable).join('\n')}\n`);
   return hasReason(error, 'usage') ? 2 : 1;
 }

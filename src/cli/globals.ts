@@ -1,6 +1,8 @@
 import { type Command, Option } from 'commander';
 import { DAY } from '../base/duration.js';
+import { invalid, messageOf } from '../base/errors.js';
 import type { ConnectOptions } from '../client/open.js';
+import { checkNamespace } from '../model/namespace.js';
 import type { LoggerOptions } from '../monitor/logger.js';
 import { durationOption, listOption } from './options.js';
 import { sharedValues } from './subcommands.js';
@@ -8,6 +10,7 @@ import { sharedValues } from './subcommands.js';
 interface Globals
   extends Pick<
     ConnectOptions,
+    | 'namespace'
     | 'context'
     | 'user'
     | 'password'
@@ -35,6 +38,9 @@ interface Globals
 /** The options of every command. The `NATS_*` variables are only named here: they are read with the context. */
 export function globalOptions(): Option[] {
   const connecting = [
+    new Option('--namespace <name>', "a set of schedules, queues and tasks apart from the account's others").env(
+      'AJC_NAMESPACE',
+    ),
     new Option('--context <name>', 'NATS context, by name or file (env: NATS_CONTEXT, CONTEXT)'),
     new Option('--server <urls>', 'NATS servers, joined by commas (env: NATS_URL)'),
     new Option('--user <name>', 'user to log in as (env: NATS_USER)'),
@@ -84,6 +90,21 @@ export function verifyOption(): Option {
 export function globalsOf(command: Command): Globals {
   const values: Globals = sharedValues(command);
   return { ...values, debug: values.debug ?? !/^(0|f|false|no|off)$/i.test(process.env.AJC_DEBUG ?? '0') };
+}
+
+/**
+ * Checks the namespace, and makes it the whole process's. So a handler module that calls `connect()` stays in it, and
+ * an ajc.yaml can read it as a variable.
+ */
+export function enterNamespace(command: Command): void {
+  const { namespace } = globalsOf(command);
+  try {
+    checkNamespace(namespace, namespace === process.env.AJC_NAMESPACE ? 'AJC_NAMESPACE' : '--namespace');
+  } catch (error) {
+    throw invalid(messageOf(error), { reason: 'usage' });
+  }
+  if (namespace) process.env.AJC_NAMESPACE = namespace;
+  else delete process.env.AJC_NAMESPACE;
 }
 
 /** What the command line says about reaching NATS and about signatures. */

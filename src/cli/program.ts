@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../base/version.js';
-import { globalOptions } from './globals.js';
+import { enterNamespace, globalOptions } from './globals.js';
 import { examples, formatHelp, share, subcommand } from './subcommands.js';
 
 /** The `ajc` command. Its subcommands are only names until the command line reaches one. */
@@ -13,6 +13,7 @@ export function createProgram(): Command {
     .enablePositionalOptions()
     .configureHelp({ formatHelp, subcommandTerm: (command) => [command.name(), ...command.aliases()].join(', ') })
     .configureOutput({ outputError: () => {} })
+    .hook('preAction', (_, command) => enterNamespace(command))
     .exitOverride();
   share(program, globalOptions());
   examples(program, 'ajc dev', 'ajc cron add nightly "0 2 * * *" report:build', 'ajc cron list');

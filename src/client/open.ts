@@ -2,10 +2,16 @@ import type { Clock } from '../base/clock.js';
 import type { Logger } from '../base/logger.js';
 import { type ConnectionOptions, resolveConnection } from '../config/connection.js';
 import type { Meter } from '../model/meter.js';
+import { chooseNamespace, loggerIn } from '../model/namespace.js';
 import { Store, type StoreOptions } from '../store/store.js';
 import type { StorageOptions } from './types.js';
 
 export interface ConnectOptions extends ConnectionOptions {
+  /**
+   * Keeps these schedules, queues, tasks and elections apart from the account's others. At most 32 lowercase letters,
+   * digits and `-`. Default: `AJC_NAMESPACE`, then none. The empty string is none, whatever that variable says.
+   */
+  namespace?: string;
   /** Wait for the broker for as long as it takes, as a daemon should, rather than fail within seconds. */
   wait?: boolean;
   /** Ends that wait. */
@@ -23,8 +29,10 @@ export interface ConnectOptions extends ConnectionOptions {
 
 /** Reads what the options point to, connects, and creates any missing storage. */
 export async function openStore(options: ConnectOptions, meter?: Meter): Promise<Store> {
-  const { wait, signal, clock, logger: log } = options;
-  const storeOptions: StoreOptions = { wait, signal, clock, log, meter };
+  const { wait, signal, clock, logger } = options;
+  const namespace = chooseNamespace(options.namespace);
+  const log = logger && loggerIn(namespace, logger);
+  const storeOptions: StoreOptions & { namespace?: string } = { namespace, wait, signal, clock, log, meter };
   // Loaded only when asked for, because most commands need neither and must start quickly.
   if (options.signingKey || options.verifyingKey) {
     const { readSigningKey, readVerifyingKey } = await import('../config/signing-key.js');

@@ -28,6 +28,16 @@ const expiring = { max_age: toNanoseconds(ENTRY_LIFETIME), duplicate_window: toN
 
 const LANE_TOKENS: Record<Priority, string> = { high: 'HIGH', normal: 'Q', low: 'LOW' };
 
+/** With no namespace the names are the Go tool's. A namespace's begin otherwise, so that no filter matches both. */
+function rootOf(namespace: string | undefined): string {
+  return namespace ? `AJC_${namespace}` : 'CHORIA_AJ';
+}
+
+/** Where a request-reply service listens for the tasks of a type. */
+export function handlerSubject(namespace: string | undefined, type: string): string {
+  return `${rootOf(namespace)}.H.T.${type}`;
+}
+
 /** The name of every stream and subject that ajc uses. */
 export class Layout {
   readonly tasks: StreamLayout;
@@ -40,9 +50,16 @@ export class Layout {
   /** All of those. Queues are not among them, since they come and go. */
   readonly streams: StreamLayout[];
 
-  /** `root` begins the name of each stream and bucket, and is the first token of each subject. */
-  constructor(readonly root = 'CHORIA_AJ') {
+  /** Begins the name of each stream and bucket, and is the first token of each subject. */
+  readonly root: string;
+  /** A subject of the task stream that is no task's, on which `doctor` asks which streams listen. */
+  readonly probe: string;
+
+  constructor(readonly namespace?: string) {
+    const root = rootOf(namespace);
+    this.root = root;
     this.tasks = stream(`${root}_TASKS`, `${root}.T.`, '*', 'Choria Async Jobs Tasks');
+    this.probe = `${this.tasks.prefix}~probe`;
     this.configuration = bucket(`${root}_CONFIGURATION`, 'Choria Async Jobs Configuration', {
       max_msgs_per_subject: 10,
     });
