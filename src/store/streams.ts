@@ -1,11 +1,17 @@
 import type { JetStreamAccountStats, StreamInfo } from 'nats';
-import { fromNanoseconds } from '../base/duration.js';
+import { SECOND } from '../base/duration.js';
 import { AjcError, hasReason, invalid } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import { type Allowance, toAllowances } from './allowance.js';
 import type { JetStream } from './nats/jetstream.js';
 import { brokerTime } from './nats/reader.js';
+import { type StreamStatus, toStreamStatus } from './stream-status.js';
+
+export type { StreamStatus };
 
 const NO_STREAM = 10059;
+/** The server waits 4 s for a stream whose servers are down, and one attempt gets half of this. */
+const LIST_PATIENCE = 12 * SECOND;
 
 /** Where a stream is kept. Without `replicas` it gets 3 where the cluster can hold them. */
 export interface Placement {
@@ -13,46 +19,25 @@ export interface Placement {
   replicas?: number;
 }
 
-export interface StreamStatus {
-  name: string;
-  /** When the stream was created, which tells it from an earlier one of the same name. */
-  created: string;
-  messages: number;
-  subjects: number;
-  bytes: number;
-  firstSequence: number;
-  lastSequence: number;
-  memory: boolean;
-  replicas: number;
-  /** Replicas that are offline or behind. */
-  lagging: number;
-  /** Milliseconds; 0 is unlimited. */
-  maxAge: number;
-  maxMessages: number;
-  discardOld: boolean;
+export interface StreamListing {
+  streams: StreamStatus[];
+  /** The names of those whose servers are down. */
+  offline: string[];
 }
 
-/** @internal */
-export function toStreamStatus({ config, state, created, cluster }: StreamInfo): StreamStatus {
-  return {
-    name: config.name,
-    created,
-    messages: state.messages,
-    subjects: state.num_subjects ?? 0,
-    bytes: state.bytes,
-    firstSequence: state.first_seq,
-    lastSequence: state.last_seq,
-    memory: String(config.storage) === 'memory',
-    replicas: config.num_replicas,
-    lagging: cluster?.replicas?.filter((replica) => replica.offline || !replica.current).length ?? 0,
-    maxAge: fromNanoseconds(config.max_age),
-    maxMessages: Math.max(0, config.max_msgs),
-    discardOld: String(config.discard) === 'old',
-  };
+interface ListPage {
+  streams: StreamInfo[] | null;
+  missing?: string[];
+  total: number;
+  limit: number;
 }
 
 /** Creates, inspects and changes streams. */
 export class Streams {
+  /** By name: when each stream that this process has seen was created, and how often that has changed. */
+  private readonly seen = new Map<string, { created: string; incarnation: number }>();
+  private readonly replacementListeners = new Set<(name: string) => void>();
+
   constructor(
     private readonly js: JetStream,
     private readonly log: Logger,
@@ -60,7 +45,23 @@ export class Streams {
 
   async status(name: string): Promise<StreamStatus | undefined> {
     const info = await this.js.api<StreamInfo>(`STREAM.INFO.${name}`, undefined, [NO_STREAM]);
-    return info && toStreamStatus(info);
+    return info && this.note(info);
+  }
+
+  /** Goes up each time that a stream is found to have been deleted and made again, and so to have started at sequence 1. */
+  incarnation(name: string): number {
+    return this.seen.get(name)?.incarnation ?? 0;
+  }
+
+  /** Calls back when a stream's incarnation goes up. Returns a function that stops that. */
+  onReplaced(listener: (name: string) => void): () => void {
+    this.replacementListeners.add(listener);
+    return () => this.replacementListeners.delete(listener);
+  }
+
+  /** What the account may keep, and keeps. The server's own limits do not show, except by its refusals. */
+  async allowances(): Promise<Allowance[]> {
+    return toAllowances(await this.js.api<JetStreamAccountStats>('INFO'));
   }
 
   /** The bytes that the account keeps on disk, and its limit, 0 being none. The server's own limit does not show. */
@@ -74,15 +75,25 @@ export class Streams {
     return brokerTime(this.js, this.js.layout.elections.name, `${this.js.layout.elections.prefix}>`);
   }
 
-  /** The streams with subjects that match a filter. */
-  async list(subject: string): Promise<StreamStatus[]> {
-    const found: StreamStatus[] = [];
-    for (;;) {
-      const body = { subject, offset: found.length };
-      const page = await this.js.api<{ streams: StreamInfo[] | null; total: number }>('STREAM.LIST', body);
-      found.push(...(page.streams ?? []).map(toStreamStatus));
-      if (!page.streams?.length || found.length >= page.total) return found;
+  /** The streams with subjects that match a filter. It takes 4 s while one of them is without a leader. */
+  async survey(subject: string): Promise<StreamListing> {
+    const patience = Math.max(LIST_PATIENCE, this.js.broker.settings.timeout);
+    const listing: StreamListing = { streams: [], offline: [] };
+    for (let offset = 0; ; ) {
+      const page = await this.js.api<ListPage>('STREAM.LIST', { subject, offset }, [], patience);
+      const { streams, missing = [], total = 0, limit = 0 } = page ?? {};
+      // A stream with no server left is among both, as if it were empty.
+      const answered = (streams ?? []).filter(({ config }) => !missing.includes(config.name));
+      listing.streams.push(...answered.map(toStreamStatus));
+      listing.offline.push(...missing);
+      offset += limit;
+      if (limit === 0 || offset >= total) return listing;
     }
+  }
+
+  /** Those of them that answer. */
+  async list(subject: string): Promise<StreamStatus[]> {
+    return (await this.survey(subject)).streams;
   }
 
   /** The names of those streams. Unlike `list`, it includes a stream whose servers are down. */
@@ -142,5 +153,14 @@ export class Streams {
 
   async delete(name: string): Promise<void> {
     await this.js.api(`STREAM.DELETE.${name}`, undefined, [NO_STREAM]);
+  }
+
+  private note(info: StreamInfo): StreamStatus {
+    const { created, config } = info;
+    const before = this.seen.get(config.name);
+    const replaced = before !== undefined && before.created !== created;
+    this.seen.set(config.name, { created, incarnation: (before?.incarnation ?? 0) + Number(replaced) });
+    if (replaced) for (const listener of [...this.replacementListeners]) listener(config.name);
+    return toStreamStatus(info);
   }
 }

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:net';
 import { join } from 'node:path';
-import { connect } from 'nats';
+import { connect, credsAuthenticator } from 'nats';
 import { afterAll } from 'vitest';
 import { findNatsServer } from '../../src/local/find-server.js';
 import { launchServer, type ServerProcess } from '../../src/local/server-process.js';
@@ -30,6 +30,15 @@ export interface TestCluster {
   /** Every server's URL, joined by commas. */
   url: string;
   stop(): Promise<void>;
+}
+
+export interface ClusterOptions {
+  advertise?: boolean;
+  /** Added to each server's configuration file. */
+  config?: string | ((index: number) => string);
+  /** The `.creds` file to log in with, and settings for the stream that shows the cluster to be ready. */
+  creds?: string;
+  probe?: object;
 }
 
 /** Ports and their guards both lie below 32768, where systems start to hand out ports of their own accord. */
@@ -70,7 +79,8 @@ export async function startNats(
  * Starts a JetStream cluster, and resolves once it can place a stream on all of its servers. Without `advertise` it
  * does not tell clients its addresses, so those behind a proxy stay there.
  */
-export async function startCluster(size = 3, { advertise = true } = {}): Promise<TestCluster> {
+export async function startCluster(size = 3, options: ClusterOptions = {}): Promise<TestCluster> {
+  const { advertise = true, config = '', creds, probe } = options;
   const { path } = await findNatsServer({ minimumVersion: CLUSTER_VERSION });
   const ports = await Promise.all(
     Array.from({ length: size }, async () => ({ route: await freePort(), monitor: await freePort() })),
@@ -79,11 +89,13 @@ export async function startCluster(size = 3, { advertise = true } = {}): Promise
   const servers = await Promise.all(
     ports.map(({ route, monitor }, index) => {
       const cluster = `cluster { name: test, listen: "127.0.0.1:${route}", routes: [${routes}], no_advertise: ${!advertise} }`;
-      return startServer(path, `server_name: n${index + 1}\nhttp: "127.0.0.1:${monitor}"\n${cluster}`, true);
+      const own = typeof config === 'string' ? config : config(index);
+      return startServer(path, `server_name: n${index + 1}\nhttp: "127.0.0.1:${monitor}"\n${cluster}\n${own}`, true);
     }),
   );
   await until(() => hasCurrentPeers(ports.map(({ monitor }) => monitor)), 'a meta leader with current peers');
-  await until(() => canPlaceStream(servers[0]!.url, Math.min(size, 5)), 'room for a stream on every server');
+  const stream = { num_replicas: Math.min(size, 5), ...probe };
+  await until(() => canPlaceStream(servers[0]!.url, stream, creds), 'room for a stream on every server');
   return {
     servers,
     url: servers.map((server) => server.url).join(','),
@@ -102,11 +114,12 @@ async function hasCurrentPeers(monitorPorts: number[]): Promise<boolean> {
 }
 
 /** A new leader refuses to place a stream until it has also heard how much room each peer has. */
-async function canPlaceStream(url: string, replicas: number): Promise<boolean> {
-  const connection = await connect({ servers: url });
+async function canPlaceStream(url: string, stream: object, creds?: string): Promise<boolean> {
+  const authenticator = creds ? credsAuthenticator(readFileSync(creds)) : undefined;
+  const connection = await connect({ servers: url, authenticator });
   try {
     const { streams } = await connection.jetstreamManager();
-    await streams.add({ name: 'READY', num_replicas: replicas });
+    await streams.add({ name: 'READY', ...stream });
     return await streams.delete('READY');
   } finally {
     await connection.close();

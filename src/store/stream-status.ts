@@ -1,0 +1,42 @@
+import type { StreamInfo } from 'nats';
+import { fromNanoseconds } from '../base/duration.js';
+
+export interface StreamStatus {
+  name: string;
+  /** When the stream was created, which tells it from an earlier one of the same name. */
+  created: string;
+  messages: number;
+  subjects: number;
+  bytes: number;
+  firstSequence: number;
+  lastSequence: number;
+  memory: boolean;
+  replicas: number;
+  /** Replicas that are offline or behind. */
+  lagging: number;
+  /** Milliseconds; 0 is unlimited. */
+  maxAge: number;
+  maxMessages: number;
+  maxBytes: number;
+  discardOld: boolean;
+}
+
+/** @internal */
+export function toStreamStatus({ config, state, created, cluster }: StreamInfo): StreamStatus {
+  return {
+    name: config.name,
+    created,
+    messages: state.messages,
+    subjects: state.num_subjects ?? 0,
+    bytes: state.bytes,
+    firstSequence: state.first_seq,
+    lastSequence: state.last_seq,
+    memory: String(config.storage) === 'memory',
+    replicas: config.num_replicas,
+    lagging: cluster?.replicas?.filter((replica) => replica.offline || !replica.current).length ?? 0,
+    maxAge: fromNanoseconds(config.max_age),
+    maxMessages: Math.max(0, config.max_msgs),
+    maxBytes: Math.max(0, config.max_bytes),
+    discardOld: String(config.discard) === 'old',
+  };
+}
