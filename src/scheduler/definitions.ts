@@ -31,7 +31,7 @@ export class Definitions {
   private bucketCreated: string | undefined;
   private syncing: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly store: Pick<Store, 'streams' | 'schedules' | 'clock' | 'log' | 'meter'>) {}
+  constructor(private readonly store: Pick<Store, 'layout' | 'streams' | 'schedules' | 'clock' | 'log' | 'meter'>) {}
 
   /** Resolves once every write made before the call is in memory. */
   sync(): Promise<void> {
