@@ -3,6 +3,7 @@ import { AjcError } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
 import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
 import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
+import { hintIn } from '../../model/namespace.js';
 import type { Store } from '../../store/store.js';
 
 /** Throws unless the queue exists. `DEFAULT` is made on demand. */
@@ -36,7 +37,9 @@ export function toQueueRecord(queue: Queue): Record<string, unknown> {
 }
 
 export async function unknownQueue(store: Store, name: string): Promise<AjcError> {
-  const advice = suggestion(name, await store.queues.names()) || `; create it with "ajc queue add ${name}"`;
+  const advice =
+    suggestion(name, await store.queues.names()) ||
+    hintIn(store.layout.namespace, `; create it with "ajc queue add ${name}"`);
   return new AjcError('not_found', `there is no queue named ${quote(name)}${advice}`, {
     field: 'queue',
     reason: 'queue_not_found',

@@ -5,6 +5,7 @@ import { quote } from '../../base/text.js';
 import { cancelTask } from '../../lifecycle/cancel.js';
 import { parseInput, queueChanges, queueInput } from '../../model/input.js';
 import { checkName } from '../../model/names.js';
+import { hintIn } from '../../model/namespace.js';
 import { defaultLimits, type QueueControls, type QueueLimits } from '../../model/queue.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import type { Item } from '../../store/items.js';
@@ -20,7 +21,10 @@ export async function createQueue(store: Store, input: QueueInput): Promise<void
   const { name, rate, ...given } = parseInput(queueInput, input);
   checkLimits([], given);
   if (await store.streams.status(store.layout.lane(name).stream)) {
-    const message = `a queue named ${quote(name)} already exists; change it with "ajc queue configure"`;
+    const message = hintIn(
+      store.layout.namespace,
+      `a queue named ${quote(name)} already exists; change it with "ajc queue configure"`,
+    );
     throw new AjcError('duplicate', message, { field: 'name', reason: 'queue_already_exists' });
   }
   await store.queues.create(store.layout.lane(name), { ...defaultLimits(name), ...definedIn(given) });
