@@ -19,6 +19,8 @@ export interface StreamInfo {
 
 export interface Info {
   version: string;
+  /** Absent when there is none. */
+  namespace?: string;
   server: { address: string; version: string; cluster?: string; maxPayload: number };
   tasks: StreamInfo;
   /** Milliseconds for which finished tasks are kept; 0 is for ever. */
@@ -52,6 +54,7 @@ export async function readInfo(store: Store): Promise<Info> {
   const { version, cluster } = broker.server;
   return {
     version: VERSION,
+    namespace: store.layout.namespace,
     server: { address: broker.address, version, cluster, maxPayload: broker.maxPayload },
     tasks: describe(store.layout.tasks.name),
     retention: fromNanoseconds(settings.value?.retention ?? 0),

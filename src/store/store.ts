@@ -9,6 +9,7 @@ import { idleMeter, type Meter } from '../model/meter.js';
 import { isName } from '../model/names.js';
 import { type QueueControls, queueControlsShape } from '../model/queue.js';
 import { type Mark, markShape } from '../model/schedule.js';
+import type { Placement } from '../model/storage.js';
 import { type Submission, submissionShape } from '../model/submission.js';
 import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
@@ -26,7 +27,7 @@ import { Processes } from './processes.js';
 import { Queues } from './queues.js';
 import { Runs } from './runs.js';
 import { Schedules } from './schedules.js';
-import { type Placement, Streams } from './streams.js';
+import { Streams } from './streams.js';
 import { Tasks } from './tasks.js';
 import { Waiting } from './waiting.js';
 import { Workflows } from './workflows.js';
@@ -43,6 +44,7 @@ const keyShape = new Shape<KeyEntry>({ task: isName, replaces: optional(isName),
 const DEFAULT_RETENTION = 30 * DAY;
 
 export interface StoreOptions {
+  namespace?: string;
   clock?: Clock;
   log?: Logger;
   meter?: Meter;
@@ -59,7 +61,7 @@ export interface StoreOptions {
 
 /** Everything that ajc keeps in JetStream, over one connection. */
 export class Store {
-  readonly layout = new Layout();
+  readonly layout: Layout;
   readonly clock: BrokerClock;
   readonly log: Logger;
   readonly meter: Meter;
@@ -101,6 +103,7 @@ export class Store {
     readonly broker: Broker,
     private readonly options: StoreOptions,
   ) {
+    this.layout = new Layout(options.namespace);
     this.log = options.log ?? silentLogger;
     this.meter = options.meter ?? idleMeter;
     this.signingKey = options.signingKey;

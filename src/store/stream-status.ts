@@ -10,6 +10,8 @@ export interface StreamStatus {
   bytes: number;
   firstSequence: number;
   lastSequence: number;
+  /** When the last message was stored, by the broker's clock. */
+  lastTime: number;
   memory: boolean;
   replicas: number;
   /** Replicas that are offline or behind. */
@@ -19,6 +21,7 @@ export interface StreamStatus {
   maxMessages: number;
   maxBytes: number;
   discardOld: boolean;
+  duplicateWindow: number;
 }
 
 /** @internal */
@@ -31,6 +34,7 @@ export function toStreamStatus({ config, state, created, cluster }: StreamInfo):
     bytes: state.bytes,
     firstSequence: state.first_seq,
     lastSequence: state.last_seq,
+    lastTime: Date.parse(state.last_ts),
     memory: String(config.storage) === 'memory',
     replicas: config.num_replicas,
     lagging: cluster?.replicas?.filter((replica) => replica.offline || !replica.current).length ?? 0,
@@ -38,5 +42,6 @@ export function toStreamStatus({ config, state, created, cluster }: StreamInfo):
     maxMessages: Math.max(0, config.max_msgs),
     maxBytes: Math.max(0, config.max_bytes),
     discardOld: String(config.discard) === 'old',
+    duplicateWindow: fromNanoseconds(config.duplicate_window ?? 0),
   };
 }

@@ -2,22 +2,17 @@ import type { JetStreamAccountStats, StreamInfo } from 'nats';
 import { SECOND } from '../base/duration.js';
 import { AjcError, hasReason, invalid } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import type { Placement } from '../model/storage.js';
 import { type Allowance, toAllowances } from './allowance.js';
 import type { JetStream } from './nats/jetstream.js';
 import { brokerTime } from './nats/reader.js';
 import { type StreamStatus, toStreamStatus } from './stream-status.js';
 
-export type { StreamStatus };
+export type { Placement, StreamStatus };
 
 const NO_STREAM = 10059;
 /** The server waits 4 s for a stream whose servers are down, and one attempt gets half of this. */
 const LIST_PATIENCE = 12 * SECOND;
-
-/** Where a stream is kept. Without `replicas` it gets 3 where the cluster can hold them. */
-export interface Placement {
-  memory?: boolean;
-  replicas?: number;
-}
 
 export interface StreamListing {
   streams: StreamStatus[];

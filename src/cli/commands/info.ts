@@ -68,14 +68,17 @@ function printInfo(found: Info, processes: Process[]): void {
     ['Queues', queues.length],
     ['Schedulers', count(processes, 'scheduler')],
     ['Workers', count(processes, 'worker')],
+    ['Namespace', found.namespace],
   ]);
 }
 
-function asJson({ version, server, tasks, retention, streams, queues, leaders }: Info, processes: Process[]): object {
+function asJson(found: Info, processes: Process[]): object {
+  const { version, namespace, server, tasks, retention, streams, queues, leaders } = found;
   const { maxPayload, ...broker } = server;
   const asStream = ({ maxAge, ...stream }: Info['tasks']): object => ({ ...stream, max_age_ms: maxAge });
   return {
     version,
+    namespace,
     server: { ...broker, max_payload: maxPayload },
     tasks: asStream(tasks),
     retention_ms: retention,

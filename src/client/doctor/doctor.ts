@@ -1,4 +1,5 @@
 import { AjcError, invalid } from '../../base/errors.js';
+import { hintIn } from '../../model/namespace.js';
 import type { Store } from '../../store/store.js';
 import { checkJetStream, checkReplicas, checkRetention, judgeVersion } from './broker.js';
 import { type CheckName, type Finding, fault, ok, type Verdict } from './finding.js';
@@ -25,10 +26,11 @@ export async function diagnose(store: Store, { limit = DEFAULT_LIMIT }: DoctorOp
     throw invalid('limit must be a whole number, 1 or more', { field: 'limit' });
   }
   const { broker } = store;
+  const { namespace } = store.layout;
   if (!broker.connected) return diagnoseFailure(broker.disconnected());
   const schedules = sampleSchedules(store, limit);
   const checks: [CheckName, Verdict[] | Promise<Verdict[]>][] = [
-    ['connection', [ok(`connected to ${broker.address}`)]],
+    ['connection', [ok(`connected to ${broker.address}${namespace ? `, in the namespace ${namespace}` : ''}`)]],
     ['version', [judgeVersion(broker.server)]],
     ['jetstream', checkJetStream(store)],
     ['replicas', checkReplicas(store)],
@@ -49,6 +51,7 @@ export async function diagnose(store: Store, { limit = DEFAULT_LIMIT }: DoctorOp
     }
   });
   const findings = (await Promise.all(results)).flat();
+  for (const finding of findings) if (finding.fix) finding.fix = hintIn(namespace, finding.fix);
   return { healthy: findings.every(({ status }) => status !== 'fault'), findings };
 }
 

@@ -3,6 +3,7 @@ export type CheckName =
   | 'version'
   | 'jetstream'
   | 'replicas'
+  | 'domains'
   | 'retention'
   | 'clock'
   | 'zones'
