@@ -2,7 +2,6 @@
 import type { Command } from 'commander';
 import { maskText } from '../base/mask.js';
 import { printable, shorten } from '../base/text.js';
-import type { FollowUps } from '../model/task.js';
 import { globalsOf } from './globals.js';
 
 /** Prints a line, or each of several. A line break inside one is shown as an escape. */
@@ -33,14 +32,6 @@ export function printLabels(rows: readonly Labelled[], width = 0): void {
   for (const { label, values } of shown) {
     print(values.map((value, index) => `${(index === 0 ? `${label}:` : '').padStart(column + 1)} ${value}`));
   }
-}
-
-export function followUpRows({ success, failure, queue }: FollowUps = {}): Labelled[] {
-  return [
-    ['On Success', success?.type],
-    ['On Failure', failure?.type],
-    ['Follow-up Queue', queue],
-  ];
 }
 
 /** A payload, a result or an error as a table or a view shows it: secrets masked, then cut to `limit` characters. */

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { toNanoseconds } from '../base/duration.js';
 import { invalid } from '../base/errors.js';
+import { TASK_FIELDS } from '../model/fields/task.js';
 import type { taskDefaultsInput } from '../model/input.js';
 import { encodePayload } from '../model/payload.js';
 import type { FollowUps, TaskDefaults } from '../model/task.js';
@@ -9,16 +9,8 @@ type Given = z.output<typeof taskDefaultsInput>;
 
 /** What checked input says of a task, as it is stored. What it leaves out is undefined. */
 export function storedDefaults(given: Given): TaskDefaults {
-  return {
-    queue: given.queue,
-    payload: encodePayload(given.payload) ?? undefined,
-    max_tries: given.maxTries,
-    timeout: given.timeout === undefined ? undefined : toNanoseconds(given.timeout),
-    priority: given.priority,
-    backoff: given.backoff,
-    tags: given.tags && [...new Set(given.tags)],
-    follow_ups: storedFollowUps(given),
-  };
+  const payload = encodePayload(given.payload) ?? undefined;
+  return { ...TASK_FIELDS.toStored(given, { keepDefaults: true }), payload, follow_ups: storedFollowUps(given) };
 }
 
 export function storedFollowUps(
@@ -31,9 +23,4 @@ export function storedFollowUps(
   }
   if (queue === undefined) return undefined;
   throw invalid('a queue for follow-ups needs a follow-up, on success or on failure', { field: 'followUpQueue' });
-}
-
-/** The reverse of `storedFollowUps`. */
-export function followUpFields(stored: FollowUps = {}): Pick<Given, 'onSuccess' | 'onFailure' | 'followUpQueue'> {
-  return { onSuccess: stored.success?.type, onFailure: stored.failure?.type, followUpQueue: stored.queue };
 }

@@ -1,18 +1,11 @@
-import { HOUR, MINUTE } from '../base/duration.js';
+import { MINUTE } from '../base/duration.js';
 import { flag, isObject, listOf, optional, Shape, text } from '../base/shape.js';
+import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS, type QueueLimitOptions } from './fields/queue.js';
+import type { ReadBack, Stored } from './fields/row.js';
 import { DEFAULT_QUEUE } from './names.js';
 
 /** The limits that live in a queue's stream and consumer. Durations are milliseconds, and 0 is unlimited. */
-export interface QueueLimits {
-  maxAge: number;
-  maxEntries: number;
-  discardOld: boolean;
-  maxTries: number;
-  runTime: number;
-  concurrency: number;
-  memory: boolean;
-  replicas: number;
-}
+export type QueueLimits = { -readonly [Name in keyof QueueLimitOptions]-?: ReadBack<QueueLimitOptions>[Name] };
 
 /** Limits to create a queue with. Without `replicas` it gets 3 where the cluster can hold them. */
 export type NewQueueLimits = Omit<QueueLimits, 'replicas'> & { replicas?: number };
@@ -24,18 +17,17 @@ export function defaultLimits(queue: string): NewQueueLimits {
     maxEntries: 0,
     discardOld: false,
     maxTries: onDemand ? 100 : 0,
-    runTime: onDemand ? MINUTE : HOUR,
-    concurrency: 100,
+    runTime: onDemand ? MINUTE : QUEUE_LIMIT_FIELDS.rows.runTime.default,
+    concurrency: QUEUE_LIMIT_FIELDS.rows.concurrency.default,
     memory: false,
   };
 }
 
 /** What JetStream has no place for. Only ajc's workers obey it. */
-export interface QueueControls {
+export interface QueueControls extends Stored<typeof QUEUE_CONTROL_FIELDS.rows> {
   paused?: boolean;
   /** A file made the pause, and so may lift it. */
   paused_by_file?: boolean;
-  rate?: string;
   /** Nanoseconds, for its tasks that have no `rescue_after` of their own. */
   rescue_after?: number;
   /** By the name of each file that has declared the queue, the settings that it gave. */
@@ -44,6 +36,6 @@ export interface QueueControls {
 
 export const queueControlsShape = new Shape<QueueControls>({
   paused: optional(flag),
-  rate: optional(text),
+  ...QUEUE_CONTROL_FIELDS.checks(),
   declared: optional((files) => isObject(files) && Object.values(files).every(listOf(text))),
 });

@@ -1,28 +1,20 @@
 import { invalid } from '../base/errors.js';
-import { amount, flag, instant, integer, isObject, listOf, oneOf, optional, Shape, span, text } from '../base/shape.js';
+import { amount, instant, integer, isObject, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
+import type { Stored } from './fields/row.js';
+import { SCHEDULE_FIELDS } from './fields/schedule.js';
 import { isName } from './names.js';
-import type { FollowUps, Priority } from './task.js';
+import type { TaskDefaults } from './task.js';
 import { defaultsChecks } from './task-shape.js';
 
-export const CATCHUP_POLICIES = ['latest', 'all', 'none'] as const;
-/** What becomes of slots more than a minute late. */
-export type Catchup = (typeof CATCHUP_POLICIES)[number];
-
-export const OVERLAP_POLICIES = ['allow', 'skip', 'queue', 'replace'] as const;
-/** What a slot does while an earlier task of its schedule is unfinished. */
-export type Overlap = (typeof OVERLAP_POLICIES)[number];
+export type { Catchup, Overlap } from './fields/schedule.js';
 
 export const SCHEDULE_FORMAT = 1;
 
+type StoredOptions = Stored<typeof SCHEDULE_FIELDS.rows>;
+
 /** The fields that decide when a schedule is due. Changing one gives the schedule a new start. */
-export interface TimingFields {
+export interface TimingFields extends Pick<StoredOptions, 'jitter' | 'start_at' | 'end_at' | 'limit' | 'paused'> {
   schedule: string;
-  /** Nanoseconds. */
-  jitter?: number;
-  start_at?: string;
-  end_at?: string;
-  limit?: number;
-  paused?: boolean;
 }
 
 /** The write that a timing took effect with, by the broker's clock. */
@@ -39,15 +31,14 @@ export interface EarlierTiming extends TimingFields {
   until?: string;
 }
 
-/** A schedule as stored. Fields up to `created_at` are the Go tool's. */
-export interface ScheduleRecord extends TimingFields {
+/** A schedule as stored. Its `deadline` and the fields up to `created_at` are the Go tool's. */
+export interface ScheduleRecord extends TaskDefaults, StoredOptions {
   name: string;
+  schedule: string;
   queue: string;
   task_type: string;
   /** Base64. */
   payload: string | null;
-  /** Nanoseconds. */
-  deadline?: number;
   /** 0 means the default. */
   max_tries: number;
   created_at: string;
@@ -56,19 +47,8 @@ export interface ScheduleRecord extends TimingFields {
   format?: number;
   /** The payload came from the Go tool, so tasks get it wrapped as they always did. */
   wrap_payload?: boolean;
-  catchup?: Catchup;
-  overlap?: Overlap;
-  pause_after_failures?: number;
-  /** Why it is paused. */
-  note?: string;
   /** A file made the pause, and so may lift it. */
   paused_by_file?: boolean;
-  /** Nanoseconds. */
-  timeout?: number;
-  priority?: Priority;
-  backoff?: string;
-  tags?: string[];
-  follow_ups?: FollowUps;
   /** Its slots start runs of this workflow, and `task_type` is the type of those. */
   workflow?: string;
   /** The `name` of the file that applied it. */
@@ -97,14 +77,7 @@ export interface Mark {
 export const markShape = new Shape<Mark>({ time: instant, revision: amount, go_until: instant });
 
 const start = new Shape<Start>({ time: instant, revision: amount });
-const timing = {
-  schedule: text,
-  jitter: optional(span),
-  start_at: optional(instant),
-  end_at: optional(instant),
-  limit: optional(amount),
-  paused: optional(flag),
-};
+const timing = { schedule: text, ...SCHEDULE_FIELDS.checks() };
 
 export const scheduleShape = new Shape<ScheduleRecord>({
   ...timing,
@@ -112,15 +85,9 @@ export const scheduleShape = new Shape<ScheduleRecord>({
   name: isName,
   queue: isName,
   task_type: isName,
-  deadline: optional(span),
   max_tries: integer,
   created_at: instant,
   format: optional(oneOf([SCHEDULE_FORMAT])),
-  catchup: optional(oneOf(CATCHUP_POLICIES)),
-  overlap: optional(oneOf(OVERLAP_POLICIES)),
-  pause_after_failures: optional(amount),
-  note: optional(text),
-  timeout: optional(span),
   workflow: optional(isName),
   owner: optional(text),
   since: optional(start.fits),

@@ -1,7 +1,5 @@
 import {
-  amount,
   base64,
-  flag,
   instant,
   integer,
   isObject,
@@ -13,15 +11,10 @@ import {
   span,
   text,
 } from '../base/shape.js';
+import { STEP_FIELDS } from './fields/step.js';
+import { START_FIELDS, TASK_FIELDS } from './fields/task.js';
 import { isName } from './names.js';
-import {
-  type FollowUps,
-  type OutputRecord,
-  PRIORITIES,
-  type StepRecord,
-  TASK_STATES,
-  type TaskRecord,
-} from './task.js';
+import { type FollowUps, type OutputRecord, type StepRecord, TASK_STATES, type TaskRecord } from './task.js';
 
 const tryError = new Shape<{ try: number; time: string; error: string }>({ try: integer, time: instant, error: text });
 
@@ -30,13 +23,8 @@ export const followUpChecks = { success: followUp, failure: followUp, queue: opt
 
 /** The checks of `TaskDefaults`. */
 export const defaultsChecks = {
-  queue: optional(isName),
+  ...TASK_FIELDS.checks(),
   payload: nullable(base64),
-  max_tries: optional(integer),
-  timeout: optional(amount),
-  priority: optional(oneOf(PRIORITIES)),
-  backoff: optional(text),
-  tags: optional(listOf(text)),
   follow_ups: optional(new Shape<FollowUps>(followUpChecks).fits),
 };
 
@@ -44,11 +32,8 @@ export const stepShape = new Shape<StepRecord>({
   ...defaultsChecks,
   name: isName,
   type: isName,
-  needs: optional(listOf(isName)),
+  ...STEP_FIELDS.checks(),
   ignores: optional(listOf(isName)),
-  load_dependencies: optional(flag),
-  delay: optional(span),
-  deadline: optional(span),
   signature: optional(text),
 });
 
@@ -72,7 +57,7 @@ export const taskShape = new Shape<TaskRecord>({
   scheduled_for: optional(instant),
   not_before: optional(instant),
   waits_for: optional(isName),
-  key: optional(text),
+  ...START_FIELDS.checks(),
   worker: optional(isName),
   errors: optional(listOf(tryError.fits)),
   output: optional(new Shape<OutputRecord>({ text }).fits),

@@ -1,3 +1,5 @@
+import type { ReadBack } from './fields/row.js';
+import { START_FIELDS, type StartOptions, TASK_FIELDS, type TaskOptions } from './fields/task.js';
 import { finishedAt, type Priority, parentsOf, type TaskRecord, type TaskState } from './task.js';
 
 /** What a step knows of its run. */
@@ -14,8 +16,8 @@ export interface TaskWorkflow {
   readonly errors: Readonly<Record<string, string>>;
 }
 
-/** A task as the library gives it. */
-export interface Task<Payload = unknown> {
+/** A task as the library gives it. Durations are milliseconds. */
+export interface Task<Payload = unknown> extends ReadBack<TaskOptions>, ReadBack<Omit<StartOptions, 'keyMode'>> {
   readonly id: string;
   readonly type: string;
   readonly queue: string;
@@ -34,10 +36,6 @@ export interface Task<Payload = unknown> {
   readonly finishedAt?: Date;
   /** The earliest start: of a delayed task, or of the next try. */
   readonly runAt?: Date;
-  readonly deadline?: Date;
-  /** Milliseconds. */
-  readonly timeout?: number;
-  readonly key?: string;
   /** The schedule that made it, and for which slot. */
   readonly schedule?: string;
   readonly scheduledFor?: Date;
@@ -56,9 +54,6 @@ export interface Task<Payload = unknown> {
   readonly dependencyErrors?: Readonly<Record<string, string>>;
   /** Set on a workflow's run and on its steps. */
   readonly workflow?: TaskWorkflow;
-  /** The types of its follow-ups. */
-  readonly onSuccess?: string;
-  readonly onFailure?: string;
   /** Of a follow-up: the id of the task whose outcome is its payload. */
   readonly follows?: string;
 }
@@ -85,21 +80,17 @@ export function toTask(record: TaskRecord): Task {
   return {
     id: record.id,
     type: record.type,
-    queue: record.queue,
+    ...TASK_FIELDS.toView(record),
+    ...START_FIELDS.toView(record),
     state: record.state,
     payload: payloadValue(payloadBytes),
     payloadBytes,
     tries: record.tries,
-    maxTries: record.max_tries,
-    priority: record.priority ?? 'normal',
-    tags: record.tags ?? [],
     createdAt: new Date(record.created),
     triedAt: optionalDate(record.tried),
     finishedAt: optionalDate(finishedAt(record)),
     runAt: optionalDate(record.not_before),
     deadline: optionalDate(record.deadline),
-    timeout: record.timeout === undefined ? undefined : record.timeout / 1e6,
-    key: record.key,
     schedule: record.schedule,
     scheduledFor: optionalDate(record.scheduled_for),
     progress: record.progress,
@@ -113,8 +104,6 @@ export function toTask(record: TaskRecord): Task {
       results && Object.fromEntries(Object.entries(results).map(([id, result]) => [id, result?.payload])),
     dependencyErrors: record.dependency_errors,
     workflow: record.workflow === undefined ? undefined : workflowOf(record, record.workflow),
-    onSuccess: record.follow_ups?.success?.type,
-    onFailure: record.follow_ups?.failure?.type,
     follows: record.follows,
   };
 }

@@ -1,3 +1,7 @@
+import type { Stored } from './fields/row.js';
+import type { STEP_FIELDS } from './fields/step.js';
+import type { START_FIELDS, TASK_FIELDS } from './fields/task.js';
+
 export const TASK_STATES = [
   'new',
   'active',
@@ -37,28 +41,23 @@ export interface FollowUps {
 }
 
 /** What a workflow, its run and its step may each say of a task. The step has the last word. */
-export type TaskDefaults = Partial<
-  Pick<TaskRecord, 'queue' | 'payload' | 'max_tries' | 'timeout' | 'priority' | 'backoff' | 'tags' | 'follow_ups'>
->;
+export interface TaskDefaults extends Stored<typeof TASK_FIELDS.rows> {
+  /** Base64. */
+  payload?: string | null;
+  follow_ups?: FollowUps;
+}
 
 /** One step, in a workflow's record and in that of each of its runs. Durations are nanoseconds. */
-export interface StepRecord extends TaskDefaults {
+export interface StepRecord extends TaskDefaults, Stored<typeof STEP_FIELDS.rows> {
   name: string;
   type: string;
-  needs?: string[];
   /** Those of its needs whose failure does not stop it. */
   ignores?: string[];
-  /** Absent means true. */
-  load_dependencies?: boolean;
-  /** Counted from the end of its last need. */
-  delay?: number;
-  /** Counted from the creation of the run. */
-  deadline?: number;
   signature?: string;
 }
 
 /** A task as stored. Fields up to `signature` are the Go tool's; a Go worker drops the rest when it writes. */
-export interface TaskRecord {
+export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.rows> {
   id: string;
   type: string;
   queue: string;
@@ -84,18 +83,12 @@ export interface TaskRecord {
   not_before?: string;
   /** A task that must finish first, with any outcome. */
   waits_for?: string;
-  /** Nanoseconds. */
-  timeout?: number;
-  priority?: Priority;
-  backoff?: string;
-  tags?: string[];
   /** Nanoseconds of silence from its worker after which it is taken back. */
   rescue_after?: number;
   /** A worker that cannot store a heartbeat stops the handler before the task can be taken back. */
   exclusive?: boolean;
   /** A try that is interrupted ends the task. */
   at_most_once?: boolean;
-  key?: string;
   /** The id of the process that holds the claim, while `active`. */
   worker?: string;
   progress?: unknown;
@@ -112,7 +105,6 @@ export interface TaskRecord {
   optional_dependencies?: string[];
   /** By id: why those of them that failed did so. */
   dependency_errors?: Record<string, string>;
-  follow_ups?: FollowUps;
   /** Of a follow-up: the task whose outcome it carries. */
   follows?: string;
 

@@ -1,6 +1,7 @@
 import { formatInstant } from '../base/clock.js';
 import { fromNanoseconds } from '../base/duration.js';
 import { definedIn, instant, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
+import { TASK_FIELDS } from './fields/task.js';
 import { offspringId } from './id.js';
 import { isName } from './names.js';
 import { type SigningKey, signTask } from './signature.js';
@@ -104,16 +105,8 @@ function signRun(run: WorkflowRunRecord, key: SigningKey): WorkflowRunRecord {
   return { ...run, ...signTask(run, key), steps };
 }
 
-function defaultsOf({
-  queue,
-  payload,
-  max_tries,
-  timeout,
-  priority,
-  backoff,
-  tags,
-}: TaskDefaults): Partial<TaskRecord> {
-  return definedIn({ queue, payload: payload ?? undefined, max_tries, timeout, priority, backoff, tags });
+function defaultsOf(given: TaskDefaults): TaskDefaults {
+  return { ...TASK_FIELDS.copy(given), ...definedIn({ payload: given.payload ?? undefined }) };
 }
 
 /** The task of one step, before its first try. */

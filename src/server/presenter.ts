@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { stripVTControlCharacters } from 'node:util';
+import type { z } from 'zod';
 import { type Clock, formatInstant } from '../base/clock.js';
 import { toNanoseconds } from '../base/duration.js';
 import { maskSecrets, maskText } from '../base/mask.js';
@@ -11,19 +12,26 @@ import { toQueueRecord } from '../client/queues/read.js';
 import type { RunWithTask } from '../client/schedules/read.js';
 import type { Recent } from '../client/schedules/recent.js';
 import type { WorkflowRun, WorkflowRunSummary } from '../client/workflows/view.js';
-import { followUpsJson, runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
+import { runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
 import { describeSchedule } from '../cron/describe.js';
 import { zoneOf } from '../cron/parse.js';
 import type { Queue } from '../lifecycle/queue-status.js';
+import { TASK_FIELDS } from '../model/fields/task.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import { finishedAt, parentsOf, type TaskRecord } from '../model/task.js';
 import type { WorkflowRecord } from '../model/workflow.js';
 import type { TaskEventRecord } from '../store/events.js';
+import * as records from './schemas/records.js';
 import type * as Wire from './wire.js';
 
 /** Keeps one event of many failures well below what a listener may fall behind by. */
 const EVENT_ERROR_LENGTH = 300;
 const CONCERN_LENGTH = 400;
+
+/** Only what the OpenAPI document describes leaves the server, whatever else a record holds. */
+function described<Schema extends z.ZodObject>({ shape }: Schema, values: z.infer<Schema>): z.infer<Schema> {
+  return Object.fromEntries(Object.keys(shape).map((name) => [name, values[name]])) as z.infer<Schema>;
+}
 
 /** Turns records into answers. With `secretKeys`, what users and handlers wrote is masked. */
 export class Presenter {
@@ -38,14 +46,14 @@ export class Presenter {
 
   /** Of a workflow's run it leaves out the steps, which can be thousands. */
   task(stored: TaskRecord): Wire.Task {
-    const { steps, round, run_payload, delay, follow_ups, optional_dependencies, ...fields } = stored;
-    const record = {
-      ...fields,
-      dependencies: optional_dependencies ? parentsOf(stored) : fields.dependencies,
+    const { steps, optional_dependencies } = stored;
+    const record = described(records.task, {
+      ...TASK_FIELDS.toAnswer(stored),
+      ...stored,
+      dependencies: optional_dependencies ? parentsOf(stored) : stored.dependencies,
       ignore_failures: optional_dependencies,
-      ...followUpsJson(follow_ups),
       step_count: steps?.length,
-    };
+    });
     if (!this.secretKeys) return record;
     const { last_err, result, dependency_results, progress, errors, output } = record;
     return {
@@ -66,13 +74,9 @@ export class Presenter {
     return { timestamp, task_id, state, tries, queue, task_type, last_error: error };
   }
 
-  schedule({ format, wrap_payload, since, earlier, follow_ups, ...record }: ScheduleRecord): Wire.Schedule {
-    return {
-      ...record,
-      ...followUpsJson(follow_ups),
-      payload: this.payload(record.payload),
-      note: this.masked(record.note),
-    };
+  schedule(record: ScheduleRecord): Wire.Schedule {
+    const masked = { payload: this.payload(record.payload), note: this.masked(record.note) };
+    return described(records.schedule, { ...TASK_FIELDS.toAnswer(record), ...record, ...masked });
   }
 
   scheduleWithStatus({ stored, state, next, total, runs }: Recent<Wire.Run>): Wire.Schedule {

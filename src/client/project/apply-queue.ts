@@ -2,6 +2,7 @@ import { hasCode, invalid } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import type { FileEntry } from '../../config/project/entry.js';
 import { type QueueEntry, queueEntry } from '../../config/project/schema.js';
+import { QUEUE_CONTROL_FIELDS } from '../../model/fields/queue.js';
 import { parseInput } from '../../model/input.js';
 import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../model/queue.js';
 import type { Store } from '../../store/store.js';
@@ -21,23 +22,27 @@ export async function planQueue(store: Store, entry: FileEntry<QueueEntry>, owne
   const controls: QueueControls = (before && stored.value) || {};
 
   const earlier = new Map(Object.entries(controls.declared ?? {})).get(owner) ?? [];
-  const { memory: _fixed, ...defaults } = { ...defaultLimits(name), rate: null };
+  const { memory: _fixed, ...defaults } = { ...defaultLimits(name), ...QUEUE_CONTROL_FIELDS.cleared() };
   const dropped = Object.entries(defaults).filter(([field]) => earlier.includes(field));
   const settings = { ...Object.fromEntries(dropped), ...definedIn(given) };
-  const { rate = controls.rate, memory, ...limits } = settings;
-  const after: NewQueueLimits = { ...(before ?? defaultLimits(name)), ...limits };
+  const { memory, ...changes } = settings;
+  const after: NewQueueLimits = { ...(before ?? defaultLimits(name)), ...changes };
   const { paused, byFile } = decidePause(declaredPause, { paused: controls.paused, byFile: controls.paused_by_file });
 
   const unreplicated = (after.replicas ?? 1) > (before?.replicas ?? 1) && (await isSingleServer(store));
   entry.check(() => {
-    checkLimits(lanes, limits);
+    checkLimits(lanes, changes);
     if (unreplicated) throw invalid('replicas above 1 need a cluster, and this is one server', { field: 'replicas' });
     if (before && memory !== undefined && memory !== before.memory) {
       throw invalid('memory cannot change once a queue exists; delete the queue first', { field: 'memory' });
     }
   });
 
-  const wanted = queueFields(after, { rate: rate ?? undefined, paused: paused || undefined });
+  const wanted = queueFields(after, {
+    ...controls,
+    ...QUEUE_CONTROL_FIELDS.toStored(changes),
+    paused: paused || undefined,
+  });
   const fields = before ? differences(queueFields(before, controls), wanted, entry) : [];
   const change: Step['change'] =
     before && fields.length === 0 ? undefined : { action: before ? 'update' : 'create', fields };
@@ -47,7 +52,7 @@ export async function planQueue(store: Store, entry: FileEntry<QueueEntry>, owne
 
   const write = async (): Promise<Step | undefined> => {
     try {
-      await (before ? configureQueue(store, name, { ...limits, rate }) : createQueue(store, { name, ...given }));
+      await (before ? configureQueue(store, name, changes) : createQueue(store, { name, ...given }));
     } catch (error) {
       if (!hasCode(error, 'duplicate')) throw entry.locate(error);
       return planQueue(store, entry, owner);

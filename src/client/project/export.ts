@@ -1,4 +1,3 @@
-import { formatDuration, fromNanoseconds } from '../../base/duration.js';
 import { definedIn } from '../../base/shape.js';
 import type {
   PayloadFields,
@@ -10,6 +9,9 @@ import type {
 import { literal } from '../../config/project/variables.js';
 import { payloadField, toJsonFile, toYaml } from '../../config/project/write.js';
 import { readSchedule, withoutZone, zoneOf } from '../../cron/parse.js';
+import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
+import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
+import { TASK_FIELDS } from '../../model/fields/task.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';
 import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../model/queue.js';
 import { type ScheduleRecord, wrapsPayload } from '../../model/schedule.js';
@@ -17,7 +19,6 @@ import { DEFAULT_MAX_TRIES, type StepRecord, type TaskDefaults } from '../../mod
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { invalidSchedule, listSchedules } from '../schedules/read.js';
-import { followUpFields } from '../task-fields.js';
 import { listWorkflows } from '../workflows/catalog.js';
 import { defaultFields, stepFields } from '../workflows/definition.js';
 
@@ -83,15 +84,15 @@ function literalFields({ payload, tags }: TaskDefaults): PayloadFields & { tags?
 }
 
 /** A queue's settings as a file writes them. */
-export function queueFields(limits: NewQueueLimits, { rate, paused }: QueueControls = {}): QueueEntry {
-  const { maxAge, runTime } = limits;
-  return { ...limits, maxAge: formatDuration(maxAge), runTime: formatDuration(runTime), rate, paused };
+export function queueFields(limits: NewQueueLimits, controls: QueueControls = {}): QueueEntry {
+  const written = QUEUE_LIMIT_FIELDS.toWritten(QUEUE_LIMIT_FIELDS.toStored(limits, { keepDefaults: true }));
+  return { ...written, ...QUEUE_CONTROL_FIELDS.toWritten(controls), paused: controls.paused };
 }
 
 /** A schedule's settings, but for its payload, as a file writes them. Defaults are undefined. */
 export function scheduleFields(record: ScheduleRecord): ScheduleEntry {
-  const duration = (nanoseconds?: number): string | undefined =>
-    nanoseconds ? formatDuration(fromNanoseconds(nanoseconds)) : undefined;
+  const { queue, maxTries = 0, ...task } = TASK_FIELDS.toWritten(record);
+  const { deadline, ...policies } = SCHEDULE_FIELDS.toWritten(record);
   const zone = zoneOf(record.schedule);
   // `timezone` is stored as CRON_TZ=, so the other prefix stays where it is.
   const keepsPrefix = zone !== undefined && !record.schedule.startsWith('CRON_TZ=');
@@ -100,23 +101,11 @@ export function scheduleFields(record: ScheduleRecord): ScheduleEntry {
     timezone: keepsPrefix ? undefined : zone,
     type: record.workflow === undefined ? record.task_type : undefined,
     workflow: record.workflow,
-    queue: record.queue === DEFAULT_QUEUE ? undefined : record.queue,
-    maxTries: record.max_tries === DEFAULT_MAX_TRIES ? undefined : Math.max(0, record.max_tries),
-    deadline: duration(record.deadline),
-    timeout: duration(record.timeout),
-    priority: record.priority,
-    backoff: record.backoff,
-    tags: record.tags,
-    ...followUpFields(record.follow_ups),
-    catchup: record.catchup,
-    overlap: record.overlap,
-    jitter: duration(record.jitter),
-    start: record.start_at,
-    end: record.end_at,
-    limit: record.limit,
-    pauseAfterFailures: record.pause_after_failures,
-    paused: record.paused,
-    note: record.note,
+    queue: queue === DEFAULT_QUEUE ? undefined : queue,
+    maxTries: maxTries === DEFAULT_MAX_TRIES ? undefined : Math.max(0, maxTries),
+    deadline,
+    ...task,
+    ...policies,
     wrapPayload: wrapsPayload(record) || undefined,
   };
 }

@@ -22,8 +22,8 @@ export class Catalog {
 
   constructor(private readonly store: Store) {
     // The log lines and the gauges about definitions are a scheduler's.
-    const { streams, schedules, clock } = store;
-    this.definitions = new Definitions({ streams, schedules, clock, log: silentLogger, meter: idleMeter });
+    const { layout, streams, schedules, clock } = store;
+    this.definitions = new Definitions({ layout, streams, schedules, clock, log: silentLogger, meter: idleMeter });
     this.definitions.onChange = () => {
       this.sorted = undefined;
     };

@@ -1,15 +1,16 @@
-import { fromNanoseconds } from '../../base/duration.js';
 import { describeSchedule } from '../../cron/describe.js';
 import { zoneOf } from '../../cron/parse.js';
+import type { ReadBack } from '../../model/fields/row.js';
+import { SCHEDULE_FIELDS, type ScheduleOptions } from '../../model/fields/schedule.js';
+import { TASK_FIELDS, type TaskOptions } from '../../model/fields/task.js';
 import type { RunOutcome } from '../../model/run.js';
 import type { Catchup, Overlap, StoredSchedule } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type Priority } from '../../model/task.js';
-import { optionalDate, payloadValue, type Task, toTask } from '../../model/task-view.js';
-import { followUpFields } from '../task-fields.js';
+import { payloadValue, type Task, toTask } from '../../model/task-view.js';
 import type { RunWithTask, ScheduleStatus } from './read.js';
 
 /** A schedule as it was stored. Durations are milliseconds. */
-export interface ScheduleDefinition {
+export interface ScheduleDefinition extends ReadBack<TaskOptions>, ReadBack<ScheduleOptions> {
   readonly name: string;
   /** The expression, with any zone as its `CRON_TZ=` prefix. */
   readonly schedule: string;
@@ -23,23 +24,11 @@ export interface ScheduleDefinition {
   /** Parsed as JSON; its bytes when it is not JSON; null when there is none. */
   readonly payload: unknown;
   readonly maxTries: number;
-  readonly deadline?: number;
-  readonly timeout?: number;
   readonly priority: Priority;
-  readonly backoff?: string;
   readonly tags: readonly string[];
-  readonly onSuccess?: string;
-  readonly onFailure?: string;
-  readonly followUpQueue?: string;
   readonly catchup: Catchup;
   readonly overlap: Overlap;
-  readonly jitter?: number;
-  readonly start?: Date;
-  readonly end?: Date;
-  readonly limit?: number;
-  readonly pauseAfterFailures?: number;
   readonly paused: boolean;
-  readonly note?: string;
   readonly createdAt: Date;
   readonly updatedAt: Date;
   /** The bucket's revision of this definition. */
@@ -75,9 +64,6 @@ export interface Run {
   readonly task?: Task;
 }
 
-const milliseconds = (nanoseconds: number | undefined): number | undefined =>
-  nanoseconds ? fromNanoseconds(nanoseconds) : undefined;
-
 export function toDefinition({ record, revision, time }: StoredSchedule): ScheduleDefinition {
   return {
     name: record.name,
@@ -86,24 +72,10 @@ export function toDefinition({ record, revision, time }: StoredSchedule): Schedu
     description: describeSchedule(record.schedule, record.name),
     type: record.task_type,
     workflow: record.workflow,
-    queue: record.queue,
     payload: payloadValue(Buffer.from(record.payload ?? '', 'base64')),
+    ...TASK_FIELDS.toView(record),
     maxTries: record.max_tries > 0 ? record.max_tries : DEFAULT_MAX_TRIES,
-    deadline: milliseconds(record.deadline),
-    timeout: milliseconds(record.timeout),
-    priority: record.priority ?? 'normal',
-    backoff: record.backoff,
-    tags: record.tags ?? [],
-    ...followUpFields(record.follow_ups),
-    catchup: record.catchup ?? 'latest',
-    overlap: record.overlap ?? 'allow',
-    jitter: milliseconds(record.jitter),
-    start: optionalDate(record.start_at),
-    end: optionalDate(record.end_at),
-    limit: record.limit,
-    pauseAfterFailures: record.pause_after_failures,
-    paused: record.paused === true,
-    note: record.note,
+    ...SCHEDULE_FIELDS.toView(record),
     createdAt: new Date(record.created_at),
     updatedAt: new Date(time),
     revision,

@@ -3,6 +3,8 @@ import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
 import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
+import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
+import { TASK_FIELDS } from '../../model/fields/task.js';
 import { isName } from '../../model/names.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { isWorkflowRun, type WorkflowRecord } from '../../model/workflow.js';
@@ -21,27 +23,8 @@ export interface ScheduleWrite {
   before?: ScheduleRecord;
 }
 
-/** Every field that a definition decides, as a change that clears it. */
-const CLEARED = {
-  timezone: null,
-  queue: null,
-  deadline: null,
-  maxTries: null,
-  timeout: null,
-  priority: null,
-  backoff: null,
-  tags: null,
-  onSuccess: null,
-  onFailure: null,
-  followUpQueue: null,
-  catchup: null,
-  overlap: null,
-  jitter: null,
-  start: null,
-  end: null,
-  limit: null,
-  pauseAfterFailures: null,
-} satisfies Required<Omit<ScheduleChanges, 'schedule' | 'type' | 'workflow' | 'payload' | 'paused' | 'note'>>;
+/** Every field that a definition decides, as a change that clears it. A pause is not among them. */
+const CLEARED = { ...TASK_FIELDS.cleared(), ...SCHEDULE_FIELDS.cleared(), paused: undefined, note: undefined };
 
 /** Refuses a schedule whose tasks, or whose runs of `workflow`, would be too big for the server. */
 export function checkFits(store: Store, record: ScheduleRecord, workflow?: WorkflowRecord): void {

@@ -1,10 +1,10 @@
 import type { KeyObject } from 'node:crypto';
 import { inParallel } from '../../base/async.js';
 import { type Clock, formatInstant } from '../../base/clock.js';
-import { toNanoseconds } from '../../base/duration.js';
 import { AjcError, hasCode, invalid } from '../../base/errors.js';
 import { readTime } from '../../cron/time.js';
 import { dispatch, isStranded } from '../../lifecycle/dispatch.js';
+import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from '../../model/fields/task.js';
 import { randomId } from '../../model/id.js';
 import { parseInput, taskInput } from '../../model/input.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';
@@ -16,7 +16,7 @@ import type { Store } from '../../store/store.js';
 import type { StoredTask, Tasks } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
 import { storedFollowUps } from '../task-fields.js';
-import type { TaskInput } from '../types.js';
+import type { TaskInput, Time } from '../types.js';
 import { createUnderKey } from './keys.js';
 
 export interface Enqueued {
@@ -34,46 +34,49 @@ interface Preparer {
 
 /** Checks a task and returns its record, signed if the store has a key. It stores nothing. */
 export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
-  const given = parseInput(taskInput, input);
+  const {
+    runAt,
+    delay,
+    deadline: latest,
+    keyMode,
+    dependencies: parents,
+    loadDependencies,
+    ignoreFailures,
+    ...given
+  } = parseInput(taskInput, input);
   const now = store.clock.now();
-  if (given.runAt !== undefined && given.delay !== undefined) {
+  if (runAt !== undefined && delay !== undefined) {
     throw invalid('give either a time to run at or a delay, not both', { field: 'runAt' });
   }
-  if (given.keyMode !== undefined && given.key === undefined)
-    throw invalid('a key mode needs a key', { field: 'keyMode' });
-  const due =
-    given.runAt === undefined ? now + (given.delay ?? 0) : readTime(given.runAt, { zone: 'UTC', now, field: 'runAt' });
+  if (keyMode !== undefined && given.key === undefined) throw invalid('a key mode needs a key', { field: 'keyMode' });
+  const read = (time: Time, field: string): number => readTime(time, { zone: 'UTC', now, field });
+  const due = runAt === undefined ? now + (delay ?? 0) : read(runAt, 'runAt');
   const deadline =
-    typeof given.deadline === 'number'
-      ? Math.max(now, due) + given.deadline
-      : given.deadline === undefined
-        ? undefined
-        : readTime(given.deadline, { zone: 'UTC', now, field: 'deadline' });
+    typeof latest === 'number' ? Math.max(now, due) + latest : latest ? read(latest, 'deadline') : undefined;
   if (deadline !== undefined && deadline < due && due > now) {
     throw invalid('the deadline is before the time to run at, so the task could never start', { field: 'deadline' });
   }
-  const { dependencies, optional_dependencies } = splitDependencies(given);
+  const { dependencies, optional_dependencies } = splitDependencies(parents, ignoreFailures);
   const blocked = (dependencies ?? optional_dependencies) !== undefined;
+  const { queue = DEFAULT_QUEUE, max_tries = DEFAULT_MAX_TRIES, ...options } = TASK_FIELDS.toStored(given);
 
   const record = signTask(
     {
       id: randomId(now),
       type: given.type,
-      queue: given.queue ?? DEFAULT_QUEUE,
+      queue,
       dependencies,
-      load_dependencies: (blocked && given.loadDependencies) || undefined,
+      load_dependencies: (blocked && loadDependencies) || undefined,
       payload: encodePayload(given.payload),
       deadline: deadline === undefined ? undefined : formatInstant(deadline),
-      max_tries: given.maxTries ?? DEFAULT_MAX_TRIES,
+      max_tries,
       state: blocked ? 'blocked' : 'new',
       created: formatInstant(now),
       tries: 0,
       not_before: due > now ? formatInstant(due) : undefined,
-      timeout: given.timeout === undefined ? undefined : toNanoseconds(given.timeout),
-      priority: given.priority === 'normal' ? undefined : given.priority,
-      backoff: given.backoff,
-      tags: given.tags?.length ? [...new Set(given.tags)] : undefined,
-      key: given.key,
+      ...options,
+      ...START_FIELDS.toStored(given),
+      ...WAIT_FIELDS.toStored(given),
       optional_dependencies,
       follow_ups: storedFollowUps(given),
     },
@@ -83,10 +86,10 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
   return record;
 }
 
-function splitDependencies({
-  dependencies,
-  ignoreFailures,
-}: Pick<TaskInput, 'dependencies' | 'ignoreFailures'>): Pick<TaskRecord, 'dependencies' | 'optional_dependencies'> {
+function splitDependencies(
+  dependencies: TaskInput['dependencies'],
+  ignoreFailures: TaskInput['ignoreFailures'],
+): Pick<TaskRecord, 'dependencies' | 'optional_dependencies'> {
   if (!dependencies?.length && !ignoreFailures) return {};
   const required = new Set(dependencies);
   const ignored = [...new Set(ignoreFailures === true ? required : ignoreFailures || [])];

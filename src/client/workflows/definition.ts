@@ -1,14 +1,15 @@
 import { formatInstant } from '../../base/clock.js';
-import { formatDuration, fromNanoseconds, toNanoseconds } from '../../base/duration.js';
 import { AjcError } from '../../base/errors.js';
 import { definedIn, isObject } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
+import { STEP_FIELDS } from '../../model/fields/step.js';
+import { TASK_FIELDS } from '../../model/fields/task.js';
 import { checkGraph, checkStepCount, ignoredNeeds } from '../../model/graph.js';
 import { parseInput, stepInput, workflowInput } from '../../model/input.js';
 import type { StepRecord, TaskDefaults } from '../../model/task.js';
 import { payloadValue } from '../../model/task-view.js';
 import { WORKFLOW_FORMAT, type WorkflowRecord } from '../../model/workflow.js';
-import { followUpFields, storedDefaults } from '../task-fields.js';
+import { storedDefaults } from '../task-fields.js';
 import type { TaskSpec } from '../types.js';
 import type { StepInput, WorkflowInput } from './types.js';
 
@@ -23,18 +24,14 @@ export function workflowRecord(input: WorkflowInput, now: number): WorkflowRecor
 
 function stepRecord(input: unknown, index: number): StepRecord {
   try {
-    const { type, name = type, ignoreFailures, delay, deadline, ...given } = parseInput(stepInput, input);
-    const needs = [...new Set(given.needs)];
-    const ignores = ignoredNeeds(needs, ignoreFailures);
+    const { type, name = type, ignoreFailures, ...given } = parseInput(stepInput, input);
+    const ignores = ignoredNeeds(given.needs ?? [], ignoreFailures);
     return {
       name,
       type,
-      needs: needs.length > 0 ? needs : undefined,
+      ...STEP_FIELDS.toStored(given),
       ignores: ignores.length > 0 ? ignores : undefined,
       ...storedDefaults(given),
-      load_dependencies: given.loadDependencies === false ? false : undefined,
-      delay: delay ? toNanoseconds(delay) : undefined,
-      deadline: deadline && toNanoseconds(deadline),
     };
   } catch (error) {
     throw aboutStep(error, input, index);
@@ -56,30 +53,12 @@ export function workflowFields(record: WorkflowRecord): WorkflowInput {
 }
 
 export function stepFields(step: StepRecord): StepInput {
-  const { name, type, needs, ignores, load_dependencies } = step;
-  return {
-    name,
-    type,
-    ...definedIn({ needs, ignoreFailures: ignores, loadDependencies: load_dependencies }),
-    ...defaultFields(step),
-    ...definedIn({ delay: duration(step.delay), deadline: duration(step.deadline) }),
-  };
+  const { name, type, ignores: ignoreFailures } = step;
+  const { needs, loadDependencies, ...timing } = STEP_FIELDS.toWritten(step);
+  return { name, type, ...definedIn({ needs, ignoreFailures, loadDependencies, ...defaultFields(step), ...timing }) };
 }
 
 export function defaultFields(stored: TaskDefaults): Omit<TaskSpec, 'type'> {
-  const { queue, payload, max_tries, timeout, priority, backoff, tags, follow_ups } = stored;
-  return definedIn({
-    queue,
-    payload: payload ? payloadValue(Buffer.from(payload, 'base64')) : undefined,
-    maxTries: max_tries,
-    timeout: duration(timeout),
-    priority,
-    backoff,
-    tags,
-    ...followUpFields(follow_ups),
-  });
-}
-
-function duration(nanoseconds: number | undefined): string | undefined {
-  return nanoseconds === undefined ? undefined : formatDuration(fromNanoseconds(nanoseconds));
+  const payload = stored.payload ? payloadValue(Buffer.from(stored.payload, 'base64')) : undefined;
+  return definedIn({ payload, ...TASK_FIELDS.toWritten(stored) });
 }

@@ -1,21 +1,12 @@
-import type { Duration } from '../../base/duration.js';
+import type { StepOptions } from '../../model/fields/step.js';
+import type { StartOptions } from '../../model/fields/task.js';
 import type { WorkflowRunState } from '../../model/workflow.js';
-import type { TaskInput, TaskSpec } from '../types.js';
+import type { TaskSpec } from '../types.js';
 
 /** One step of a workflow. What it leaves out comes from its run, and else from its workflow. */
-export interface StepInput extends TaskSpec {
+export interface StepInput extends TaskSpec, StepOptions {
   /** Default: its type. */
   name?: string;
-  /** The steps that must complete first. */
-  needs?: readonly string[];
-  /** Start even if these needs fail, or with `true` any of them. Their errors are in `task.workflow.errors`. */
-  ignoreFailures?: boolean | readonly string[];
-  /** Whether its handler gets the results of its needs, in `task.workflow.results`. Default: true. */
-  loadDependencies?: boolean;
-  /** How long to wait after its last need has finished. */
-  delay?: Duration;
-  /** No try starts later than this after the run was created. */
-  deadline?: Duration;
 }
 
 /** A named graph of steps. Its task options are defaults for the steps, and its follow-ups are those of each run. */
@@ -25,7 +16,7 @@ export interface WorkflowInput extends Omit<TaskSpec, 'type'> {
 }
 
 /** Its task options take the place of the workflow's for this run. A deadline stops the run from starting. */
-export type WorkflowRunInput = Omit<TaskSpec, 'type'> & Pick<TaskInput, 'deadline' | 'key' | 'keyMode'>;
+export type WorkflowRunInput = Omit<TaskSpec, 'type'> & StartOptions;
 
 export interface WorkflowRunFilter {
   workflow?: string;

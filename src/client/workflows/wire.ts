@@ -1,22 +1,17 @@
 /** Workflows and runs as the CLI's `--json` and the HTTP API give them: RFC 3339 times, nanoseconds and base64. */
+
 import { formatInstant } from '../../base/clock.js';
-import type { FollowUps, StepRecord, TaskDefaults } from '../../model/task.js';
+import type { Answered } from '../../model/fields/row.js';
+import { STEP_FIELDS } from '../../model/fields/step.js';
+import { TASK_FIELDS } from '../../model/fields/task.js';
+import type { StepRecord, TaskDefaults } from '../../model/task.js';
 import type { WorkflowRecord, WorkflowRunState } from '../../model/workflow.js';
 import type { WorkflowRun, WorkflowRunSummary, WorkflowStep } from './view.js';
 
-export interface FollowUpsJson {
-  on_success?: string;
-  on_failure?: string;
-  follow_up_queue?: string;
-}
-
-type DefaultsJson = Omit<TaskDefaults, 'follow_ups'> & FollowUpsJson;
+type DefaultsJson = Answered<typeof TASK_FIELDS.rows> & Pick<TaskDefaults, 'payload'>;
 
 export type StepJson = DefaultsJson &
-  Pick<StepRecord, 'name' | 'type' | 'load_dependencies' | 'delay' | 'deadline'> & {
-    needs: string[];
-    ignore_failures: string[];
-  };
+  Answered<typeof STEP_FIELDS.rows> & { name: string; type: string; needs: string[]; ignore_failures: string[] };
 
 export type WorkflowJson = DefaultsJson & Pick<WorkflowRecord, 'name' | 'owner' | 'created_at'> & { steps: StepJson[] };
 
@@ -45,12 +40,9 @@ export interface RunJson extends RunSummaryJson {
 
 const instant = (date: Date | undefined): string | undefined => date && formatInstant(date.getTime());
 
-export function followUpsJson({ success, failure, queue }: FollowUps = {}): FollowUpsJson {
-  return { on_success: success?.type, on_failure: failure?.type, follow_up_queue: queue };
-}
-
-export function workflowJson({ format, follow_ups, steps, ...record }: WorkflowRecord): WorkflowJson {
-  return { ...record, ...followUpsJson(follow_ups), steps: steps.map(stepJson) };
+export function workflowJson(record: WorkflowRecord): WorkflowJson {
+  const { name, payload, created_at, owner, steps } = record;
+  return { name, payload, ...TASK_FIELDS.toAnswer(record), created_at, owner, steps: steps.map(stepJson) };
 }
 
 /** A workflow as a list gives it. */
@@ -61,8 +53,9 @@ export function workflowSummaryJson(
   return { ...summary, step_count: steps.length };
 }
 
-function stepJson({ name, type, needs = [], ignores = [], follow_ups, signature, ...rest }: StepRecord): StepJson {
-  return { name, type, needs, ignore_failures: ignores, ...rest, ...followUpsJson(follow_ups) };
+function stepJson(step: StepRecord): StepJson {
+  const { name, type, payload, needs = [], ignores: ignore_failures = [] } = step;
+  return { name, type, ...STEP_FIELDS.toAnswer(step), needs, ignore_failures, payload, ...TASK_FIELDS.toAnswer(step) };
 }
 
 export function runSummaryJson(summary: WorkflowRunSummary): RunSummaryJson {

@@ -1,4 +1,9 @@
 import { z } from 'zod';
+import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
+import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
+import { INHERITED_FIELDS, STEP_FIELDS } from '../../model/fields/step.js';
+import { describeField, type FieldList } from '../../model/fields/table.js';
+import { TASK_FIELDS } from '../../model/fields/task.js';
 import { MAX_NEEDS } from '../../model/graph.js';
 import { handlerEntries, projectName, queueEntry, scheduleEntry, stepEntry, workflowEntry } from './schema.js';
 
@@ -16,64 +21,31 @@ const ONE_OR_MORE: Record<string, Schema> = {
   ignoreFailures: { type: ['array', 'string', 'number', 'boolean'], ...NAMES } as Schema,
 };
 
+const helpOf = (...tables: FieldList[]): Record<string, string> =>
+  Object.fromEntries(tables.flatMap(({ fields }) => fields.map((field) => [field.name, describeField(field)])));
+
 const TASK_HELP = {
+  ...helpOf(TASK_FIELDS),
   type: 'The task type, which chooses the handler.',
-  queue: 'Default: DEFAULT.',
   payload: 'Any value, stored as JSON.',
   payloadText: 'A payload stored exactly as this text.',
   payloadBase64: 'A payload stored exactly as these bytes.',
-  maxTries: 'Default: 10.',
-  timeout: "How long one try may run. Default: the queue's run time.",
-  priority: 'Default: normal.',
-  backoff: 'A retry policy, such as 1m, fixed:30s or exponential:1s,max=10m.',
-  tags: 'Labels to filter by.',
-  onSuccess: 'The type of a task to enqueue on success, with the outcome as its payload.',
-  onFailure: 'The type of a task to enqueue after the final failure, with the outcome as its payload.',
-  followUpQueue: 'The queue of those two tasks. Default: the same queue.',
 };
 
 /** What an editor shows for each field. */
 const HELP: Record<string, Record<string, string>> = {
   queue: {
-    maxAge: 'A task that has been in the queue for this long is dropped.',
-    maxEntries: 'The most tasks that it holds; 0 is no limit.',
-    discardOld: 'When it is full, drop the oldest task rather than refuse the new one.',
-    maxTries: 'Caps the tries of every task in it; 0 is no limit.',
-    runTime: 'How long one try may run. Default: 1h.',
-    concurrency: 'How many of its tasks run at once, over all workers. Default: 100.',
-    rate: 'How many of its tasks start, over all workers, such as 100/m.',
-    memory: "Keep its items in the broker's memory. Fixed once the queue exists.",
-    replicas: 'Default: 3 where the cluster can hold them, else 1.',
+    ...helpOf(QUEUE_LIMIT_FIELDS, QUEUE_CONTROL_FIELDS),
     paused: 'Give no tasks to workers. When left out, a pause stays as it is.',
   },
   workflow: TASK_HELP,
-  step: {
-    ...TASK_HELP,
-    queue: "Default: the workflow's.",
-    maxTries: "Default: the workflow's.",
-    priority: "Default: the workflow's.",
-    needs: 'The step, or a list of the steps, that must complete first.',
-    ignoreFailures: 'Start even if these needs fail, or with true any of them.',
-    loadDependencies: 'Whether its handler gets the results of its needs. Default: true.',
-    delay: 'How long to wait after its last need has finished.',
-    deadline: 'No try starts later than this after the run was created.',
-  },
+  step: { ...TASK_HELP, ...helpOf(INHERITED_FIELDS, STEP_FIELDS) },
   schedule: {
-    schedule: 'A cron expression, a shortcut such as @daily, @every 10m, @at <time> or @after 10m.',
-    timezone: 'An IANA zone such as Europe/Berlin. Default: UTC.',
     ...TASK_HELP,
+    ...helpOf(SCHEDULE_FIELDS),
+    schedule: 'A cron expression, a shortcut such as @daily, @every 10m, @at <time> or @after 10m.',
     workflow: 'In place of type: the workflow that each slot starts.',
     wrapPayload: 'Tasks get the payload wrapped as the Go scheduler wraps it.',
-    deadline: 'A task that has not started this long after it was due never does.',
-    catchup: 'What becomes of slots more than a minute late. Default: latest.',
-    overlap: 'What a slot does while an earlier task is unfinished. Default: allow.',
-    jitter: 'Delays each slot by a fixed share of this.',
-    start: "No slot before this time. Without an offset it is read in the schedule's zone.",
-    end: 'No slot after this time.',
-    limit: 'Finish after this many tasks.',
-    pauseAfterFailures: 'Pause once this many tasks in a row have failed.',
-    paused: 'When left out, a pause stays as it is.',
-    note: 'Why it is paused.',
     createdAt: 'The time that @every counts from. Used only when the schedule is created.',
   },
   handler: {

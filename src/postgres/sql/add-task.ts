@@ -1,6 +1,6 @@
 /** The functions that applications call. Their rules are read from the model, so they are those of any other task. */
 import { END_OF_TIME } from '../../cron/time.js';
-import { KEY_MODES, taskInput } from '../../model/input.js';
+import { START_FIELDS } from '../../model/fields/task.js';
 import { DEFAULT_QUEUE, isName, MAX_NAME_LENGTH } from '../../model/names.js';
 import { PRIORITIES } from '../../model/task.js';
 import { literal, literals, OWN_PATH } from './text.js';
@@ -22,7 +22,7 @@ const FIELDS = {
 
 const NAME_CHARACTERS = Array.from({ length: 128 }, (_, code) => String.fromCharCode(code)).filter(isName);
 const BASE_62 = NAME_CHARACTERS.filter((character) => /[a-z\d]/i.test(character)).join('');
-const MAX_KEY_LENGTH = taskInput.shape.key.unwrap().maxLength;
+const MAX_KEY_LENGTH = START_FIELDS.rows.key.max;
 
 function refuse(field: string, message: string, condition = 'invalid_parameter_value'): string {
   return `raise ${condition} using column = ${literal(field)},
@@ -95,7 +95,7 @@ begin
   ${checkName('type', 'task type')}
   ${checkName('queue', 'queue name')}
   ${checkChoice('priority', PRIORITIES)}
-  ${checkChoice('key_mode', KEY_MODES)}
+  ${checkChoice('key_mode', START_FIELDS.rows.keyMode.choices)}
   if key_length not between 1 and ${MAX_KEY_LENGTH} then
     ${refuse('key', literal(`key must have 1 to ${MAX_KEY_LENGTH} characters`))}
   end if;

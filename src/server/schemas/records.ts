@@ -1,8 +1,14 @@
 /** The things that the API answers with. Times are RFC 3339, durations are nanoseconds and payloads are base64. */
+
 import { z } from 'zod';
+import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
+import type { Answered, Rows } from '../../model/fields/row.js';
+import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
+import { STEP_FIELDS } from '../../model/fields/step.js';
+import { capitalized, type Field, type Table } from '../../model/fields/table.js';
+import { START_FIELDS, TASK_FIELDS } from '../../model/fields/task.js';
 import { RUN_OUTCOMES } from '../../model/run.js';
-import { CATCHUP_POLICIES, OVERLAP_POLICIES } from '../../model/schedule.js';
-import { PRIORITIES, TASK_STATES } from '../../model/task.js';
+import { TASK_STATES } from '../../model/task.js';
 import { WORKFLOW_RUN_STATES } from '../../model/workflow.js';
 
 export const time = z.string().meta({ format: 'date-time' });
@@ -10,19 +16,33 @@ export const nanoseconds = z.number().describe('Nanoseconds');
 const payload = z.string().nullable().describe('Base64');
 const result = z.object({ payload: z.unknown(), completed: time });
 
-const taskOptions = {
-  timeout: nanoseconds.optional(),
-  priority: z.enum(PRIORITIES).optional(),
-  backoff: z.string().optional(),
-  tags: z.array(z.string()).optional(),
-  on_success: z.string().optional().describe('The type of the follow-up after a success'),
-  on_failure: z.string().optional().describe('The type of the follow-up after a failure'),
-  follow_up_queue: z.string().optional(),
+type AnswerShape<T extends Rows> = {
+  [Name in keyof Answered<T>]-?: z.ZodOptional<z.ZodType<NonNullable<Answered<T>[Name]>>>;
 };
+
+function answerShape<T extends Rows>({ storedFields }: Table<T>): AnswerShape<T> {
+  const schemaOf = ({ kind, choices, help }: Field): z.ZodType => {
+    const texts = z.array(z.string());
+    const schemas: Partial<Record<Field['kind'], z.ZodType>> = {
+      count: z.number(),
+      flag: z.boolean(),
+      duration: nanoseconds,
+      time,
+      tags: texts,
+      names: texts,
+    };
+    const schema = choices ? z.enum(choices) : (schemas[kind] ?? z.string());
+    return schema.optional().describe(capitalized(kind === 'duration' ? `nanoseconds: ${help}` : help));
+  };
+  return Object.fromEntries(storedFields.map((field) => [field.stored, schemaOf(field)])) as AnswerShape<T>;
+}
+
+const taskOptions = answerShape(TASK_FIELDS);
 
 export const task = z.object({
   id: z.string(),
   type: z.string(),
+  ...taskOptions,
   queue: z.string(),
   payload,
   max_tries: z.number().describe('0 is unlimited'),
@@ -41,14 +61,14 @@ export const task = z.object({
   scheduled_for: time.optional(),
   not_before: time.optional(),
   waits_for: z.string().optional(),
-  ...taskOptions,
-  key: z.string().optional(),
+  ...answerShape(START_FIELDS),
   worker: z.string().optional(),
   progress: z.unknown().optional(),
   errors: z.array(z.object({ try: z.number(), time, error: z.string() })).optional(),
   output: z.object({ text: z.string(), exit_code: z.number().optional(), status: z.number().optional() }).optional(),
   ended: time.optional().describe('When it reached a final state other than complete'),
   cancelled: z.boolean().optional(),
+  discard: z.boolean().optional().describe('Its worker asked for the record to be removed'),
   ignore_failures: z.array(z.string()).optional().describe('Those of its dependencies whose failure does not stop it'),
   dependency_errors: z.record(z.string(), z.string()).optional().describe('By id: the failures that it ignored'),
   follows: z.string().optional().describe('Of a follow-up: the task whose outcome is its payload'),
@@ -89,28 +109,19 @@ export const scheduleStatus = z.object({
 export const schedule = z.object({
   name: z.string(),
   schedule: z.string().describe('The expression, with any zone as its CRON_TZ= prefix'),
+  ...taskOptions,
   queue: z.string(),
   task_type: z.string().describe('With a workflow, the type of its runs'),
   workflow: z.string().optional(),
   payload,
-  deadline: nanoseconds.optional(),
   max_tries: z.number().describe('0 is the default, 10'),
   created_at: time,
-  ...taskOptions,
-  catchup: z.enum(CATCHUP_POLICIES).optional(),
-  overlap: z.enum(OVERLAP_POLICIES).optional(),
-  jitter: nanoseconds.optional(),
-  start_at: time.optional(),
-  end_at: time.optional(),
-  limit: z.number().optional(),
-  pause_after_failures: z.number().optional(),
-  paused: z.boolean().optional(),
-  note: z.string().optional(),
+  ...answerShape(SCHEDULE_FIELDS),
+  paused_by_file: z.boolean().optional().describe('An ajc.yaml made the pause, and so may lift it'),
   owner: z.string().optional().describe('The name of the ajc.yaml that applied it'),
   status: scheduleStatus.optional().describe('Only with status=true'),
 });
 
-const taskDefaults = { queue: z.string().optional(), max_tries: z.number().optional(), ...taskOptions };
 const stepFields = {
   name: z.string(),
   type: z.string(),
@@ -119,17 +130,15 @@ const stepFields = {
 };
 
 export const step = z.object({
+  ...answerShape(STEP_FIELDS),
   ...stepFields,
   payload: payload.optional(),
-  ...taskDefaults,
-  load_dependencies: z.boolean().optional().describe('Absent means true'),
-  delay: nanoseconds.optional(),
-  deadline: nanoseconds.optional(),
+  ...taskOptions,
 });
 
 const workflowFields = {
   name: z.string(),
-  ...taskDefaults,
+  ...taskOptions,
   owner: z.string().optional().describe('The name of the ajc.yaml that applied it'),
   created_at: time,
 };
@@ -174,16 +183,9 @@ export const workflowRun = workflowRunSummary.extend({
 export const queue = z.object({
   name: z.string(),
   time: time.describe('When these figures were read'),
-  max_age: nanoseconds,
-  max_entries: z.number(),
-  discard_old: z.boolean(),
-  max_tries: z.number(),
-  max_runtime: nanoseconds,
-  max_concurrent: z.number(),
-  memory: z.boolean(),
-  replicas: z.number(),
+  ...z.object(answerShape(QUEUE_LIMIT_FIELDS)).required().shape,
   paused: z.boolean(),
-  rate: z.string().optional(),
+  ...answerShape(QUEUE_CONTROL_FIELDS),
   entries: z.number(),
   bytes: z.number(),
   ready: z.number(),

@@ -1,6 +1,11 @@
 /** The library's input, spelt as the API spells it. */
+
 import { z } from 'zod';
 import { invalid } from '../../base/errors.js';
+import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
+import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
+import { describeField, type Field, type FieldList } from '../../model/fields/table.js';
+import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from '../../model/fields/task.js';
 import { queueChanges, queueInput, scheduleChanges, scheduleInput, taskInput } from '../../model/input.js';
 import { memberText } from '../../model/payload.js';
 
@@ -14,41 +19,52 @@ export interface Translated {
 }
 
 /** The library also takes these as a `Date` or as milliseconds, which beside answers in nanoseconds would be a trap. */
-const TIMES_AND_DURATIONS = ['deadline', 'timeout', 'delay', 'runAt', 'jitter', 'start', 'end', 'maxAge', 'runTime'];
+const ONLY_AS_TEXT: Field['kind'][] = ['duration', 'time', 'timeOrDuration'];
 
 const payloadBase64 = z
   .string()
   .regex(/^[A-Za-z0-9+/]*={0,2}$/, 'must be base64')
   .optional();
 
-export function translate(input: z.ZodObject, renamed: Spelling = {}, extra: z.ZodRawShape = {}): Translated {
+export function translate(
+  input: z.ZodObject,
+  tables: FieldList[],
+  extra: z.ZodRawShape = {},
+  renamed: Spelling = {},
+): Translated {
   const spelling: Spelling = {};
   const shape: Record<string, z.ZodType> = {};
-  for (const [field, schema] of Object.entries<z.ZodType>(input.shape)) {
-    const name = renamed[field] ?? field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+  for (const [name, schema] of Object.entries<z.ZodType>(input.shape)) {
+    const field = tables.flatMap(({ fields }) => fields).find((each) => each.name === name);
     const text = schema.safeParse(null).success ? z.string().nullish() : z.string().optional();
-    spelling[field] = name;
-    shape[name] = TIMES_AND_DURATIONS.includes(field) ? text : schema;
-    if (field === 'payload') shape.payload_base64 = payloadBase64;
+    const http = field?.http ?? renamed[name] ?? name;
+    spelling[name] = http;
+    shape[http] = field ? (ONLY_AS_TEXT.includes(field.kind) ? text : schema).describe(describeField(field)) : schema;
+    if (name === 'payload') shape.payload_base64 = payloadBase64;
   }
   return { body: z.strictObject({ ...shape, ...extra }), spelling };
 }
 
-const SCHEDULE_NAMES = { type: 'task_type', deadline: 'deadline_offset', start: 'start_at', end: 'end_at' };
-const QUEUE_NAMES = { runTime: 'max_runtime', concurrency: 'max_concurrent' };
+const ofSchedule = (input: z.ZodObject): Translated =>
+  translate(input, [TASK_FIELDS, SCHEDULE_FIELDS], {}, { type: 'task_type' });
+const ofQueue = (input: z.ZodObject): Translated => translate(input, [QUEUE_LIMIT_FIELDS, QUEUE_CONTROL_FIELDS]);
 const signed = z.string().optional().describe('A task that its producer signed has id, created and signature');
 
-export const newTask = translate(taskInput, {}, { id: signed, created: signed, signature: signed });
-const anySchedule = translate(scheduleInput, SCHEDULE_NAMES);
+export const newTask = translate(taskInput, [TASK_FIELDS, START_FIELDS, WAIT_FIELDS], {
+  id: signed,
+  created: signed,
+  signature: signed,
+});
+const anySchedule = ofSchedule(scheduleInput);
 export const newSchedule: Translated = {
   ...anySchedule,
   body: anySchedule.body
     .refine(({ queue, workflow }) => (queue ?? workflow) !== undefined, { path: ['queue'], message: 'is required' })
     .meta({ oneOf: [{ required: ['task_type', 'queue'] }, { required: ['workflow'] }] }),
 };
-export const changedSchedule = translate(scheduleChanges, SCHEDULE_NAMES);
-export const newQueue = translate(queueInput, QUEUE_NAMES);
-export const changedQueue = translate(queueChanges, QUEUE_NAMES);
+export const changedSchedule = ofSchedule(scheduleChanges);
+export const newQueue = ofQueue(queueInput);
+export const changedQueue = ofQueue(queueChanges);
 
 export const cancellation = z.strictObject({ reason: z.string().max(500).optional() });
 

@@ -1,20 +1,23 @@
 /** A workflow and its run, spelt as the API spells them. */
+
 import { z } from 'zod';
 import { invalid } from '../../base/errors.js';
 import { isObject } from '../../base/shape.js';
 import { aboutStep } from '../../client/workflows/definition.js';
 import type { StepInput, WorkflowInput } from '../../client/workflows/types.js';
+import { INHERITED_FIELDS, STEP_FIELDS } from '../../model/fields/step.js';
+import { START_FIELDS, TASK_FIELDS } from '../../model/fields/task.js';
 import { parseInput, stepInput, workflowInput, workflowRunInput } from '../../model/input.js';
 import { memberText } from '../../model/payload.js';
 import { toInput, translate, withoutNulls } from './requests.js';
 
-const newStep = translate(stepInput);
+const newStep = translate(stepInput, [INHERITED_FIELDS, STEP_FIELDS]);
 const { $schema, ...items } = z.toJSONSchema(newStep.body, { io: 'input', unrepresentable: 'any' });
 /** Each step is checked by itself, so that an error can name it. */
 const steps = z.array(z.unknown()).meta({ items });
 
-export const newWorkflow = translate(workflowInput.omit({ name: true }), {}, { steps });
-export const newRun = translate(workflowRunInput);
+export const newWorkflow = translate(workflowInput.omit({ name: true }), [TASK_FIELDS], { steps });
+export const newRun = translate(workflowRunInput, [INHERITED_FIELDS, START_FIELDS]);
 
 /** Like `toInput`, also for the steps. */
 export function toWorkflowInput(name: string, body: Record<string, unknown>, text: string): WorkflowInput {

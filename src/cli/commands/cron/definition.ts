@@ -1,4 +1,5 @@
 /** `cron add` and `cron update`, which take the same flags. */
+
 import { type Command, Option } from 'commander';
 import { quote } from '../../../base/text.js';
 import { hasLiveScheduler } from '../../../client/info.js';
@@ -7,53 +8,26 @@ import { statusOf } from '../../../client/schedules/read.js';
 import { addSchedule, updateSchedule } from '../../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../../client/types.js';
 import { queuesOfSchedule } from '../../../client/workflows/queues.js';
+import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
+import { TASK_FIELDS } from '../../../model/fields/task.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
-import { CATCHUP_POLICIES, OVERLAP_POLICIES, type StoredSchedule } from '../../../model/schedule.js';
+import type { StoredSchedule } from '../../../model/schedule.js';
 import type { Store } from '../../../store/store.js';
 import { usageError } from '../../errors.js';
-import { choiceOption, durationOption, integerOption, jsonOption } from '../../options.js';
+import { addClearingOptions, addFieldOptions, asChanges, fieldValues } from '../../fields.js';
+import { jsonOption } from '../../options.js';
 import { note, printJson } from '../../output.js';
+import { type PayloadFlags, payloadOptions, readPayload } from '../../payload-options.js';
 import { warnOfRunTypes } from '../../run-types.js';
 import { examples } from '../../subcommands.js';
-import {
-  type PayloadFlags,
-  payloadOptions,
-  readPayload,
-  type TaskFlags,
-  taskFields,
-  taskOptions,
-} from '../../task-options.js';
 import { withStore } from '../../with-store.js';
 import { NEXT_RUNS_SHOWN, printSchedule } from './view.js';
 
-type Policies = Pick<
-  ScheduleInput,
-  'timezone' | 'catchup' | 'overlap' | 'jitter' | 'start' | 'end' | 'limit' | 'pauseAfterFailures'
->;
-
-interface DefinitionFlags extends TaskFlags, PayloadFlags, Policies {
+interface DefinitionFlags extends PayloadFlags {
   workflow?: string;
   payload?: string;
   json?: boolean;
 }
-
-/** The flags that `update` can undo with `--no-`. The others have a value that means the default. */
-const CLEARABLE = [
-  'payload',
-  'deadline',
-  'timeout',
-  'backoff',
-  'tag',
-  'on-success',
-  'on-failure',
-  'follow-up-queue',
-  'timezone',
-  'jitter',
-  'start',
-  'end',
-  'limit',
-  'pause-after-failures',
-];
 
 function addDefinitionOptions(command: Command): void {
   command.addOption(jsonOption());
@@ -61,35 +35,20 @@ function addDefinitionOptions(command: Command): void {
     new Option('--workflow <name>', 'start this stored workflow, in place of a task of some type'),
     new Option('--payload <text>', 'data for each task: JSON, or any other text'),
     ...payloadOptions(),
-    ...taskOptions(),
-  ];
-  const timing = [
-    new Option('--timezone <zone>', 'zone of the schedule and of its times, such as Europe/Berlin (default: UTC)'),
-    choiceOption(
-      '--catchup <policy>',
-      'which slots over a minute late still fire; latest unless set',
-      CATCHUP_POLICIES,
-    ),
-    choiceOption(
-      '--overlap <policy>',
-      'what a slot does while the last task is unfinished; allow unless set',
-      OVERLAP_POLICIES,
-    ),
-    durationOption('--jitter <duration>', 'delay each slot by up to this much'),
-    new Option('--start <time>', 'no slot before this, such as "2027-01-05 09:00" or "in 2h"'),
-    new Option('--end <time>', 'no slot after this'),
-    integerOption('--limit <runs>', 'finish after this many runs in all', { min: 1 }),
-    integerOption('--pause-after-failures <count>', 'pause once this many tasks have failed in a row', { min: 1 }),
   ];
   for (const option of task) command.addOption(option.helpGroup('Each task:'));
-  for (const option of timing) command.addOption(option.helpGroup('Timing:'));
+  addFieldOptions(command, TASK_FIELDS, { group: 'Each task:' });
+  addFieldOptions(command, SCHEDULE_FIELDS, { group: 'Timing:' });
 }
 
 async function readFields(flags: DefinitionFlags): Promise<Omit<ScheduleInput, 'name' | 'schedule' | 'type'>> {
-  const { timezone, catchup, overlap, jitter, start, end, limit, pauseAfterFailures } = flags;
   const payload = await readPayload(flags.payload, flags);
-  const timing = { timezone, catchup, overlap, jitter, start, end, limit, pauseAfterFailures };
-  return { ...taskFields(flags), workflow: flags.workflow, payload, ...timing };
+  return {
+    ...fieldValues(TASK_FIELDS, flags),
+    ...fieldValues(SCHEDULE_FIELDS, flags),
+    workflow: flags.workflow,
+    payload,
+  };
 }
 
 export function add(command: Command): void {
@@ -129,8 +88,9 @@ export function update(command: Command): void {
     .option('--schedule <schedule>', 'new expression; it keeps the zone unless it names one')
     .addOption(new Option('--type <type>', 'new task type').conflicts('workflow'));
   addDefinitionOptions(command);
-  for (const name of CLEARABLE)
-    command.addOption(new Option(`--no-${name}`, `remove --${name}`).helpGroup('Clearing:'));
+  command.addOption(new Option('--no-payload', 'remove --payload').helpGroup('Clearing:'));
+  addClearingOptions(command, TASK_FIELDS);
+  addClearingOptions(command, SCHEDULE_FIELDS);
   command.action(async (name: string, flags: DefinitionFlags & { schedule?: string; type?: string }) => {
     const changes: ScheduleChanges = { schedule: flags.schedule, type: flags.type, ...(await readChanges(flags)) };
     if (Object.values(changes).every((value) => value === undefined)) {
@@ -145,19 +105,12 @@ export function update(command: Command): void {
   examples(command, 'ajc cron update nightly --schedule "0 3 * * *"', 'ajc cron update nightly --no-limit --no-end');
 }
 
-/** A `--no-` flag leaves false in place of its field's value, where the library takes null. */
 async function readChanges(flags: DefinitionFlags): Promise<ScheduleChanges> {
-  const clearsPayload = isCleared(flags.payload);
-  if (clearsPayload && flags.payloadFile !== undefined)
+  const { payload } = asChanges(flags);
+  if (payload === null && flags.payloadFile !== undefined)
     throw usageError('--no-payload and --payload-file were both given; keep one');
-  const fields = clearsPayload
-    ? { ...(await readFields({ ...flags, payload: undefined })), payload: null }
-    : await readFields(flags);
-  return Object.fromEntries(Object.entries(fields).map(([field, value]) => [field, isCleared(value) ? null : value]));
-}
-
-function isCleared(value: unknown): boolean {
-  return value === false;
+  const fields = await readFields({ ...flags, payload: payload ?? undefined });
+  return { ...asChanges(fields), workflow: flags.workflow, ...(payload === null && { payload }) };
 }
 
 async function report(command: Command, store: Store, stored: StoredSchedule, flags: DefinitionFlags): Promise<void> {

@@ -6,10 +6,13 @@ import { getSchedule, type ScheduleStatus, scheduleRevisions, statusOf } from '.
 import { describeSchedule } from '../../../cron/describe.js';
 import { zoneOf } from '../../../cron/parse.js';
 import { formatTime } from '../../../cron/time.js';
+import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
+import { TASK_FIELDS } from '../../../model/fields/task.js';
 import type { ScheduleRecord, StoredSchedule } from '../../../model/schedule.js';
 import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
+import { fieldLines } from '../../fields.js';
 import { jsonOption } from '../../options.js';
-import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
+import { formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 import { detailOf, outcomeOf, queueOf } from './runs.js';
@@ -64,8 +67,6 @@ export function timeIn(record: ScheduleRecord, time: number | string): string {
 
 /** The Go tool's lines, then ours. */
 function definitionRows(command: Command, record: ScheduleRecord): Labelled[] {
-  const length = (nanoseconds: number | undefined): string | undefined =>
-    nanoseconds ? formatGoDuration(fromNanoseconds(nanoseconds)) : undefined;
   const payload = Buffer.from(record.payload ?? '', 'base64');
   const leavesTries = record.workflow !== undefined && record.max_tries === DEFAULT_MAX_TRIES;
   return [
@@ -73,23 +74,13 @@ function definitionRows(command: Command, record: ScheduleRecord): Labelled[] {
     ['Queue', queueOf(record)],
     ['Task Type', record.task_type],
     ['Payload', formatSize(payload.length)],
-    ['Scheduling Deadline', length(record.deadline)],
+    ['Scheduling Deadline', record.deadline ? formatGoDuration(fromNanoseconds(record.deadline)) : undefined],
     ['Maximum Tries', record.max_tries > 0 && !leavesTries ? record.max_tries : undefined],
     ['Workflow', record.workflow],
     ['In Words', describeSchedule(record.schedule, record.name)],
     ['Payload Content', payload.length > 0 ? masked(command, payload.toString(), LONGEST_TEXT) : undefined],
-    ['Timeout', length(record.timeout)],
-    ['Priority', record.priority],
-    ['Backoff', record.backoff],
-    ['Tags', record.tags?.join(', ')],
-    ...followUpRows(record.follow_ups),
-    ['Catch-up', record.catchup],
-    ['Overlap', record.overlap],
-    ['Jitter', length(record.jitter)],
-    ['Start', record.start_at && timeIn(record, record.start_at)],
-    ['End', record.end_at && timeIn(record, record.end_at)],
-    ['Limit', record.limit && `${record.limit} run(s)`],
-    ['Pause After', record.pause_after_failures && `${record.pause_after_failures} failure(s) in a row`],
+    ...fieldLines(TASK_FIELDS, record, ['queue', 'maxTries']),
+    ...fieldLines(SCHEDULE_FIELDS, record, ['deadline', 'paused', 'note'], (time) => timeIn(record, time)),
     ['Applied From', record.owner],
   ];
 }

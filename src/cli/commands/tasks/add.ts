@@ -3,29 +3,19 @@ import { AjcError } from '../../../base/errors.js';
 import { type Enqueued, enqueueTask } from '../../../client/tasks/enqueue.js';
 import { enqueueAndWait } from '../../../client/tasks/wait.js';
 import type { TaskInput } from '../../../client/types.js';
-import { KEY_MODES } from '../../../model/input.js';
+import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from '../../../model/fields/task.js';
 import type { TaskRecord } from '../../../model/task.js';
 import { usageError } from '../../errors.js';
-import { choiceOption, durationOption, jsonOption, listOption } from '../../options.js';
+import { addFieldOptions, fieldValues } from '../../fields.js';
+import { jsonOption } from '../../options.js';
 import { masked, note, print, printJson } from '../../output.js';
+import { type PayloadFlags, payloadOptions, startValues } from '../../payload-options.js';
 import { warnOfRunTypes } from '../../run-types.js';
 import { examples } from '../../subcommands.js';
-import {
-  type PayloadFlags,
-  payloadOptions,
-  readPayload,
-  type TaskFlags,
-  taskFields,
-  taskOptions,
-} from '../../task-options.js';
 import { withStore } from '../../with-store.js';
 
-interface AddFlags extends TaskFlags, PayloadFlags, Pick<TaskInput, 'key' | 'keyMode' | 'ignoreFailures'> {
+interface AddFlags extends PayloadFlags {
   unlimitedTries?: boolean;
-  in?: number;
-  at?: string;
-  depends?: string[];
-  load?: boolean;
   from?: string;
   wait?: boolean;
   json?: boolean;
@@ -36,16 +26,13 @@ export function add(command: Command): void {
     .description('Enqueue a task. Once that succeeds it runs at least once, or ends in a state that says why not.')
     .argument('[type]', 'task type, which chooses the handler')
     .argument('[payload]', 'JSON or text');
-  for (const option of [...taskOptions(), ...payloadOptions()]) command.addOption(option);
+  addFieldOptions(command, TASK_FIELDS);
+  addFieldOptions(command, START_FIELDS);
+  addFieldOptions(command, WAIT_FIELDS);
+  command.options.find(({ long }) => long === '--in')?.conflicts('at');
+  for (const option of payloadOptions()) command.addOption(option);
   command
     .addOption(new Option('--unlimited-tries', 'try it for as long as its queue and deadline allow').conflicts('tries'))
-    .addOption(durationOption('--in <duration>', 'start no sooner than this from now').conflicts('at'))
-    .option('--at <time>', 'start no sooner than this time, which is UTC unless it has an offset')
-    .option('--key <key>', 'allow one unfinished task with this key')
-    .addOption(choiceOption('--key-mode <mode>', 'what to do when there is one; dedupe by default', KEY_MODES))
-    .addOption(listOption('--depends <id>', 'task that must complete first; repeat it or use commas'))
-    .option('--load', "hand those tasks' results to the handler")
-    .option('--ignore-failures', 'start even if those tasks fail, and hand their errors to the handler')
     .option('--wait', 'wait for it to finish, print its result, and fail unless it completed')
     .addOption(
       new Option(
@@ -60,10 +47,10 @@ export function add(command: Command): void {
         return addFromFile(command, flags.from, { type, ...(await fieldsOf(payload, flags)) }, flags.json);
       }
       if (type === undefined) throw usageError('give a task type, or --from with a file; see "ajc task add --help"');
-      if (flags.ignoreFailures && !flags.depends) throw usageError('--ignore-failures needs --depends');
       const input = { type, ...(await fieldsOf(payload, flags)) };
+      if (input.ignoreFailures && !input.dependencies) throw usageError('--ignore-failures needs --depends');
       await withStore(command, async (store) => {
-        await warnOfRunTypes(store, [type, flags.onSuccess, flags.onFailure]);
+        await warnOfRunTypes(store, [type, input.onSuccess, input.onFailure]);
         if (flags.wait) {
           const record = await enqueueAndWait(store, input, { onEnqueued: (enqueued) => note(describe(enqueued)) });
           return printOutcome(command, record, flags.json);
@@ -83,20 +70,8 @@ export function add(command: Command): void {
 }
 
 async function fieldsOf(payload: string | undefined, flags: AddFlags): Promise<Omit<TaskInput, 'type'>> {
-  return {
-    ...taskFields(flags),
-    // To the Go tool, a deadline of 0s is none, and 0 tries are the default. In a record, 0 tries are unlimited.
-    deadline: flags.deadline || undefined,
-    maxTries: flags.unlimitedTries ? 0 : flags.tries || undefined,
-    payload: await readPayload(payload, flags),
-    delay: flags.in,
-    runAt: flags.at,
-    key: flags.key,
-    keyMode: flags.keyMode,
-    dependencies: flags.depends,
-    loadDependencies: flags.load,
-    ignoreFailures: flags.ignoreFailures,
-  };
+  const start = await startValues(payload, flags);
+  return { ...start, ...fieldValues(WAIT_FIELDS, flags), ...(flags.unlimitedTries && { maxTries: 0 }) };
 }
 
 function describe({ record, duplicate }: Enqueued): string {

@@ -1,11 +1,13 @@
 import type { Command } from 'commander';
-import { formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
+import { formatGoDuration } from '../../../base/duration.js';
 import { formatSize } from '../../../base/text.js';
 import { getTask } from '../../../client/tasks/read.js';
+import { START_FIELDS, TASK_FIELDS } from '../../../model/fields/task.js';
 import { isFinished, type TaskRecord } from '../../../model/task.js';
 import { isWorkflowRun } from '../../../model/workflow.js';
+import { fieldLines } from '../../fields.js';
 import { jsonOption } from '../../options.js';
-import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
+import { formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 
@@ -77,10 +79,8 @@ function settingRows(command: Command, task: TaskRecord): Labelled[] {
     ['Schedule', task.schedule],
     ['Scheduled For', time(task.scheduled_for)],
     ['Waits For', task.waits_for],
-    ['Timeout', task.timeout ? formatGoDuration(fromNanoseconds(task.timeout)) : undefined],
-    ['Priority', task.priority],
-    ['Backoff', task.backoff],
-    ['Tags', task.tags?.join(', ')],
+    ...fieldLines(TASK_FIELDS, task, ['queue', 'maxTries']),
+    ...fieldLines(START_FIELDS, task, ['key']),
     ['Key', task.key && masked(command, task.key)],
     ['Signed', task.signature ? true : undefined],
   ];
@@ -100,7 +100,6 @@ function linkRows(command: Command, task: TaskRecord): Labelled[] {
       'Ignored Failures',
       ignored.map(([id, error]) => `${steps.get(id) ?? id}: ${masked(command, error, LONGEST_VALUE)}`),
     ],
-    ...followUpRows(task.follow_ups),
     ['Follows', task.follows],
   ];
 }

@@ -1,4 +1,5 @@
 /** `workflow run` and `retry`, which can both wait for the end. */
+
 import { type Command, Option } from 'commander';
 import { AjcError } from '../../../base/errors.js';
 import { quote } from '../../../base/text.js';
@@ -8,37 +9,33 @@ import { type StartedRun, startRun, waitForRun } from '../../../client/workflows
 import type { WorkflowRunInput } from '../../../client/workflows/types.js';
 import { toRunSummary } from '../../../client/workflows/view.js';
 import { runSummaryJson } from '../../../client/workflows/wire.js';
-import { KEY_MODES } from '../../../model/input.js';
+import { INHERITED_FIELDS } from '../../../model/fields/step.js';
+import { Table } from '../../../model/fields/table.js';
+import { START_FIELDS } from '../../../model/fields/task.js';
 import type { WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
-import { choiceOption, jsonOption } from '../../options.js';
+import { addFieldOptions } from '../../fields.js';
+import { jsonOption } from '../../options.js';
 import { masked, note, print, printJson } from '../../output.js';
+import { type PayloadFlags, payloadOptions, startValues } from '../../payload-options.js';
 import { warnOfRunTypes } from '../../run-types.js';
 import { examples } from '../../subcommands.js';
-import {
-  type PayloadFlags,
-  payloadOptions,
-  readPayload,
-  type TaskFlags,
-  taskFields,
-  taskOptions,
-} from '../../task-options.js';
 import { withStore } from '../../with-store.js';
 import { printRun } from './view.js';
 
-/** Where a task's option means something else for a run. */
-const HELP: Record<string, string> = {
-  queue: "queue for its steps (default: the workflow's)",
-  tries: "most tries of each step (default: the workflow's)",
-  deadline: 'do not start the run later than this from now',
-};
+/** These mean something else for a run than for a task. */
+const RUN_START_FIELDS = new Table({
+  ...START_FIELDS.rows,
+  deadline: { ...START_FIELDS.rows.deadline, help: 'do not start the run later than this from now' },
+  key: { ...START_FIELDS.rows.key, help: 'allow one unfinished run with this key' },
+});
 
 interface WaitFlags {
   wait?: boolean;
   json?: boolean;
 }
 
-interface RunFlags extends WaitFlags, TaskFlags, PayloadFlags, Pick<WorkflowRunInput, 'key' | 'keyMode'> {
+interface RunFlags extends WaitFlags, PayloadFlags {
   payload?: string;
   file?: string;
 }
@@ -53,29 +50,18 @@ export function run(command: Command): void {
     .argument('<workflow>', 'name of the workflow')
     .option('-f, --file <path>', 'take the workflow from this ajc.yaml, without storing it')
     .option('--payload <text>', 'data for the run, and for each step that has none: JSON, or any other text');
-  for (const option of [...payloadOptions(), ...taskOptions()]) {
-    option.description = HELP[option.name()] ?? option.description;
-    command.addOption(option);
-  }
+  for (const option of payloadOptions()) command.addOption(option);
+  addFieldOptions(command, INHERITED_FIELDS);
+  addFieldOptions(command, RUN_START_FIELDS);
   command
-    .option('--key <key>', 'allow one unfinished run with this key')
-    .addOption(choiceOption('--key-mode <mode>', 'what to do when there is one; dedupe by default', KEY_MODES))
     .addOption(waitOption())
     .addOption(jsonOption())
     .action(async (name: string, flags: RunFlags) => {
-      const input: WorkflowRunInput = {
-        ...taskFields(flags),
-        // As for "task add", 0 stands for none and for the default.
-        deadline: flags.deadline || undefined,
-        maxTries: flags.tries || undefined,
-        payload: await readPayload(flags.payload, flags),
-        key: flags.key,
-        keyMode: flags.keyMode,
-      };
+      const input = await startValues(flags.payload, flags);
       const start = await starterOf(name, flags.file, input);
       await withStore(command, async (store) => {
         const { record, duplicate } = await start(store);
-        await warnOfRunTypes(store, [flags.onSuccess, flags.onFailure]);
+        await warnOfRunTypes(store, [input.onSuccess, input.onFailure]);
         const what = duplicate ? 'Already started with this key: run' : 'Started run';
         await report(command, store, record, `${what} ${record.id}`, flags);
       });

@@ -1,15 +1,17 @@
 /** `workflow view` and `graph`. */
+
 import type { Command } from 'commander';
-import { formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
 import { GRAPH_FORMATS, type GraphFormat, graphOf } from '../../../client/workflows/graph.js';
 import { findWorkflowOrRun, listRuns } from '../../../client/workflows/runs.js';
 import { describeRun } from '../../../client/workflows/view.js';
 import { runJson, workflowJson } from '../../../client/workflows/wire.js';
+import { TASK_FIELDS } from '../../../model/fields/task.js';
 import type { TaskDefaults } from '../../../model/task.js';
 import type { WorkflowRecord, WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
+import { fieldLines } from '../../fields.js';
 import { choiceOption, jsonOption } from '../../options.js';
-import { followUpRows, formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
+import { formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 import { printRuns } from './list.js';
@@ -73,7 +75,7 @@ export async function printRun(
     ['Scheduled For', record.scheduled_for && formatGoTime(record.scheduled_for)],
     ['Waits For', run.state === 'pending' ? record.waits_for : undefined],
     payloadRow(command, record),
-    ...followUpRows(record.follow_ups),
+    ...fieldLines(TASK_FIELDS, { follow_ups: record.follow_ups }),
     ['Result', run.result ? masked(command, JSON.stringify(run.result), LONGEST_TEXT) : undefined],
     ['Error', run.error && masked(command, run.error, LONGEST_TEXT)],
   ]);
@@ -94,11 +96,7 @@ async function printWorkflow(
     ['Steps', record.steps.length],
     payloadRow(command, record),
     ['Maximum Tries', record.max_tries === 0 ? 'unlimited' : record.max_tries],
-    ['Timeout', record.timeout && formatGoDuration(fromNanoseconds(record.timeout))],
-    ['Priority', record.priority],
-    ['Backoff', record.backoff],
-    ['Tags', record.tags?.join(', ') || undefined],
-    ...followUpRows(record.follow_ups),
+    ...fieldLines(TASK_FIELDS, record, ['queue', 'maxTries']),
     ['Applied From', record.owner],
   ]);
   print(['', ...definitionLines(record, { all, width: process.stdout.columns }), '']);

@@ -1,5 +1,6 @@
 import { signal } from '@preact/signals';
 import { DAY, formatDuration, fromNanoseconds, HOUR, MINUTE, SECOND } from '../../../base/duration.js';
+import { type StoredField, writtenIn } from '../../../model/fields/table.js';
 
 export const LOCAL_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 /** The zone that times are shown in. */
@@ -42,3 +43,11 @@ export function elapsedText({ started, finished }: { started?: string; finished?
 
 export const numberText = (count: number): string => count.toLocaleString('en');
 export const counted = (count: number, noun: string): string => `${numberText(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+export const YES = 'yes';
+
+/** Empty for an option that is not set. */
+export function optionText(answer: object, field: StoredField): string {
+  const value = writtenIn(answer, field) || '';
+  return value === true ? YES : [value].flat().join(', ');
+}

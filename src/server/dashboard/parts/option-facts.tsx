@@ -1,28 +1,28 @@
 import type { ComponentChildren } from 'preact';
-import type { WorkflowSummary } from '../../wire.js';
-import { durationText } from '../data/format.js';
+import type { FieldList, StoredField } from '../../../model/fields/table.js';
+import { TASK_FIELDS } from '../../../model/fields/task.js';
+import { optionText } from '../data/format.js';
+import { Time } from './time.js';
 
-type Options = Pick<
-  WorkflowSummary,
-  'timeout' | 'priority' | 'backoff' | 'tags' | 'on_success' | 'on_failure' | 'follow_up_queue'
->;
+/** Each page shows these in a way of its own. */
+const SHOWN_ELSEWHERE = ['queue', 'maxTries', 'followUpQueue', 'paused', 'note'];
 
-/** What a task, a schedule and a workflow may each say of tasks, for `Facts`. */
-export function optionFacts(options: Options): Record<string, ComponentChildren> {
-  const { follow_up_queue: queue } = options;
-  const followUp = (type: string | undefined): ComponentChildren =>
-    type && (
+/** The options that a task, a schedule or a workflow has, for `Facts`. */
+export function optionFacts(
+  answer: { follow_up_queue?: string },
+  { storedFields }: FieldList = TASK_FIELDS,
+): Record<string, ComponentChildren> {
+  const fact = (field: StoredField): ComponentChildren => {
+    const text = optionText(answer, field) || undefined;
+    if (text && field.kind === 'time') return <Time at={text} />;
+    if (!text || !field.inFollowUps) return text;
+    return (
       <>
-        <a href={`#/tasks?type=${type}`}>{type}</a>
-        {queue && ` in ${queue}`}
+        <a href={`#/tasks?type=${text}`}>{text}</a>
+        {answer.follow_up_queue && ` in ${answer.follow_up_queue}`}
       </>
     );
-  return {
-    Timeout: durationText(options.timeout),
-    Priority: options.priority,
-    Backoff: options.backoff,
-    Tags: options.tags?.join(', '),
-    'On success': followUp(options.on_success),
-    'On failure': followUp(options.on_failure),
   };
+  const shown = storedFields.filter(({ name }) => !SHOWN_ELSEWHERE.includes(name));
+  return Object.fromEntries(shown.map((field) => [field.label, fact(field)]));
 }

@@ -1,12 +1,19 @@
 /** A schedule as the text in its form, and the way from there to a request. */
+
+import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
+import type { StoredField } from '../../../model/fields/table.js';
+import { TASK_FIELDS } from '../../../model/fields/task.js';
 import type { Schedule } from '../../wire.js';
 import { ApiError } from '../data/api.js';
-import { durationText } from '../data/format.js';
+import { optionText, YES } from '../data/format.js';
 import { payloadText, toPayload } from '../data/payload.js';
 
-export type Draft = ReturnType<typeof toDraft>;
+export type Draft = ReturnType<typeof toDraft> & Record<string, string>;
 
-const NUMBERS = ['max_tries', 'limit', 'pause_after_failures'];
+/** The options below the form's main fields. A pause has a button of its own. */
+export const OPTIONS = [...TASK_FIELDS.storedFields, ...SCHEDULE_FIELDS.storedFields].filter(
+  ({ name }) => !['queue', 'paused', 'note'].includes(name),
+);
 /** What the server shows in place of a secret, or of what is nested too deeply to check. */
 export const MASKED = /\[(masked|omitted)\]/;
 
@@ -20,22 +27,7 @@ export function toDraft(schedule: Partial<Schedule> = {}) {
     workflow: schedule.workflow ?? '',
     queue: schedule.queue ?? 'DEFAULT',
     payload: payloadText(schedule.payload ?? null) ?? '',
-    max_tries: String(schedule.max_tries || ''),
-    timeout: durationText(schedule.timeout) ?? '',
-    deadline_offset: durationText(schedule.deadline) ?? '',
-    backoff: schedule.backoff ?? '',
-    priority: schedule.priority ?? '',
-    catchup: schedule.catchup ?? '',
-    overlap: schedule.overlap ?? '',
-    jitter: durationText(schedule.jitter) ?? '',
-    start_at: schedule.start_at ?? '',
-    end_at: schedule.end_at ?? '',
-    limit: String(schedule.limit ?? ''),
-    pause_after_failures: String(schedule.pause_after_failures ?? ''),
-    tags: schedule.tags?.join(', ') ?? '',
-    on_success: schedule.on_success ?? '',
-    on_failure: schedule.on_failure ?? '',
-    follow_up_queue: schedule.follow_up_queue ?? '',
+    ...Object.fromEntries(OPTIONS.map((field) => [field.http, optionText(schedule, field)])),
   };
 }
 
@@ -48,13 +40,23 @@ export function toRequest({ starts, ...draft }: Draft, before?: Draft): Record<s
   for (const [field, typed] of Object.entries(draft)) {
     if (field === (starts === 'task' ? 'workflow' : 'task_type')) continue;
     const text = typed.trim();
-    if (text === (before?.[field as keyof Draft].trim() ?? '')) continue;
+    if (text === (before?.[field]?.trim() ?? '')) continue;
     if (text === '') request[field] = null;
     else if (field === 'payload') request.payload_base64 = toPayload(unmasked(text));
-    else if (field === 'tags') request.tags = text.split(/[\s,]+/).filter(Boolean);
-    else request[field] = NUMBERS.includes(field) && /^\d+$/.test(text) ? Number(text) : text;
+    else
+      request[field] = typedValue(
+        text,
+        OPTIONS.find(({ http }) => http === field),
+      );
   }
   return request;
+}
+
+/** What is not of the field's kind stays text, for the server to refuse. */
+function typedValue(text: string, field: StoredField | undefined): unknown {
+  if (field?.kind === 'tags') return text.split(/[\s,]+/).filter(Boolean);
+  if (field?.kind === 'flag') return text === YES;
+  return field?.kind === 'count' && /^\d+$/.test(text) ? Number(text) : text;
 }
 
 function unmasked(text: string): string {

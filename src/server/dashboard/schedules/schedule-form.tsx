@@ -1,52 +1,37 @@
 import type { ComponentProps, VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { capitalized, defaultText, type StoredField } from '../../../model/fields/table.js';
 import type { QueueList, Schedule, WorkflowList } from '../../wire.js';
 import { outcome } from '../data/actions.js';
 import { type ApiError, canWrite, send } from '../data/api.js';
+import { YES } from '../data/format.js';
 import { go } from '../data/route.js';
 import { useAnswer } from '../data/use-answer.js';
 import { Card } from '../parts/card.js';
 import { Empty } from '../parts/empty.js';
 import { Field } from '../parts/field.js';
-import { type Draft, MASKED, toDraft, toRequest } from './draft.js';
+import { type Draft, MASKED, OPTIONS, toDraft, toRequest } from './draft.js';
 import { RunPreview } from './run-preview.js';
 
 type Looks = Omit<ComponentProps<typeof Field>, 'value' | 'onInput'>;
 
 const ZONES = ['UTC', ...Intl.supportedValuesOf('timeZone')];
-const OPTIONS: [keyof Draft, Looks][] = [
-  ['max_tries', { label: 'Tries', placeholder: '10' }],
-  ['backoff', { label: 'Backoff', hint: 'Such as 1m or exponential:1s,max=10m' }],
-  ['timeout', { label: 'Timeout', hint: 'The longest try, such as 5m' }],
-  ['deadline_offset', { label: 'Deadline', hint: 'How late it may still start, such as 1h' }],
-  [
-    'catchup',
-    { label: 'Catch-up', choices: ['', 'all', 'none'], placeholder: 'latest', hint: 'Which slots run after an outage' },
-  ],
-  [
-    'overlap',
-    {
-      label: 'Overlap',
-      choices: ['', 'skip', 'queue', 'replace'],
-      placeholder: 'allow',
-      hint: 'When the last task is unfinished',
-    },
-  ],
-  ['priority', { label: 'Priority', choices: ['', 'high', 'low'], placeholder: 'normal' }],
-  ['jitter', { label: 'Jitter', hint: 'Delays each run by up to this long' }],
-  ['start_at', { label: 'Start', placeholder: 'YYYY-MM-DD HH:MM' }],
-  ['end_at', { label: 'End', placeholder: 'YYYY-MM-DD HH:MM' }],
-  ['limit', { label: 'Run limit', hint: 'It finishes after this many runs' }],
-  ['pause_after_failures', { label: 'Pause after failures', hint: 'This many in a row' }],
-  ['tags', { label: 'Tags', hint: 'Separated by commas' }],
-  ['on_success', { label: 'On success', hint: 'The type of a task that gets the outcome' }],
-  ['on_failure', { label: 'On failure', hint: 'The type of a task that gets the outcome' }],
-  ['follow_up_queue', { label: 'Follow-up queue', hint: 'For those two, if not the same queue' }],
-];
+
+function looksOf(field: StoredField): Looks {
+  const choices = field.kind === 'flag' ? [YES] : field.choices?.filter((choice) => choice !== field.default);
+  const placeholders: Partial<Record<StoredField['kind'], string>> = {
+    flag: 'no',
+    time: 'YYYY-MM-DD HH:MM',
+    duration: 'Such as 5m',
+    tags: 'Separated by commas',
+  };
+  const placeholder = defaultText(field) ?? placeholders[field.kind];
+  return { label: field.label, hint: capitalized(field.help), placeholder, choices: choices && ['', ...choices] };
+}
 
 /** Edits `schedule`, or creates one. */
 export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
-  const [before] = useState(() => toDraft(schedule));
+  const [before] = useState<Draft>(() => toDraft(schedule));
   const [draft, setDraft] = useState(before);
   const [fault, setFault] = useState<ApiError>();
   const [saving, setSaving] = useState(false);
@@ -71,11 +56,11 @@ export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
     }
   }
 
-  const field = (name: keyof Draft, looks: Looks): VNode => (
+  const field = (name: string, looks: Looks): VNode => (
     <Field
       key={name}
       {...looks}
-      value={draft[name]}
+      value={draft[name] ?? ''}
       fault={fault?.field === name ? fault.message : undefined}
       onInput={(value) => setDraft((current) => ({ ...current, [name]: value }))}
     />
@@ -114,9 +99,9 @@ export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
           })}
           {field('payload', { label: 'Payload', type: 'lines', hint: payloadHint })}
         </div>
-        <details class="card padded" open={schedule !== undefined || OPTIONS.some(([name]) => name === fault?.field)}>
+        <details class="card padded" open={schedule !== undefined || OPTIONS.some(({ http }) => http === fault?.field)}>
           <summary>Retries, limits and policies</summary>
-          <div class="fields">{OPTIONS.map(([name, looks]) => field(name, looks))}</div>
+          <div class="fields">{OPTIONS.map((option) => field(option.http, looksOf(option)))}</div>
         </details>
       </div>
       <div class="stack sticky">

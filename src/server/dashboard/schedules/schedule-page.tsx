@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
+import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
 import type { Schedule } from '../../wire.js';
-import { durationText, numberText } from '../data/format.js';
+import { numberText } from '../data/format.js';
 import { describePayload } from '../data/payload.js';
 import { useAnswer } from '../data/use-answer.js';
 import { Card } from '../parts/card.js';
@@ -49,14 +50,7 @@ export function SchedulePage({ name }: { name: string }): VNode {
                       !(schedule.workflow && schedule.max_tries === DEFAULT_MAX_TRIES) &&
                       (schedule.max_tries || DEFAULT_MAX_TRIES),
                     ...optionFacts(schedule),
-                    Deadline: durationText(schedule.deadline),
-                    'Catch-up': schedule.catchup,
-                    Overlap: schedule.overlap,
-                    Jitter: durationText(schedule.jitter),
-                    Start: schedule.start_at && <Time at={schedule.start_at} />,
-                    End: schedule.end_at && <Time at={schedule.end_at} />,
-                    'Run limit': schedule.limit,
-                    'Pause after failures': schedule.pause_after_failures,
+                    ...optionFacts(schedule, SCHEDULE_FIELDS),
                     'Applied from': schedule.owner,
                     Runs: status && numberText(status.run_count),
                     Changed: status && <Time at={status.updated_at} />,

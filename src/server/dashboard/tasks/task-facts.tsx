@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { START_FIELDS } from '../../../model/fields/task.js';
 import { finishedAt } from '../../../model/task.js';
 import type { Task } from '../../wire.js';
 import { counted, numberText } from '../data/format.js';
@@ -57,7 +58,7 @@ export function TaskFacts({ task }: { task: Task }): VNode {
           Finished: time(finishedAt(task)),
           Deadline: time(task.deadline),
           ...optionFacts(task),
-          Key: task.key,
+          ...optionFacts(task, START_FIELDS),
           'Waits for': task.waits_for && taskLink(task.waits_for),
           'Depends on': dependencyLinks(task),
         }}

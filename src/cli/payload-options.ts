@@ -1,0 +1,50 @@
+import { Option } from 'commander';
+import type { WorkflowRunInput } from '../client/workflows/types.js';
+import { readBytes, readTextFile } from '../config/read-file.js';
+import { START_FIELDS, TASK_FIELDS } from '../model/fields/task.js';
+import { PAYLOAD_FORMS, type PayloadForm, payloadFromText } from '../model/payload.js';
+import { usageError } from './errors.js';
+import { fieldValues } from './fields.js';
+import { choiceOption } from './options.js';
+
+/** No NATS server takes a larger message. */
+const PAYLOAD_FILE = { what: 'payload file', maxBytes: 64 * 1024 * 1024 };
+
+export interface PayloadFlags {
+  payloadAs?: PayloadForm;
+  payloadFile?: string;
+}
+
+export function payloadOptions(): Option[] {
+  return [
+    new Option('--payload-file <file>', 'read the payload from a file, or from standard input for -'),
+    choiceOption(
+      '--payload-as <form>',
+      'how to store it; auto keeps JSON and makes other text a JSON string',
+      PAYLOAD_FORMS,
+    ).env('AJC_PAYLOAD_AS'),
+  ];
+}
+
+/** The bytes to store for a payload given as `text` or by `--payload-file`; undefined when there is neither. */
+export async function readPayload(text: string | undefined, flags: PayloadFlags): Promise<Uint8Array | undefined> {
+  const { payloadAs = 'auto', payloadFile } = flags;
+  if (payloadFile === undefined) return text === undefined ? undefined : payloadFromText(text, payloadAs);
+  if (text !== undefined) throw usageError('a payload and --payload-file were both given; keep one');
+  if (payloadAs === 'raw') return readBytes(payloadFile, PAYLOAD_FILE);
+  // A .json file that is empty or opens with a comment must not pass for plain text.
+  const form = payloadAs === 'auto' && /\.json$/i.test(payloadFile) ? 'json' : payloadAs;
+  return payloadFromText((await readTextFile(payloadFile, PAYLOAD_FILE)).replace(/\n$/, ''), form);
+}
+
+/** What the flags say of a task or a run that is started now. */
+export async function startValues(payload: string | undefined, flags: PayloadFlags): Promise<WorkflowRunInput> {
+  const { deadline, maxTries, ...values } = { ...fieldValues(TASK_FIELDS, flags), ...fieldValues(START_FIELDS, flags) };
+  // To the Go tool, a deadline of 0s is none, and 0 tries are the default. In a record, 0 tries are unlimited.
+  return {
+    ...values,
+    deadline: deadline || undefined,
+    maxTries: maxTries || undefined,
+    payload: await readPayload(payload, flags),
+  };
+}

@@ -1,0 +1,76 @@
+import { DAY, type Duration } from '../../base/duration.js';
+import type { RowsFor, Time } from './row.js';
+import { Table } from './table.js';
+
+const CATCHUP_POLICIES = ['latest', 'all', 'none'] as const;
+/** What becomes of slots more than a minute late. */
+export type Catchup = (typeof CATCHUP_POLICIES)[number];
+
+const OVERLAP_POLICIES = ['allow', 'skip', 'queue', 'replace'] as const;
+/** What a slot does while an earlier task of its schedule is unfinished. */
+export type Overlap = (typeof OVERLAP_POLICIES)[number];
+
+/** What a schedule takes besides the options of its tasks. */
+export interface ScheduleOptions {
+  /** An IANA zone such as `Europe/Berlin`. Default: UTC, never the host's. */
+  timezone?: string;
+  /** A task that has not started this long after it was due never does. */
+  deadline?: Duration;
+  /** Default: `latest`. */
+  catchup?: Catchup;
+  /** Default: `allow`. */
+  overlap?: Overlap;
+  /** Delays each slot by a fixed share of this, derived from the name and the slot. */
+  jitter?: Duration;
+  /** No slot before or after these. Text without an offset is read in the schedule's zone. */
+  start?: Time;
+  end?: Time;
+  /** Finish after this many tasks in all. */
+  limit?: number;
+  pauseAfterFailures?: number;
+  paused?: boolean;
+  /** Why it is paused. */
+  note?: string;
+}
+
+export const SCHEDULE_FIELDS = new Table({
+  timezone: {
+    kind: 'text',
+    stored: null,
+    flag: '--timezone <zone>',
+    help: 'zone of the schedule and of its times, such as Europe/Berlin; UTC unless set',
+  },
+  deadline: { kind: 'duration', http: 'deadline_offset', help: 'start no try later than this after the slot is due' },
+  catchup: {
+    kind: 'choice',
+    choices: CATCHUP_POLICIES,
+    default: 'latest',
+    label: 'Catch-up',
+    help: 'which slots over a minute late still fire',
+  },
+  overlap: {
+    kind: 'choice',
+    choices: OVERLAP_POLICIES,
+    default: 'allow',
+    help: 'what a slot does while the last task is unfinished',
+  },
+  jitter: { kind: 'duration', max: DAY, help: 'delay each slot by up to this much' },
+  start: { kind: 'time', stored: 'start_at', help: 'no slot before this, such as "2027-01-05 09:00" or "in 2h"' },
+  end: { kind: 'time', stored: 'end_at', help: 'no slot after this' },
+  limit: {
+    kind: 'count',
+    min: 1,
+    flag: '--limit <runs>',
+    label: 'Run limit',
+    line: ['Limit', 'run(s)'],
+    help: 'finish after this many runs in all',
+  },
+  pauseAfterFailures: {
+    kind: 'count',
+    min: 1,
+    line: ['Pause After', 'failure(s) in a row'],
+    help: 'pause once this many tasks have failed in a row',
+  },
+  paused: { kind: 'flag', default: false, flag: null, help: 'fire nothing; when left out, a pause stays as it is' },
+  note: { kind: 'text', max: 500, flag: null, help: 'why it is paused' },
+} as const satisfies RowsFor<ScheduleOptions>);
