@@ -28,8 +28,6 @@ export interface QueueControls extends Stored<typeof QUEUE_CONTROL_FIELDS.rows> 
   paused?: boolean;
   /** A file made the pause, and so may lift it. */
   paused_by_file?: boolean;
-  /** Nanoseconds, for its tasks that have no `rescue_after` of their own. */
-  rescue_after?: number;
   /** By the name of each file that has declared the queue, the settings that it gave. */
   declared?: Record<string, string[]>;
 }

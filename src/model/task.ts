@@ -83,14 +83,18 @@ export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.row
   not_before?: string;
   /** A task that must finish first, with any outcome. */
   waits_for?: string;
-  /** Nanoseconds of silence from its worker after which it is taken back. */
-  rescue_after?: number;
-  /** A worker that cannot store a heartbeat stops the handler before the task can be taken back. */
-  exclusive?: boolean;
-  /** A try that is interrupted ends the task. */
-  at_most_once?: boolean;
   /** The id of the process that holds the claim, while `active`. */
   worker?: string;
+  /** Its handler was told to stop and has not ended. That worker removes this when it has; `until` bounds the wait. */
+  stopping?: { worker: string; until: string };
+  /** Tasks whose handlers must have ended before this one starts. */
+  succeeds?: string[];
+  /** The overlap policy that it was made under, unless that is `allow`. */
+  overlap?: string;
+  /** How often it was lost together with other tasks, which spends no try. A worker runs it alone. */
+  suspect?: number;
+  /** While `active`: its worker has fallen silent with other tasks too. */
+  accompanied?: boolean;
   progress?: unknown;
   /** The most recent failed tries, oldest first. */
   errors?: { try: number; time: string; error: string }[];

@@ -141,6 +141,8 @@ export function stepTask(run: WorkflowRunRecord, step: StepRecord, now: number):
     delay: blocked ? delay : undefined,
     optional_dependencies: idsOf(true),
     follow_ups: step.follow_ups,
+    succeeds: run.succeeds,
+    overlap: run.overlap ?? (run.key === undefined ? undefined : 'key'),
     workflow: run.workflow,
     workflow_run: run.id,
     run_payload: (step.payload && run.payload) || undefined,

@@ -2,6 +2,7 @@ import { type Duration, HOUR } from '../../base/duration.js';
 import { parseRate } from '../rate.js';
 import type { RowsFor } from './row.js';
 import { Table } from './table.js';
+import { TASK_FIELDS } from './task.js';
 
 /** What a queue's stream and consumer hold. A limit of 0 is none. */
 export interface QueueLimitOptions {
@@ -48,6 +49,8 @@ export const QUEUE_LIMIT_FIELDS = new Table({
 export interface QueueControlOptions {
   /** How many of its tasks start, over all workers, such as `100/m`. */
   rate?: string | null;
+  /** The `rescueAfter` of its tasks that have none of their own. */
+  rescueAfter?: Duration | null;
 }
 
 export const QUEUE_CONTROL_FIELDS = new Table({
@@ -56,5 +59,9 @@ export const QUEUE_CONTROL_FIELDS = new Table({
     check: parseRate,
     flag: '--rate <rate>',
     help: 'most tasks starting over all workers, such as 100/m',
+  },
+  rescueAfter: {
+    ...TASK_FIELDS.rows.rescueAfter,
+    help: 'take a task back once its worker has been silent for this long, unless the task says otherwise',
   },
 } as const satisfies RowsFor<QueueControlOptions>);

@@ -1,4 +1,4 @@
-import type { Duration } from '../../base/duration.js';
+import { DAY, type Duration, SECOND } from '../../base/duration.js';
 import { parseBackoff } from '../backoff.js';
 import { DEFAULT_QUEUE } from '../names.js';
 import { DEFAULT_MAX_TRIES, type FollowUps, PRIORITIES, type Priority } from '../task.js';
@@ -23,6 +23,15 @@ export interface TaskOptions {
   onFailure?: string;
   /** The queue of those two. Default: this task's. */
   followUpQueue?: string;
+  /**
+   * How long its worker may be silent before the task is taken back, from 5s to 1d. Default: its queue's, or else 10s;
+   * 60s under an overlap policy, with a key, on its last try, or when it is exclusive.
+   */
+  rescueAfter?: Duration;
+  /** A worker that is cut off stops the handler before the task can be taken back, so that no second copy runs beside it. */
+  exclusive?: boolean;
+  /** A try that is interrupted, by a shutdown too, ends the task and is never repeated. */
+  atMostOnce?: boolean;
 }
 
 export const TASK_FIELDS = new Table({
@@ -75,6 +84,14 @@ export const TASK_FIELDS = new Table({
     label: 'Follow-up queue',
     help: 'queue for the task that carries the outcome; the same queue unless set',
   },
+  rescueAfter: {
+    kind: 'duration',
+    min: 5 * SECOND,
+    max: DAY,
+    help: 'take the task back once its worker has been silent for this long',
+  },
+  exclusive: { kind: 'flag', help: 'a worker that is cut off stops the task before another may start it' },
+  atMostOnce: { kind: 'flag', help: 'end the task when a try is interrupted, rather than run it again' },
 } as const satisfies RowsFor<TaskOptions>);
 
 /** What a task that is enqueued directly, or a workflow's run, takes besides. */
