@@ -1,7 +1,9 @@
 /** Results go to stdout and everything else to stderr. Each function here makes its text safe for a terminal. */
+
 import type { Command } from 'commander';
 import { maskText } from '../base/mask.js';
 import { printable, shorten } from '../base/text.js';
+import { hintIn } from '../model/namespace.js';
 import { globalsOf } from './globals.js';
 
 /** Prints a line, or each of several. A line break inside one is shown as an escape. */
@@ -10,9 +12,14 @@ export function print(lines: string | readonly string[] = ''): void {
   if (all.length > 0) process.stdout.write(`${all.map(printable).join('\n')}\n`);
 }
 
+/** Text that quotes a command, made to act on the namespace that this one does. */
+export function hint(text: string): string {
+  return hintIn(process.env.AJC_NAMESPACE, text);
+}
+
 /** A remark on stderr, beside the result. */
 export function note(text: string, kind: 'note' | 'warning' = 'note'): void {
-  process.stderr.write(`ajc: ${kind}: ${printable(text)}\n`);
+  process.stderr.write(`ajc: ${kind}: ${printable(hint(text))}\n`);
 }
 
 /** Nothing is masked. The escapes for a terminal are JSON's own, so the value is unchanged. */

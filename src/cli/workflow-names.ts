@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { SECOND } from '../base/duration.js';
 import { resolveConnection } from '../config/connection.js';
+import { chooseNamespace } from '../model/namespace.js';
 import { Store } from '../store/store.js';
 import { connectOptionsOf, globalOptions } from './globals.js';
 import { share } from './subcommands.js';
@@ -19,7 +20,10 @@ export async function workflowNames(words: readonly string[]): Promise<string[]>
       ...connectOptionsOf(line),
       timeout: line.opts().connectTimeout ?? SECOND,
     });
-    store = await Store.open(settings, { createStorage: false });
+    store = await Store.open(settings, {
+      createStorage: false,
+      namespace: chooseNamespace(connectOptionsOf(line).namespace),
+    });
     return (await store.workflows.list()).map(({ key }) => key);
   } catch {
     return [];

@@ -1,5 +1,6 @@
 import { SingleFlight } from '../../base/async.js';
 import { allQueueStatus, type Queue } from '../../lifecycle/queue-status.js';
+import { hintIn } from '../../model/namespace.js';
 import { SCHEDULER_ELECTION } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
 import { type Info, listProcesses, type Process, readInfo } from '../info.js';
@@ -56,7 +57,7 @@ export class Overseer {
     const total = catalog.all.length;
     const paused = catalog.all.filter(({ record }) => record.paused).length;
     const leaderless = total > paused && !leaders.some(({ election }) => election === SCHEDULER_ELECTION);
-    const all = [...(leaderless ? [NO_LEADER] : []), ...checkup.concerns(), ...queues.flatMap(unattended)];
+    const all = [...(leaderless ? [noLeader(this.store)] : []), ...checkup.concerns(), ...queues.flatMap(unattended)];
     const seen = new Map<string, number>();
     const concerns = all.filter(({ kind }) => {
       const before = seen.get(kind) ?? 0;
@@ -79,10 +80,10 @@ export class Overseer {
   }
 }
 
-const NO_LEADER: Concern = {
-  kind: 'no_leader',
-  message: 'No scheduler leads, so no schedule fires: start one with "ajc scheduler"',
-};
+function noLeader({ layout }: Store): Concern {
+  const message = 'No scheduler leads, so no schedule fires: start one with "ajc scheduler"';
+  return { kind: 'no_leader', message: hintIn(layout.namespace, message) };
+}
 
 /** A Go worker has no heartbeat, and shows only by the tasks that it is running. */
 function unattended({ name, ready, running, workers, paused }: Queue): Concern[] {

@@ -4,6 +4,7 @@ import { AjcError } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
 import { sameRecord } from '../../lifecycle/edit-schedule.js';
 import { isKsuid } from '../../model/id.js';
+import { hintIn } from '../../model/namespace.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { prepareRun } from './prepare.js';
@@ -20,7 +21,7 @@ export async function getWorkflow(store: Store, name: string): Promise<WorkflowR
     suggestion(String(name), known) ||
     (isKsuid(name)
       ? '; that looks like the id of a run, where a name is wanted'
-      : '; declare it in ajc.yaml, and run "ajc apply"');
+      : hintIn(store.layout.namespace, '; declare it in ajc.yaml, and run "ajc apply"'));
   throw new AjcError('not_found', `there is no workflow named ${quote(String(name))}${advice}`, {
     field: 'workflow',
     reason: 'workflow_not_found',

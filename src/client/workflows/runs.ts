@@ -1,8 +1,10 @@
 /** Starting, finding and stopping the runs of workflows. */
+
 import { AjcError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { isKsuid, timeOfId } from '../../model/id.js';
 import { parseInput, workflowRunFilter } from '../../model/input.js';
+import { hintIn } from '../../model/namespace.js';
 import { signatureFault } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
 import { isWorkflowRun, type WorkflowRecord, type WorkflowRunRecord } from '../../model/workflow.js';
@@ -56,7 +58,8 @@ export async function getRun(store: Store, id: string): Promise<StoredTask & { r
 async function whyNoRun(store: Store, id: string, task: TaskRecord | undefined): Promise<string> {
   if (task?.workflow_run) return `it is a step of run ${task.workflow_run}`;
   if (task) return `it is a task of type ${quote(task.type)}`;
-  if (await store.workflows.find(id)) return `it is a workflow, whose runs "ajc workflow list ${id}" shows`;
+  if (await store.workflows.find(id))
+    return hintIn(store.layout.namespace, `it is a workflow, whose runs "ajc workflow list ${id}" shows`);
   return 'it may have been pruned';
 }
 

@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import { session } from './data/api.js';
-import { followChanges } from './data/live.js';
+import { connection, followChanges } from './data/live.js';
+import { readNamespace } from './data/namespace.js';
 import { route } from './data/route.js';
 import { awaitSession } from './data/session.js';
 import { OverviewPage } from './overview/overview-page.js';
@@ -27,6 +28,7 @@ export function App(): VNode {
   const admitted = session.value?.authenticated;
   useEffect(awaitSession, []);
   useEffect(() => (admitted ? followChanges() : undefined), [admitted]);
+  useEffect(() => (connection.value === 'live' ? readNamespace() : undefined), [connection.value]);
   if (admitted === false) return <SignIn />;
   return (
     <>

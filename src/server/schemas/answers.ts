@@ -43,6 +43,7 @@ export const readiness = z.object({ ready: z.boolean(), checks: z.object({ tasks
 export const session = z.object({ auth, authenticated: z.boolean(), read_only: z.boolean() });
 export const info = z.object({
   version: z.string(),
+  namespace: z.string().optional(),
   auth,
   read_only: z.boolean(),
   queue_count: z.number(),

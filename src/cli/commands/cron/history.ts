@@ -3,7 +3,7 @@ import { formatDuration } from '../../../base/duration.js';
 import { getSchedule, type RunWithTask, scheduleHistory } from '../../../client/schedules/read.js';
 import type { RunRecord } from '../../../model/run.js';
 import { integerOption, jsonOption } from '../../options.js';
-import { masked, print, printJson } from '../../output.js';
+import { hint, masked, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable } from '../../table.js';
 import { withStore } from '../../with-store.js';
@@ -34,7 +34,8 @@ export function history(command: Command): void {
         else if (runs.length === 0) print(`Scheduled Task ${name} has not run yet`);
         else printTable(`${runs.length} Run(s) of ${name}`, COLUMNS, runs.map(asRow));
         const latest = json ? undefined : runs.find(({ task }) => task?.workflow)?.task;
-        if (latest) print(`Each task is a run of a workflow; see its steps as in "ajc workflow view ${latest.id}"`);
+        if (latest)
+          print(hint(`Each task is a run of a workflow; see its steps as in "ajc workflow view ${latest.id}"`));
       }),
     );
   examples(command, 'ajc cron history nightly --limit 10');

@@ -6,7 +6,6 @@ import { runDaemon } from '../../daemon.js';
 import { usageError } from '../../errors.js';
 import { applyAndLog, pruneOption, readApplicable, takeOverOption } from '../../file.js';
 import { signOption } from '../../globals.js';
-import { fitHeapToSchedules } from '../../heap.js';
 import { durationOption, integerOption, monitorOption } from '../../options.js';
 import { examples, share } from '../../subcommands.js';
 
@@ -52,7 +51,6 @@ export function scheduler(command: Command): void {
       await runDaemon(command, { monitor }, async ({ connect, ready, signal }) => {
         const store = await connect();
         if (project) await applyAndLog(store, project, { prune, takeOver }, signal);
-        await fitHeapToSchedules(store);
         const { closed } = await startScheduler(store, { ...candidate, skipMissed, scheduleMetrics, signal });
         ready();
         await closed;

@@ -171,6 +171,7 @@ function printStanding({ url, version, own }: DevBroker, data: string, work: Wor
   print();
   printLabels([
     ['Dashboard', dashboard],
+    ['Namespace', process.env.AJC_NAMESPACE],
     ['Data', own && data],
     ['Worker', work.description],
   ]);
@@ -191,6 +192,7 @@ function printAdvice({
   const ajc = process.env.npm_package_name === 'ajc' ? 'node bin/ajc.js' : 'ajc';
   const suggestions = [
     elsewhere && `export NATS_URL=${url}`,
+    process.env.AJC_NAMESPACE && `export AJC_NAMESPACE=${process.env.AJC_NAMESPACE}`,
     `${ajc} cron add hello "@every 5s" greet --payload '{"name":"world"}'`,
     `${ajc} cron list`,
     `${ajc} cron history ${demo ?? 'hello'}`,

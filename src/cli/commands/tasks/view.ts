@@ -7,7 +7,7 @@ import { isFinished, type TaskRecord } from '../../../model/task.js';
 import { isWorkflowRun } from '../../../model/workflow.js';
 import { fieldLines } from '../../fields.js';
 import { jsonOption } from '../../options.js';
-import { formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
+import { formatGoTime, hint, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 
@@ -42,7 +42,7 @@ export function printTask(command: Command, task: TaskRecord, json: boolean | un
     LABEL_WIDTH,
   );
   if (isWorkflowRun(task))
-    print(['', `This is a run of a workflow; see its steps with "ajc workflow view ${task.id}"`]);
+    print(['', hint(`This is a run of a workflow; see its steps with "ajc workflow view ${task.id}"`)]);
 }
 
 function time(instant: string | undefined): string | undefined {

@@ -6,7 +6,7 @@ import type { WorkflowRunSummary } from '../../../client/workflows/view.js';
 import { runSummaryJson, workflowSummaryJson } from '../../../client/workflows/wire.js';
 import { WORKFLOW_RUN_STATES, type WorkflowRecord } from '../../../model/workflow.js';
 import { choiceOption, integerOption, jsonOption } from '../../options.js';
-import { formatGoTime, masked, print, printJson } from '../../output.js';
+import { formatGoTime, hint, masked, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable } from '../../table.js';
 import { withStore } from '../../with-store.js';
@@ -47,7 +47,7 @@ function printWorkflows(workflows: WorkflowRecord[]): void {
     formatGoTime(created_at),
     owner,
   ]);
-  if (rows.length === 0) print('No workflows are stored; declare one in ajc.yaml, and run "ajc apply"');
+  if (rows.length === 0) print(hint('No workflows are stored; declare one in ajc.yaml, and run "ajc apply"'));
   else printTable(`${rows.length} Workflow(s)`, ['Name', 'Steps', 'Created', 'Applied From'], rows);
 }
 

@@ -7,6 +7,7 @@ import type { GraphStep } from '../../../model/graph.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { isFinished } from '../../../model/task.js';
 import type { WorkflowRecord } from '../../../model/workflow.js';
+import { hint } from '../../output.js';
 import { strlen } from '../../table.js';
 import { drawLanes } from './lanes.js';
 
@@ -151,6 +152,6 @@ function fitColumns<Step>(table: string[][], { head, spare }: Layout<Step>, room
 function fold<Step>(group: Step[], { rowOf, rankOf = () => 0, summarize }: Layout<Step>): Row[] {
   const kept = new Set([...group].sort((a, b) => rankOf(a) - rankOf(b)).slice(0, MOST_SIDE_BY_SIDE / 2));
   const folded = group.filter((step) => !kept.has(step));
-  const rest = `and ${folded.length} more${summarize?.(folded) ?? ''}; "ajc workflow view --all" lists them`;
+  const rest = hint(`and ${folded.length} more${summarize?.(folded) ?? ''}; "ajc workflow view --all" lists them`);
   return [...group.filter((step) => kept.has(step)).map(rowOf), { mark: '⋮', cells: [rest] }];
 }

@@ -4,6 +4,7 @@ import { counted } from '../data/format.js';
 import type { State } from '../data/states.js';
 import { Badge } from '../parts/badge.js';
 import { Card } from '../parts/card.js';
+import { CommandLine } from '../parts/command-line.js';
 import { Empty } from '../parts/empty.js';
 import { Table } from '../parts/table.js';
 
@@ -45,7 +46,7 @@ export function Processes({ overview: { leaders, schedulers, workers } }: { over
         keyOf={({ id }) => id}
         empty={
           <Empty title="None is running">
-            Start them with <code>ajc scheduler</code> and <code>ajc worker</code>.
+            Start them with <CommandLine args="scheduler" /> and <CommandLine args="worker" />.
           </Empty>
         }
         columns={[

@@ -3,6 +3,7 @@ import { perform } from '../data/actions.js';
 import { session } from '../data/api.js';
 import { LOCAL_ZONE, viewZone } from '../data/format.js';
 import { connection } from '../data/live.js';
+import { namespace } from '../data/namespace.js';
 import { route } from '../data/route.js';
 import { signOut } from '../data/session.js';
 import { Badge } from './badge.js';
@@ -27,6 +28,7 @@ export function Header(): VNode {
         ))}
       </nav>
       <div class="row">
+        {namespace.value && <Badge tone="quiet" label={`namespace ${namespace.value}`} />}
         {session.value?.read_only && <Badge tone="quiet" label="read-only" />}
         {connection.value === 'live' && <Badge tone="good" label="live" />}
         {LOCAL_ZONE !== 'UTC' && (

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { Queue } from '../../wire.js';
 import { numberText } from '../data/format.js';
 import { Badge } from '../parts/badge.js';
+import { CommandLine } from '../parts/command-line.js';
 import { Empty } from '../parts/empty.js';
 import type { Column } from '../parts/table.js';
 
@@ -29,7 +30,7 @@ export const COUNT_COLUMNS: Column<Queue>[] = [
 export function NoQueues(): VNode {
   return (
     <Empty title="No queues yet">
-      A worker creates its queues when it starts, or run <code>ajc queue add NAME</code>.
+      A worker creates its queues when it starts, or run <CommandLine args="queue add NAME" />.
     </Empty>
   );
 }

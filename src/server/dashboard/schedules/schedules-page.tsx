@@ -4,6 +4,7 @@ import { canWrite } from '../data/api.js';
 import { counted } from '../data/format.js';
 import { route } from '../data/route.js';
 import { useAnswer } from '../data/use-answer.js';
+import { CommandLine } from '../parts/command-line.js';
 import { Empty } from '../parts/empty.js';
 import { Filter } from '../parts/filter.js';
 import { Loaded } from '../parts/loaded.js';
@@ -26,7 +27,7 @@ export function SchedulesPage(): VNode {
       </Empty>
     ) : (
       <Empty title="No schedules yet">
-        Add one here, with <code>ajc cron add</code>, or from a file with <code>ajc apply</code>.
+        Add one here, with <CommandLine args="cron add" />, or from a file with <CommandLine args="apply" />.
       </Empty>
     );
   return (

@@ -6,6 +6,7 @@ import { counted } from '../data/format.js';
 import { taskState } from '../data/states.js';
 import { useAnswer } from '../data/use-answer.js';
 import { Badge } from '../parts/badge.js';
+import { CommandLine } from '../parts/command-line.js';
 import { Empty } from '../parts/empty.js';
 import { Loaded } from '../parts/loaded.js';
 import { Pager } from '../parts/pager.js';
@@ -106,7 +107,7 @@ function emptyState(filtered: boolean, more: boolean): VNode {
     );
   return (
     <Empty title="No tasks yet">
-      Schedules create them, or run <code>ajc task add TYPE PAYLOAD</code>.
+      Schedules create them, or run <CommandLine args="task add TYPE PAYLOAD" />.
     </Empty>
   );
 }

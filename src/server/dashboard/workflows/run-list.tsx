@@ -5,6 +5,7 @@ import { workflowRunState } from '../data/states.js';
 import { useAnswer } from '../data/use-answer.js';
 import { Badge } from '../parts/badge.js';
 import { Card } from '../parts/card.js';
+import { CommandLine } from '../parts/command-line.js';
 import { Empty } from '../parts/empty.js';
 import { Loaded } from '../parts/loaded.js';
 import { Table } from '../parts/table.js';
@@ -21,7 +22,7 @@ export function RunList({ workflow }: { workflow?: string }): VNode {
             keyOf={({ id }) => id}
             empty={
               <Empty title="No runs yet">
-                Start one here, from a schedule, or with <code>ajc workflow run {workflow ?? 'NAME'}</code>.
+                Start one here, from a schedule, or with <CommandLine args={`workflow run ${workflow ?? 'NAME'}`} />.
               </Empty>
             }
             columns={[

@@ -3,6 +3,7 @@ import type { WorkflowList } from '../../wire.js';
 import { canWrite } from '../data/api.js';
 import { numberText } from '../data/format.js';
 import { useAnswer } from '../data/use-answer.js';
+import { CommandLine } from '../parts/command-line.js';
 import { Empty } from '../parts/empty.js';
 import { Loaded } from '../parts/loaded.js';
 import { Page } from '../parts/page.js';
@@ -22,7 +23,7 @@ export function WorkflowsPage(): VNode {
                 keyOf={({ name }) => name}
                 empty={
                   <Empty title="No workflows yet">
-                    Declare one in ajc.yaml, and run <code>ajc apply</code>.
+                    Declare one in ajc.yaml, and run <CommandLine args="apply" />.
                   </Empty>
                 }
                 columns={[
