@@ -5,7 +5,7 @@ import type { ReadBack, Stored } from './fields/row.js';
 import { DEFAULT_QUEUE } from './names.js';
 
 /** The limits that live in a queue's stream and consumer. Durations are milliseconds, and 0 is unlimited. */
-export type QueueLimits = { -readonly [Name in keyof QueueLimitOptions]-?: ReadBack<QueueLimitOptions>[Name] };
+export type QueueLimits = Required<ReadBack<QueueLimitOptions>>;
 
 /** Limits to create a queue with. Without `replicas` it gets 3 where the cluster can hold them. */
 export type NewQueueLimits = Omit<QueueLimits, 'replicas'> & { replicas?: number };

@@ -29,6 +29,8 @@ export interface EarlierTiming extends TimingFields {
   since: Start;
   /** Absent on the newest, which ends where the current timing starts. */
   until?: string;
+  /** When an `@at` timing replaced it: the time on the editor's clock, which that timing was read by. */
+  replaced_at?: string;
 }
 
 /** A schedule as stored. Its `deadline` and the fields up to `created_at` are the Go tool's. */
@@ -91,7 +93,16 @@ export const scheduleShape = new Shape<ScheduleRecord>({
   workflow: optional(isName),
   owner: optional(text),
   since: optional(start.fits),
-  earlier: optional(listOf(new Shape<EarlierTiming>({ ...timing, since: start.fits, until: optional(instant) }).fits)),
+  earlier: optional(
+    listOf(
+      new Shape<EarlierTiming>({
+        ...timing,
+        since: start.fits,
+        until: optional(instant),
+        replaced_at: optional(instant),
+      }).fits,
+    ),
+  ),
 });
 
 /** Early versions of the Go tool wrote `Deadline` and `MaxTries`, and some wrote neither. */

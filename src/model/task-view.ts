@@ -17,7 +17,9 @@ export interface TaskWorkflow {
 }
 
 /** A task as the library gives it. Durations are milliseconds. */
-export interface Task<Payload = unknown> extends ReadBack<TaskOptions>, ReadBack<Omit<StartOptions, 'keyMode'>> {
+export interface Task<Payload = unknown>
+  extends Readonly<ReadBack<TaskOptions>>,
+    Readonly<ReadBack<Omit<StartOptions, 'keyMode'>>> {
   readonly id: string;
   readonly type: string;
   readonly queue: string;

@@ -10,7 +10,7 @@ import { payloadValue, type Task, toTask } from '../../model/task-view.js';
 import type { RunWithTask, ScheduleStatus } from './read.js';
 
 /** A schedule as it was stored. Durations are milliseconds. */
-export interface ScheduleDefinition extends ReadBack<TaskOptions>, ReadBack<ScheduleOptions> {
+export interface ScheduleDefinition extends Readonly<ReadBack<TaskOptions>>, Readonly<ReadBack<ScheduleOptions>> {
   readonly name: string;
   /** The expression, with any zone as its `CRON_TZ=` prefix. */
   readonly schedule: string;

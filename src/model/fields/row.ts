@@ -88,7 +88,7 @@ export type Written<T extends Rows> = {
 
 /** Options as the library gives them back: durations in milliseconds, and times as dates. */
 export type ReadBack<Options> = {
-  readonly [Name in keyof Options]: Date extends Options[Name]
+  [Name in keyof Options]: Date extends Options[Name]
     ? Date
     : number extends Options[Name]
       ? number

@@ -1,5 +1,17 @@
 import { formatDuration, fromNanoseconds, toNanoseconds } from '../../base/duration.js';
-import { amount, type Check, flag, instant, integer, listOf, oneOf, optional, span, text } from '../../base/shape.js';
+import {
+  amount,
+  type Check,
+  definedIn,
+  flag,
+  instant,
+  integer,
+  listOf,
+  oneOf,
+  optional,
+  span,
+  text,
+} from '../../base/shape.js';
 import { isName } from '../names.js';
 import type { FollowUps } from '../task.js';
 import type { ActedOn, Answered, Checked, Row, Rows, Stored, Time, View, Written } from './row.js';
@@ -51,6 +63,11 @@ export class Table<T extends Rows> {
       else stored[field.stored] = Array.isArray(value) ? [...new Set(value)] : value;
     }
     return stored as Stored<T>;
+  }
+
+  /** The options that were given, out of an input that has others too. */
+  pick(given: Checked<T>): Checked<T> {
+    return definedIn(Object.fromEntries(this.fields.map(({ name }) => [name, given[name]]))) as Checked<T>;
   }
 
   /** The options that a record has, for another record. */
