@@ -22,6 +22,8 @@ export interface LaneStatus {
   running: number;
   /** The last sequence given out: every item still in the stream up to it is in flight, or stuck. */
   delivered: number;
+  /** Every item up to this sequence has been acked. */
+  ackFloor: number;
 }
 
 /** The streams and consumers that make up queues. */
@@ -174,5 +176,6 @@ function toLaneStatus(lane: Lane, stream: StreamStatus, consumer: ConsumerInfo):
     ready: consumer.num_pending,
     running: consumer.num_ack_pending,
     delivered: consumer.delivered.stream_seq,
+    ackFloor: consumer.ack_floor.stream_seq,
   };
 }

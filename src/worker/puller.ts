@@ -34,6 +34,7 @@ export class Puller {
   /** Handler slots that hold no item and are promised to no pull. */
   private free: number;
   private turn = 0;
+  private pauses = 0;
 
   constructor(
     private readonly store: Store,
@@ -44,6 +45,24 @@ export class Puller {
     this.trouble = new TroubleLog(store.log, store.clock, 'pull tasks');
     this.queueSources = options.queues.map((queue) => new QueueSource(store, queue, this.alarm.ring));
     this.free = options.concurrency;
+  }
+
+  /** Creates the queues that are missing, and reads them all. */
+  async prepare(): Promise<void> {
+    for (const queueSource of this.queueSources) {
+      await this.store.queues.ensure(this.store.layout.lane(queueSource.queue));
+      await queueSource.refresh();
+    }
+  }
+
+  /** Pulls nothing until the returned function is called, once. Items that are on their way still arrive. */
+  pause(): () => void {
+    this.pauses++;
+    for (const queueSource of this.queueSources) for (const source of queueSource.sources) source.cancelPulls();
+    return () => {
+      this.pauses--;
+      this.alarm.ring();
+    };
   }
 
   /** Resolves once it has been stopped and no more items can arrive. */
@@ -88,7 +107,7 @@ export class Puller {
   /** Starts what pulls it can, and returns how long to sleep if nothing happens. */
   private async fill(): Promise<number> {
     const { queueSources } = this;
-    if (this.free === 0 || !this.store.broker.connected) return SECOND;
+    if (this.free === 0 || this.pauses > 0 || !this.store.broker.connected) return SECOND;
     const now = this.store.clock.monotonic();
     const sole = this.soleSource();
     if (sole && queueSources[0] && now >= queueSources[0].restUntil) {
@@ -144,7 +163,7 @@ export class Puller {
       const { queue, spacing } = queueSource;
       const permit =
         spacing === undefined ? undefined : await takeStarts(store, queue, spacing, slots, options.workerId);
-      const batch = this.stop.aborted ? 0 : (permit?.granted ?? slots);
+      const batch = this.stop.aborted || this.pauses > 0 ? 0 : (permit?.granted ?? slots);
       if (batch > 0) {
         const open = store.items.pull(
           source.lane,

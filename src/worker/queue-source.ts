@@ -1,4 +1,4 @@
-import { SECOND } from '../base/duration.js';
+import { fromNanoseconds, SECOND } from '../base/duration.js';
 import type { QueueLimits } from '../model/queue.js';
 import { parseRate } from '../model/rate.js';
 import type { Lane } from '../store/lanes.js';
@@ -17,6 +17,8 @@ export class LaneSource {
   probeAt = 0;
   /** Handler slots that its open pulls may yet fill. */
   reserved = 0;
+  /** Milliseconds, when its queue sets how long a worker may be silent. */
+  rescueAfter: number | undefined;
   readonly pulls = new Set<Pull>();
   private rest = SHORTEST_REST;
   private wake: Subscription | undefined;
@@ -49,6 +51,10 @@ export class LaneSource {
   close(): void {
     this.wake?.close();
     this.wake = undefined;
+    this.cancelPulls();
+  }
+
+  cancelPulls(): void {
     for (const pull of this.pulls) pull.cancel();
   }
 }
@@ -81,6 +87,7 @@ export class QueueSource {
     if (before.length > 0 && lanes.length === 0)
       store.log.warn({}, `Queue ${queue} was deleted; waiting for it to return`);
 
+    for (const source of this.sources) source.rescueAfter = fromNanoseconds(controls?.rescue_after ?? 0) || undefined;
     const paused = controls?.paused === true;
     if (paused !== this.paused) store.log.info({}, `Queue ${queue} is ${paused ? 'paused' : 'no longer paused'}`);
     this.paused = paused;
