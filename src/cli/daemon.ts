@@ -5,6 +5,7 @@ import { SECOND } from '../base/duration.js';
 import { AjcError, hasCode, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { type ConnectOptions, openStore } from '../client/open.js';
+import { loggerIn } from '../model/namespace.js';
 import { createLogger, type LoggerOptions } from '../monitor/logger.js';
 import type { PrometheusMeter } from '../monitor/metrics.js';
 import { parseMonitorAddress, startMonitor } from '../monitor/server.js';
@@ -50,7 +51,8 @@ export async function runDaemon(
   work: (daemon: Daemon) => Promise<unknown>,
 ): Promise<void> {
   const logging = loggerOptionsOf(command);
-  const log = createLogger({ ...logging, format: logging.format ?? options.logFormat });
+  const logger = createLogger({ ...logging, format: logging.format ?? options.logFormat });
+  const log = loggerIn(connectOptionsOf(command).namespace, logger);
   const address = options.monitor === undefined ? undefined : parseMonitorAddress(options.monitor);
   const { stop, hurry } = followSignals(log);
   const { signal } = stop;
@@ -70,7 +72,7 @@ export async function runDaemon(
   if (monitor) log.info({}, `Serving /metrics, /healthz and /readyz on ${monitor.url}`);
 
   const connect = async (given = connectOptionsOf(command)): Promise<Store> => {
-    store = await unlessAborted(openStore({ ...given, wait: true, signal, logger: log }, meter), signal);
+    store = await unlessAborted(openStore({ ...given, wait: true, signal, logger }, meter), signal);
     if (!store) throw new AjcError('unavailable', 'stopped while waiting for the broker');
     log.debug({ version: store.broker.server.version }, `Connected to NATS at ${store.broker.address}`);
     return store;

@@ -30,6 +30,7 @@ export const METRICS = {
   queue_oldest_ready_seconds: metric('gauge', 'How long the oldest ready task has been in its queue', 'queue'),
   queue_workers: metric('gauge', 'Live ajc workers that take tasks from a queue', 'queue'),
   queue_paused: metric('gauge', '1 while a queue is paused', 'queue'),
+  queue_offline: metric('gauge', '1 while the servers that hold a queue are down', 'queue'),
   task_update_total: metric('counter', 'Task records written', 'state'),
   task_update_error_total: metric('counter', 'Task record writes that failed'),
   task_dependencies_failed: metric('counter', 'Tasks made unreachable by a dependency'),

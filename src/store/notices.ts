@@ -2,7 +2,7 @@ import type { Layout } from './layout.js';
 import type { Broker, Subscription } from './nats/broker.js';
 
 /** What a notice is about: stored state that has just changed. */
-export type Topic = 'schedules' | 'waiting' | `queue.${string}` | `lease.${string}` | `worker.${string}`;
+export type Topic = 'schedules' | 'waiting' | 'storage' | `queue.${string}` | `lease.${string}` | `worker.${string}`;
 
 /** Tells other processes to look again now. A notice may be lost, so each listener also looks now and then. */
 export class Notices {

@@ -62,7 +62,15 @@ export const systemRoutes = [
     async handle({ store, access, request, reply }): Promise<Wire.Info> {
       const { auth, read_only } = access.session(request, reply);
       const [queues, task_count] = await Promise.all([store.queues.names(), countTasks(store)]);
-      return { version: VERSION, auth, read_only, queue_count: queues.length, task_count };
+      const { namespace } = store.layout;
+      return {
+        version: VERSION,
+        ...(namespace && { namespace }),
+        auth,
+        read_only,
+        queue_count: queues.length,
+        task_count,
+      };
     },
   }),
   route({

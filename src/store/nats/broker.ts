@@ -1,4 +1,4 @@
-import { createInbox, Events, type Msg, type NatsConnection, type Status } from 'nats';
+import { createInbox, Events, type Msg, type NatsConnection, type ServerInfo, type Status } from 'nats';
 import { within } from '../../base/async.js';
 import { type Clock, sleep } from '../../base/clock.js';
 import { AjcError, hasCode, messageOf } from '../../base/errors.js';
@@ -35,6 +35,11 @@ export class Message {
   /** The code of a status message, such as 503 for "no responders"; 0 for an ordinary one. */
   get status(): number {
     return this.raw.data.length === 0 ? (this.raw.headers?.code ?? 0) : 0;
+  }
+
+  /** The text of a status message, such as why a pull was refused. */
+  get description(): string {
+    return this.raw.headers?.description ?? '';
   }
 
   header(name: string): string | undefined {
@@ -90,9 +95,16 @@ export class Broker {
     return this.connection.info?.max_payload ?? 1024 * 1024;
   }
 
-  get server(): { version: string; cluster?: string; jetstream: boolean } {
-    const info = this.connection.info;
-    return { version: info?.version ?? '', cluster: info?.cluster, jetstream: info?.jetstream === true };
+  get server(): { id: string; name: string; version: string; cluster?: string; domain?: string; jetstream: boolean } {
+    const info: (ServerInfo & { domain?: string }) | undefined = this.connection.info;
+    return {
+      id: info?.server_id ?? '',
+      name: info?.server_name ?? '',
+      version: info?.version ?? '',
+      cluster: info?.cluster,
+      domain: info?.domain,
+      jetstream: info?.jetstream === true,
+    };
   }
 
   /** Calls back when the connection is lost, regained or closed. Returns a function that stops that. */
@@ -107,8 +119,8 @@ export class Broker {
   }
 
   /** Sends and forgets: with no connection the message is lost. */
-  publish(subject: string, body = '', reply?: string): void {
-    if (this.connected) this.writer.add(subject, body, reply);
+  publish(subject: string, body = '', reply?: string, headers?: Headers): void {
+    if (this.connected) this.writer.add(subject, body, reply, headers);
   }
 
   request(subject: string, body: string, timeout: number, headers?: Headers): Promise<Message> {
