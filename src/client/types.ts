@@ -1,8 +1,10 @@
 /** What users give to the library. `model/input.ts` checks each of these. */
+
 import type { Duration } from '../base/duration.js';
 import type { QueueControlOptions, QueueLimitOptions } from '../model/fields/queue.js';
 import type { ScheduleOptions } from '../model/fields/schedule.js';
 import type { StartOptions, TaskOptions, WaitOptions } from '../model/fields/task.js';
+import type { PlacementOptions } from '../model/storage.js';
 import type { TaskState } from '../model/task.js';
 
 export type { Time } from '../model/fields/row.js';
@@ -51,11 +53,11 @@ export interface TaskFilter {
 
 export interface QueueChanges extends Omit<QueueLimitOptions, 'memory'>, QueueControlOptions {}
 
-export interface QueueInput extends QueueLimitOptions, QueueControlOptions {
+export interface QueueInput extends QueueLimitOptions, QueueControlOptions, PlacementOptions {
   name: string;
 }
 
-export interface StorageOptions {
+export interface StorageOptions extends PlacementOptions {
   /** How long finished tasks are kept, 0 being for ever. Default: 30d on storage that ajc creates. */
   retention?: Duration;
   /** Default: 3 where the cluster can hold them, else 1. */

@@ -1,7 +1,9 @@
 /** The schemas of everything that users give: one set for the library, the CLI, ajc.yaml and the HTTP API. */
+
 import { z } from 'zod';
 import { AjcError, invalid } from '../base/errors.js';
 import { quote, suggestion } from '../base/text.js';
+import { PLACEMENT_FIELDS } from './fields/placement.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from './fields/queue.js';
 import { SCHEDULE_FIELDS } from './fields/schedule.js';
 import { checked, clearable, count, duration, inputShape, nameOf } from './fields/schemas.js';
@@ -68,13 +70,16 @@ export const scheduleChanges = z.strictObject({
   ...clearable(scheduleOptions),
 });
 
+const placement = inputShape(PLACEMENT_FIELDS);
+
 export const queueInput = z.strictObject({
   name: nameOf('queue name', 'name'),
   ...inputShape(QUEUE_LIMIT_FIELDS),
   ...clearable(inputShape(QUEUE_CONTROL_FIELDS)),
+  ...placement,
 });
 
-export const queueChanges = queueInput.omit({ name: true, memory: true });
+export const queueChanges = queueInput.omit({ name: true, memory: true, maxBytes: true, cluster: true, tags: true });
 
 const { replicas } = queueInput.shape;
 
@@ -82,6 +87,7 @@ export const storageInput = z.strictObject({
   retention: duration('retention').optional(),
   memory: z.boolean().optional(),
   replicas,
+  ...placement,
 });
 
 export const taskFilter = z.strictObject({

@@ -3,12 +3,13 @@ import { flag, isObject, listOf, optional, Shape, text } from '../base/shape.js'
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS, type QueueLimitOptions } from './fields/queue.js';
 import type { ReadBack, Stored } from './fields/row.js';
 import { DEFAULT_QUEUE } from './names.js';
+import type { Placement } from './storage.js';
 
 /** The limits that live in a queue's stream and consumer. Durations are milliseconds, and 0 is unlimited. */
 export type QueueLimits = Required<ReadBack<QueueLimitOptions>>;
 
 /** Limits to create a queue with. Without `replicas` it gets 3 where the cluster can hold them. */
-export type NewQueueLimits = Omit<QueueLimits, 'replicas'> & { replicas?: number };
+export type NewQueueLimits = Omit<QueueLimits, 'replicas'> & Omit<Placement, 'memory'>;
 
 export function defaultLimits(queue: string): NewQueueLimits {
   const onDemand = queue === DEFAULT_QUEUE;

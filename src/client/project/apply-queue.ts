@@ -25,7 +25,8 @@ export async function planQueue(store: Store, entry: FileEntry<QueueEntry>, owne
   const { memory: _fixed, ...defaults } = { ...defaultLimits(name), ...QUEUE_CONTROL_FIELDS.cleared() };
   const dropped = Object.entries(defaults).filter(([field]) => earlier.includes(field));
   const settings = { ...Object.fromEntries(dropped), ...definedIn(given) };
-  const { memory, ...changes } = settings;
+  // Placement counts only for a queue that is yet to be created.
+  const { memory, maxBytes, cluster, tags, ...changes } = settings;
   const after: NewQueueLimits = { ...(before ?? defaultLimits(name)), ...changes };
   const { paused, byFile } = decidePause(declaredPause, { paused: controls.paused, byFile: controls.paused_by_file });
 

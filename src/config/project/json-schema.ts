@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { PLACEMENT_FIELDS } from '../../model/fields/placement.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { INHERITED_FIELDS, STEP_FIELDS } from '../../model/fields/step.js';
@@ -15,8 +16,9 @@ const DURATION: Schema = { type: 'string', pattern: '^(0|((\\d+(\\.\\d*)?|\\.\\d
 
 const NAME = KEY_NAME.replace('_', '_:');
 const NAMES: Schema = { items: { type: ['string', 'number'] }, maxItems: MAX_NEEDS };
-/** Lists that a file may also write as one name. */
-const ONE_OR_MORE: Record<string, Schema> = {
+/** Lists that a file may also write as one name, and a size. */
+const AS_WRITTEN: Record<string, Schema> = {
+  maxBytes: { type: ['string', 'number'] } as Schema,
   needs: { type: ['array', 'string', 'number'], ...NAMES } as Schema,
   ignoreFailures: { type: ['array', 'string', 'number', 'boolean'], ...NAMES } as Schema,
 };
@@ -35,7 +37,7 @@ const TASK_HELP = {
 /** What an editor shows for each field. */
 const HELP: Record<string, Record<string, string>> = {
   queue: {
-    ...helpOf(QUEUE_LIMIT_FIELDS, QUEUE_CONTROL_FIELDS),
+    ...helpOf(QUEUE_LIMIT_FIELDS, QUEUE_CONTROL_FIELDS, PLACEMENT_FIELDS),
     paused: 'Give no tasks to workers. When left out, a pause stays as it is.',
   },
   workflow: TASK_HELP,
@@ -122,7 +124,7 @@ function entrySchema(schema: z.ZodObject, what: string): Schema {
   const { properties = {}, ...rest } = fieldsOf(schema);
   const fields = Object.entries(properties).map(([field, value]) => [
     field,
-    { description: HELP[what]?.[field], ...(ONE_OR_MORE[field] ?? asWritten(value as Schema)) },
+    { description: HELP[what]?.[field], ...(AS_WRITTEN[field] ?? asWritten(value as Schema)) },
   ]);
   return { ...rest, properties: Object.fromEntries(fields) };
 }

@@ -1,5 +1,7 @@
 /** What a row of a table of fields says, and the types that follow from it. Rows import no zod, which is slow to load. */
+
 import type { Duration } from '../../base/duration.js';
+import type { Size } from '../../base/size.js';
 import type { FollowUps } from '../task.js';
 
 /** A `Date`, or text: RFC 3339, `2027-01-05 09:00`, a date, or relative such as `+10m`. */
@@ -14,6 +16,7 @@ interface Kinds<Choice> {
   flag: [boolean, boolean, boolean];
   /** Milliseconds once checked, and nanoseconds as stored. */
   duration: [Duration, number, number];
+  size: [Size, number, number];
   time: [Time, Time, string];
   timeOrDuration: [Time | Duration, Time | number, never];
   tags: [readonly string[], string[], string[]];

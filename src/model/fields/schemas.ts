@@ -1,9 +1,11 @@
 /** The input schemas that follow from a table of fields. */
+
 import { z } from 'zod';
 import { type Duration, formatDuration, parseDuration } from '../../base/duration.js';
 import { AjcError, invalid } from '../../base/errors.js';
 import { MAX_NEEDS } from '../graph.js';
 import { checkName } from '../names.js';
+import { parseMaxBytes } from '../storage.js';
 import type { CheckedValue, GivenValue, Rows } from './row.js';
 import type { Field, Table } from './table.js';
 
@@ -55,6 +57,8 @@ const SCHEMAS: Record<Field['kind'], (field: Field) => z.ZodType> = {
   count: ({ min = 0, max }) => count(min, max),
   flag: () => z.boolean(),
   duration: (field) => duration(field.name, field),
+  size: ({ name }) =>
+    checked(z.union([z.number(), z.string()], 'must be a size such as 512MB'), (size) => parseMaxBytes(size, name)),
   time: () => z.union([z.date(), z.string()], 'must be a valid Date, or a time as text'),
   // Gives a duration as a number, and leaves a time as it is.
   timeOrDuration: ({ name }) =>

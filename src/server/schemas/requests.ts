@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { invalid } from '../../base/errors.js';
+import { PLACEMENT_FIELDS } from '../../model/fields/placement.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { describeField, type Field, type FieldList } from '../../model/fields/table.js';
@@ -47,7 +48,8 @@ export function translate(
 
 const ofSchedule = (input: z.ZodObject): Translated =>
   translate(input, [TASK_FIELDS, SCHEDULE_FIELDS], {}, { type: 'task_type' });
-const ofQueue = (input: z.ZodObject): Translated => translate(input, [QUEUE_LIMIT_FIELDS, QUEUE_CONTROL_FIELDS]);
+const ofQueue = (input: z.ZodObject): Translated =>
+  translate(input, [QUEUE_LIMIT_FIELDS, QUEUE_CONTROL_FIELDS, PLACEMENT_FIELDS]);
 const signed = z.string().optional().describe('A task that its producer signed has id, created and signature');
 
 export const newTask = translate(taskInput, [TASK_FIELDS, START_FIELDS, WAIT_FIELDS], {

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { getQueue } from '../../../client/queues/read.js';
 import { configureQueue, createQueue } from '../../../client/queues/write.js';
 import type { QueueInput } from '../../../client/types.js';
+import { PLACEMENT_FIELDS } from '../../../model/fields/placement.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../../model/fields/queue.js';
 import { usageError } from '../../errors.js';
 import { addClearingOptions, addFieldOptions, asChanges, fieldValues } from '../../fields.js';
@@ -17,11 +18,12 @@ interface LimitFlags {
 }
 
 export function add(command: Command): void {
+  addFieldOptions(command, PLACEMENT_FIELDS, { group: 'Placement:' });
   withLimits(command)
     .description('Create a queue. By default 100 tasks run at once, each for up to 1h, and nothing else is limited.')
     .action((name: string, flags: LimitFlags) =>
       withStore(command, async (store) => {
-        await createQueue(store, { name, ...changesOf(flags) });
+        await createQueue(store, { name, ...changesOf(flags), ...fieldValues(PLACEMENT_FIELDS, flags) });
         printQueue(await getQueue(store, name), flags.json);
       }),
     );
