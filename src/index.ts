@@ -17,6 +17,7 @@ export type { Run, Schedule, ScheduleDefinition } from './client/schedules/view.
 export type { EnqueuedTask, EnqueueManyOptions, TaskEvent, Tasks } from './client/tasks/api.js';
 export type { BulkOutcome } from './client/tasks/bulk.js';
 export type { RetryOutcome } from './client/tasks/retry.js';
+export type { WorkflowStep } from './client/tasks/steps.js';
 export type {
   QueueChanges,
   QueueInput,
@@ -33,7 +34,7 @@ export type { StartedWorkflowRun, Workflows } from './client/workflows/api.js';
 export { parallel, type Steps, sequence, withChildren } from './client/workflows/compose.js';
 export type { GraphFormat } from './client/workflows/graph.js';
 export type { StepInput, WorkflowInput, WorkflowRunFilter, WorkflowRunInput } from './client/workflows/types.js';
-export type { WorkflowRun, WorkflowRunSummary, WorkflowStep } from './client/workflows/view.js';
+export type { WorkflowRun, WorkflowRunSummary } from './client/workflows/view.js';
 export type { ConnectionOptions } from './config/connection.js';
 export { describeSchedule } from './cron/describe.js';
 export type { CandidateOptions, Election } from './election/election.js';

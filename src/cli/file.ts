@@ -1,12 +1,13 @@
 /** What `-f` does for `apply`, a scheduler, a worker and `dev`. */
+
 import { Option } from 'commander';
 import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
+import { outlastOutage } from '../client/connection.js';
 import { type ApplyOptions, applyProject, checkApplicable } from '../client/project/apply.js';
 import { describeChange } from '../client/project/apply-plan.js';
 import { fileHandlers, fileQueues } from '../client/project/file-handlers.js';
 import { type Project, readProject } from '../config/project/project.js';
-import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import type { HandlerModule } from '../worker/handlers/module.js';
 
@@ -27,7 +28,7 @@ export function applyAndLog(store: Store, project: Project, options: ApplyOption
     for (const change of changes.slice(0, MOST_CHANGES_LOGGED)) log.info({}, `Applied: ${describeChange(change)}`);
     log.info({}, `Applied ${project.file}: ${changes.length} changed, ${unchanged} unchanged`);
   };
-  return awaitBroker(apply, store.clock, log, signal);
+  return outlastOutage(store, apply, signal);
 }
 
 /** A worker's handlers and queues with a file's added. Queues that are given replace the file's. */

@@ -1,4 +1,5 @@
 import { quote } from '../base/text.js';
+import { findWorkflow } from '../client/workflows/catalog.js';
 import { runType } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 import { note } from './output.js';
@@ -7,7 +8,7 @@ import { note } from './output.js';
 export async function warnOfRunTypes(store: Store, types: (string | undefined)[]): Promise<void> {
   for (const type of new Set(types)) {
     const name = type?.slice(runType('').length) ?? '';
-    if (type !== runType(name) || !(await store.workflows.find(name))) continue;
+    if (type !== runType(name) || !(await findWorkflow(store, name))) continue;
     const advice = `use "ajc workflow run ${name}", or "ajc cron add --workflow ${name}"`;
     note(`a task of type ${quote(type)} needs a handler, and does not start that workflow; ${advice}`, 'warning');
   }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { messageOf } from '../base/errors.js';
 import { type Logger, silentLogger } from '../base/logger.js';
+import { logConnected } from '../client/connection.js';
 import { type ConnectOptions, openStore } from '../client/open.js';
 import type { Store } from '../store/store.js';
 import { connectOptionsOf, loggerOptionsOf } from './globals.js';
@@ -27,7 +28,7 @@ export async function withStore<T>(
   let store: Store | undefined;
   try {
     store = await openStore({ ...connectOptionsOf(command), logger, ...options });
-    logger.debug({ version: store.broker.server.version }, `Connected to NATS at ${store.broker.address}`);
+    logConnected(store);
     return await work(store);
   } catch (error) {
     held.delete(messageOf(error));

@@ -1,8 +1,6 @@
 import { Command } from 'commander';
 import { SECOND } from '../base/duration.js';
-import { resolveConnection } from '../config/connection.js';
-import { chooseNamespace } from '../model/namespace.js';
-import { Store } from '../store/store.js';
+import { peekWorkflowNames } from '../client/workflows/names.js';
 import { connectOptionsOf, globalOptions } from './globals.js';
 import { share } from './subcommands.js';
 
@@ -13,21 +11,11 @@ import { share } from './subcommands.js';
 export async function workflowNames(words: readonly string[]): Promise<string[]> {
   const line = new Command().exitOverride().configureOutput({ outputError: () => {} });
   share(line, globalOptions());
-  let store: Store | undefined;
   try {
     line.parseOptions([...words]);
-    const settings = await resolveConnection({
-      ...connectOptionsOf(line),
-      timeout: line.opts().connectTimeout ?? SECOND,
-    });
-    store = await Store.open(settings, {
-      createStorage: false,
-      namespace: chooseNamespace(connectOptionsOf(line).namespace),
-    });
-    return (await store.workflows.list()).map(({ key }) => key);
+    const timeout = line.opts().connectTimeout ?? SECOND;
+    return await peekWorkflowNames({ ...connectOptionsOf(line), timeout });
   } catch {
     return [];
-  } finally {
-    await store?.close();
   }
 }

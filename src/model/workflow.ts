@@ -5,7 +5,7 @@ import { TASK_FIELDS } from './fields/task.js';
 import { offspringId } from './id.js';
 import { isName } from './names.js';
 import { type SigningKey, signTask } from './signature.js';
-import type { StepRecord, TaskDefaults, TaskRecord } from './task.js';
+import { isFinished, type StepRecord, type TaskDefaults, type TaskRecord } from './task.js';
 import { defaultsChecks, stepShape } from './task-shape.js';
 
 export const WORKFLOW_FORMAT = 1;
@@ -43,6 +43,11 @@ export interface WorkflowRunRecord extends TaskRecord {
 
 export function isWorkflowRun(task: TaskRecord): task is WorkflowRunRecord {
   return task.steps !== undefined && task.workflow !== undefined;
+}
+
+export function runStateOf({ state, cancelled }: TaskRecord): WorkflowRunState {
+  if (!isFinished(state)) return state === 'active' ? 'running' : 'pending';
+  return state === 'complete' ? state : cancelled ? 'cancelled' : 'failed';
 }
 
 /** The type of a workflow's runs. */

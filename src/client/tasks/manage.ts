@@ -1,9 +1,8 @@
 import { AjcError } from '../../base/errors.js';
 import { cancelTask, findPlaces } from '../../lifecycle/cancel.js';
 import type { TaskRecord } from '../../model/task.js';
-import { isWorkflowRun } from '../../model/workflow.js';
+import { isWorkflowRun, runStateOf } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
-import { toRunSummary } from '../workflows/view.js';
 import { unknownTask } from './read.js';
 
 /** Ends an unfinished task as `expired`, aborting its handler if it is running. */
@@ -12,7 +11,7 @@ export async function cancelTaskById(store: Store, id: string, reason?: string):
   if (!outcome) throw unknownTask(id);
   const { record } = outcome.task;
   if (outcome.changed || record.cancelled) return record;
-  const [what, state] = isWorkflowRun(record) ? ['run', toRunSummary(record).state] : ['task', record.state];
+  const [what, state] = isWorkflowRun(record) ? ['run', runStateOf(record)] : ['task', record.state];
   throw new AjcError('conflict', `${what} ${id} has already finished: it is ${state}`);
 }
 

@@ -11,10 +11,10 @@ import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
 import type { TaskFilter } from '../types.js';
-import { retryRun } from '../workflows/retry.js';
 import { matcher } from './list.js';
 import { getTask } from './read.js';
 import { replaceWithRetry, signedAgain } from './restart.js';
+import { retryRun } from './retry-run.js';
 
 const FAILED_STATES = ['expired', 'terminated', 'queue_error', 'unreachable'] as const;
 

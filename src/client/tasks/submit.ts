@@ -1,17 +1,13 @@
-/** Tasks and runs of workflows from producers in other processes. */
+/** Tasks from producers in other processes. */
 import { inParallel } from '../../base/async.js';
 import { AjcError, invalid } from '../../base/errors.js';
 import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
 import { signatureFault, signTask } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
-import { queuesOf, type WorkflowRunRecord, withId } from '../../model/workflow.js';
+import { queuesOf, withId } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { requireQueue, unknownQueue } from '../queues/read.js';
 import type { TaskInput } from '../types.js';
-import { getWorkflow } from '../workflows/catalog.js';
-import { prepareRun } from '../workflows/prepare.js';
-import { enqueueRun, type StartedRun } from '../workflows/runs.js';
-import type { WorkflowRunInput } from '../workflows/types.js';
 import { type Enqueued, enqueueRecord, prepareTask } from './enqueue.js';
 import { type Submission, submitOnce } from './once.js';
 
@@ -61,30 +57,7 @@ export async function submitTask(
   return submitOnce(store, submission, idempotencyKey);
 }
 
-/** Like `submitTask`, for a run of a stored workflow. No producer can sign one, so only the store's own key passes. */
-export async function submitRun(
-  store: Store,
-  name: string,
-  input: WorkflowRunInput,
-  idempotencyKey: string | undefined,
-  rules: QueueRules,
-): Promise<StartedRun> {
-  const workflow = await getWorkflow(store, name);
-  const run = prepareRun(store, workflow, { ...input, queue: input.queue ?? workflow.queue ?? rules.defaultQueue });
-  const fault = signatureFault(run, store.verifyingKey);
-  if (fault) throw new AjcError(fault.code, `${fault.message}; to start workflows, the server needs the signing key`);
-
-  const submission: Submission = {
-    fields: { ...input, workflow: name },
-    id: run.id,
-    check: () => requireQueues(store, queuesOf(run), rules),
-    enqueue: (id) => enqueueRun(store, id === run.id ? run : withId(run, id, store.signingKey), input),
-  };
-  const { record, duplicate } = await submitOnce(store, submission, idempotencyKey);
-  return { record: record as WorkflowRunRecord, duplicate };
-}
-
-async function requireQueues(store: Store, names: Set<string>, { createsDefault }: QueueRules): Promise<void> {
+export async function requireQueues(store: Store, names: Set<string>, { createsDefault }: QueueRules): Promise<void> {
   await inParallel(names, 16, async (name) => {
     if (createsDefault) await requireQueue(store, name);
     else if (!(await store.queues.exists(name))) throw await unknownQueue(store, name);

@@ -1,10 +1,11 @@
 import type { WorkflowRecord, WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
+import { getRun } from '../tasks/read.js';
+import { retryRun } from '../tasks/retry-run.js';
 import { deleteWorkflow, getWorkflow, listWorkflows, upsertWorkflow } from './catalog.js';
 import { workflowFields, workflowRecord } from './definition.js';
 import { type GraphFormat, graphOf } from './graph.js';
-import { retryRun } from './retry.js';
-import { cancelRun, getRun, listRuns, startRun, waitForRun } from './runs.js';
+import { cancelRun, listRuns, startRun, waitForRun } from './runs.js';
 import type { WorkflowInput, WorkflowRunFilter, WorkflowRunInput } from './types.js';
 import { describeRun, toRunSummary, type WorkflowRun, type WorkflowRunSummary } from './view.js';
 

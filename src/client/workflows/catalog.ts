@@ -13,6 +13,10 @@ export async function listWorkflows(store: Store): Promise<WorkflowRecord[]> {
   return (await store.workflows.list()).flatMap(({ value }) => value ?? []);
 }
 
+export async function findWorkflow(store: Store, name: string | undefined): Promise<WorkflowRecord | undefined> {
+  return name === undefined ? undefined : store.workflows.find(name);
+}
+
 export async function getWorkflow(store: Store, name: string): Promise<WorkflowRecord> {
   const workflow = await store.workflows.find(name);
   if (workflow) return workflow;

@@ -4,8 +4,9 @@ import { quote } from '../../base/text.js';
 import type { GraphStep } from '../../model/graph.js';
 import type { WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
+import type { WorkflowStep } from '../tasks/steps.js';
+import { readSteps } from '../tasks/steps.js';
 import { findWorkflowOrRun } from './runs.js';
-import { readSteps, type WorkflowStep } from './view.js';
 
 export const GRAPH_FORMATS = ['dot', 'mermaid'] as const;
 export type GraphFormat = (typeof GRAPH_FORMATS)[number];

@@ -1,18 +1,16 @@
 /** Starting, finding and stopping the runs of workflows. */
 
 import { AjcError } from '../../base/errors.js';
-import { quote } from '../../base/text.js';
 import { isKsuid, timeOfId } from '../../model/id.js';
 import { parseInput, workflowRunFilter } from '../../model/input.js';
-import { hintIn } from '../../model/namespace.js';
 import { signatureFault } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
 import { isWorkflowRun, type WorkflowRecord, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
-import type { StoredTask } from '../../store/tasks.js';
 import { WORKFLOW_RUNS } from '../../store/waiting.js';
 import { enqueueRecord } from '../tasks/enqueue.js';
 import { cancelTaskById } from '../tasks/manage.js';
+import { getRun } from '../tasks/read.js';
 import { waitForTask } from '../tasks/wait.js';
 import { getWorkflow } from './catalog.js';
 import { prepareRun } from './prepare.js';
@@ -44,23 +42,6 @@ export async function enqueueRun(store: Store, run: TaskRecord, input: WorkflowR
   const { record, duplicate } = await enqueueRecord(store, run, input);
   if (isWorkflowRun(record)) return { record, duplicate };
   throw new AjcError('conflict', `task ${record.id} has the same key, and has not finished`, { field: 'key' });
-}
-
-export async function getRun(store: Store, id: string): Promise<StoredTask & { record: WorkflowRunRecord }> {
-  const task = await store.tasks.get(id);
-  if (task && isWorkflowRun(task.record)) return { ...task, record: task.record };
-  const why = await whyNoRun(store, id, task?.record);
-  throw new AjcError('not_found', `there is no workflow run ${quote(String(id))}; ${why}`, {
-    reason: 'workflow_run_not_found',
-  });
-}
-
-async function whyNoRun(store: Store, id: string, task: TaskRecord | undefined): Promise<string> {
-  if (task?.workflow_run) return `it is a step of run ${task.workflow_run}`;
-  if (task) return `it is a task of type ${quote(task.type)}`;
-  if (await store.workflows.find(id))
-    return hintIn(store.layout.namespace, `it is a workflow, whose runs "ajc workflow list ${id}" shows`);
-  return 'it may have been pruned';
 }
 
 /** For commands that take either. Text that is neither gets the error that its shape suggests. */

@@ -1,9 +1,8 @@
-import { inParallel } from '../../base/async.js';
-import { layersOf } from '../../model/graph.js';
-import { finishedAt, isFinished, type TaskRecord, type TaskState } from '../../model/task.js';
+import { finishedAt } from '../../model/task.js';
 import { optionalDate, payloadValue } from '../../model/task-view.js';
-import { stepId, type WorkflowRunRecord, type WorkflowRunState } from '../../model/workflow.js';
+import { runStateOf, type WorkflowRunRecord, type WorkflowRunState } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
+import { readSteps, type WorkflowStep } from '../tasks/steps.js';
 
 /** A run without its steps. */
 export interface WorkflowRunSummary {
@@ -34,36 +33,11 @@ export interface WorkflowRun extends WorkflowRunSummary {
   readonly steps: readonly WorkflowStep[];
 }
 
-export interface WorkflowStep {
-  readonly name: string;
-  /** Its payload, result and output are on this task. */
-  readonly taskId: string;
-  readonly type: string;
-  readonly queue: string;
-  readonly needs: readonly string[];
-  /** Those of its needs whose failure does not stop it. */
-  readonly ignoreFailures: readonly string[];
-  /** Its task's state; `removed` when that has been discarded, pruned or deleted. */
-  readonly state: TaskState | 'removed';
-  /** Whether it is `expired` because it was cancelled. */
-  readonly cancelled: boolean;
-  readonly tries: number;
-  /** Of its latest try. */
-  readonly startedAt?: Date;
-  readonly finishedAt?: Date;
-  readonly error?: string;
-}
-
-function stateOf({ state, cancelled }: TaskRecord): WorkflowRunState {
-  if (!isFinished(state)) return state === 'active' ? 'running' : 'pending';
-  return state === 'complete' ? state : cancelled ? 'cancelled' : 'failed';
-}
-
 export function toRunSummary(run: WorkflowRunRecord): WorkflowRunSummary {
   return {
     id: run.id,
     workflow: run.workflow,
-    state: stateOf(run),
+    state: runStateOf(run),
     stepCount: run.steps.length,
     retries: run.round ?? 0,
     createdAt: new Date(run.created),
@@ -81,30 +55,4 @@ export async function describeRun(store: Store, run: WorkflowRunRecord): Promise
   const payload = payloadValue(payloadBytes);
   const result = run.result?.payload as WorkflowRun['result'];
   return { ...toRunSummary(run), payload, payloadBytes, result, steps: await readSteps(store, run) };
-}
-
-export async function readSteps(store: Store, run: WorkflowRunRecord): Promise<WorkflowStep[]> {
-  // The steps of a run that has never been active may not have been stored.
-  const unstored = run.tries > 0 ? 'removed' : isFinished(run.state) ? 'expired' : 'blocked';
-  const steps: WorkflowStep[] = [];
-  await inParallel(layersOf(run.steps).flat().entries(), 64, async ([index, step]) => {
-    const { name, type, needs = [], ignores = [] } = step;
-    const taskId = stepId(run, name);
-    const task = (await store.tasks.find(taskId))?.record;
-    steps[index] = {
-      name,
-      taskId,
-      type,
-      queue: task?.queue ?? step.queue ?? run.queue,
-      needs,
-      ignoreFailures: ignores,
-      state: task?.state ?? unstored,
-      cancelled: (task ?? (unstored === 'expired' ? run : undefined))?.cancelled === true,
-      tries: task?.tries ?? 0,
-      startedAt: optionalDate(task?.tried),
-      finishedAt: optionalDate(task && finishedAt(task)),
-      error: task?.last_err,
-    };
-  });
-  return steps;
 }

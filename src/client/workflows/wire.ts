@@ -6,7 +6,8 @@ import { STEP_FIELDS } from '../../model/fields/step.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
 import type { StepRecord, TaskDefaults } from '../../model/task.js';
 import type { WorkflowRecord, WorkflowRunState } from '../../model/workflow.js';
-import type { WorkflowRun, WorkflowRunSummary, WorkflowStep } from './view.js';
+import type { WorkflowStep } from '../tasks/steps.js';
+import type { WorkflowRun, WorkflowRunSummary } from './view.js';
 
 type DefaultsJson = Answered<typeof TASK_FIELDS.rows> & Pick<TaskDefaults, 'payload'>;
 

@@ -1,10 +1,11 @@
 import { z } from 'zod';
-import { submitRun } from '../../client/tasks/submit.js';
+import { getRun } from '../../client/tasks/read.js';
+import { retryRun } from '../../client/tasks/retry-run.js';
 import { deleteWorkflow, getWorkflow, listWorkflows, upsertWorkflow } from '../../client/workflows/catalog.js';
 import { workflowRecord } from '../../client/workflows/definition.js';
 import { drawGraph, drawRun, GRAPH_FORMATS } from '../../client/workflows/graph.js';
-import { retryRun } from '../../client/workflows/retry.js';
-import { cancelRun, getRun, listRuns } from '../../client/workflows/runs.js';
+import { cancelRun, listRuns } from '../../client/workflows/runs.js';
+import { submitRun } from '../../client/workflows/submit.js';
 import type { WorkflowRunInput } from '../../client/workflows/types.js';
 import { describeRun, toRunSummary } from '../../client/workflows/view.js';
 import { workflowSummaryJson } from '../../client/workflows/wire.js';

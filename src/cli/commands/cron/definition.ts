@@ -3,10 +3,12 @@
 import { type Command, Option } from 'commander';
 import { quote } from '../../../base/text.js';
 import { hasLiveScheduler } from '../../../client/info.js';
+import { hasQueue } from '../../../client/queues/names.js';
 import { newRecord } from '../../../client/schedules/definition.js';
 import { statusOf } from '../../../client/schedules/read.js';
 import { addSchedule, updateSchedule } from '../../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../../client/types.js';
+import { findWorkflow } from '../../../client/workflows/catalog.js';
 import { queuesOfSchedule } from '../../../client/workflows/queues.js';
 import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../../model/fields/task.js';
@@ -120,9 +122,9 @@ async function report(command: Command, store: Store, stored: StoredSchedule, fl
   else printSchedule(command, status);
   if (status.state === 'finished') note(`${quote(name)} has no slot in the future, so it will not fire`, 'warning');
   await warnOfRunTypes(store, [workflow ? undefined : task_type, follow_ups?.success?.type, follow_ups?.failure?.type]);
-  const started = workflow === undefined ? undefined : await store.workflows.find(workflow);
+  const started = await findWorkflow(store, workflow);
   for (const queue of queuesOfSchedule(stored.record, started)) {
-    if (queue === DEFAULT_QUEUE || (await store.queues.exists(queue))) continue;
+    if (queue === DEFAULT_QUEUE || (await hasQueue(store, queue))) continue;
     note(
       `the queue ${quote(queue)} does not exist yet; the first run creates it, or choose its limits with "ajc queue add ${queue}"`,
     );

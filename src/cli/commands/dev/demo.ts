@@ -1,9 +1,10 @@
 import { sleep, systemClock } from '../../../base/clock.js';
 import { hasCode } from '../../../base/errors.js';
+import { ensureQueue, hasQueue } from '../../../client/queues/names.js';
 import { deleteQueue } from '../../../client/queues/write.js';
 import { listSchedules } from '../../../client/schedules/read.js';
 import { addSchedule, deleteSchedule } from '../../../client/schedules/write.js';
-import { deleteWorkflow, listWorkflows, upsertWorkflow } from '../../../client/workflows/catalog.js';
+import { deleteWorkflow, findWorkflow, listWorkflows, upsertWorkflow } from '../../../client/workflows/catalog.js';
 import { workflowRecord } from '../../../client/workflows/definition.js';
 import { cancelRun, listRuns, startRun } from '../../../client/workflows/runs.js';
 import type { ScheduleRecord } from '../../../model/schedule.js';
@@ -43,10 +44,10 @@ function isDemoWorkflow({ name, steps }: WorkflowRecord): boolean {
 /** Adds a schedule and a workflow, which it runs once, under the first name that is free, and returns that. */
 export async function addDemo(store: Store, queue: string): Promise<string> {
   // The worker would make it too, but starts after the run.
-  await store.queues.ensure(store.layout.lane(queue));
+  await ensureQueue(store, queue);
   for (let number = 1; ; number++) {
     const name = number === 1 ? 'demo' : `demo-${number}`;
-    if (await store.workflows.find(name)) continue;
+    if (await findWorkflow(store, name)) continue;
     try {
       await addSchedule(store, { name, schedule: '* * * * * *', type: DEMO_TYPE, queue, catchup: 'none' });
       const steps = STEPS.map((step) => ({ ...step, type: STEP_TYPE }));
@@ -68,7 +69,7 @@ export async function removeDemo(store: Store, name?: string): Promise<void> {
   for (const { record } of (await listSchedules(store)).schedules) {
     if (!isDemo(record) || (name !== undefined && name !== record.name)) continue;
     await deleteSchedule(store, record.name);
-    if (record.queue === DEMO_QUEUE && (await store.queues.exists(DEMO_QUEUE))) await deleteQueue(store, DEMO_QUEUE);
+    if (record.queue === DEMO_QUEUE && (await hasQueue(store, DEMO_QUEUE))) await deleteQueue(store, DEMO_QUEUE);
   }
 }
 

@@ -1,4 +1,8 @@
 /** What the worker of `dev` takes on. */
+
+import { listProcesses } from '../../../client/info.js';
+import { queueNames } from '../../../client/queues/names.js';
+import { listSchedules } from '../../../client/schedules/read.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import type { Store } from '../../../store/store.js';
 import type { HandlerModule } from '../../../worker/handlers/module.js';
@@ -54,11 +58,11 @@ export function requestedWork({
 }
 
 async function isInUse(store: Store): Promise<boolean> {
-  const [schedules, processes, queues] = await Promise.all([
-    store.schedules.list(),
-    store.processes.list(),
-    store.queues.names(),
+  const [{ schedules, invalid }, processes, queues] = await Promise.all([
+    listSchedules(store),
+    listProcesses(store),
+    queueNames(store),
   ]);
-  const hasSchedules = schedules.some(({ stored }) => !stored || !isDemo(stored.record));
+  const hasSchedules = invalid.length > 0 || schedules.some(({ record }) => !isDemo(record));
   return hasSchedules || processes.length > 0 || queues.some((queue) => queue !== DEMO_QUEUE);
 }

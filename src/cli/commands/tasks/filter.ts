@@ -1,10 +1,12 @@
 /** The options by which `task list` and `task retry` choose tasks. */
+
 import { Option } from 'commander';
 import { parseDuration } from '../../../base/duration.js';
+import { hasQueue } from '../../../client/queues/names.js';
 import { unknownQueue } from '../../../client/queues/read.js';
 import type { TaskFilter } from '../../../client/types.js';
 import { parseTime } from '../../../cron/time.js';
-import { DEFAULT_QUEUE, isName } from '../../../model/names.js';
+import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { TASK_STATES, type TaskState } from '../../../model/task.js';
 import type { Store } from '../../../store/store.js';
 import { listOption } from '../../options.js';
@@ -36,7 +38,7 @@ export function isFiltered(filter: TaskFilter): boolean {
 
 /** For when nothing matched. It is no error, since tasks outlast their queue. */
 export async function warnOfUnknownQueue(store: Store, { queue = DEFAULT_QUEUE }: TaskFilter): Promise<void> {
-  if (queue === DEFAULT_QUEUE || (isName(queue) && (await store.queues.exists(queue)))) return;
+  if (queue === DEFAULT_QUEUE || (await hasQueue(store, queue))) return;
   note((await unknownQueue(store, queue)).message, 'warning');
 }
 

@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
+import { listenToEvents } from '../../../client/tasks/events.js';
 import { checkName } from '../../../model/names.js';
 import type { LeaderEventRecord, TaskEventRecord } from '../../../store/events.js';
+import type { Store } from '../../../store/store.js';
 import { jsonOption } from '../../options.js';
 import { masked, note, print } from '../../output.js';
 import { examples } from '../../subcommands.js';
@@ -12,23 +14,19 @@ export function watch(command: Command): void {
     .option('--task <id>', 'only changes of this task')
     .addOption(jsonOption())
     .action(({ task, json }: { task?: string; json?: boolean }) => {
-      const id = task === undefined ? '*' : checkName(task, 'task id', 'task');
+      if (task !== undefined) checkName(task, 'task id', 'task');
       const show = (event: TaskEventRecord | LeaderEventRecord, text: string): void =>
         print(json ? JSON.stringify(event) : `[${new Date(event.timestamp).toISOString().slice(11, 19)}] ${text}`);
-      return withStore(command, async (store) => {
-        const ended = new Promise<void>((resolve, reject) => {
+      const listen = (store: Store): Promise<void> =>
+        new Promise((resolve, reject) => {
           process.once('SIGINT', () => resolve()).once('SIGTERM', () => resolve());
-          store.broker.onChange(() => store.broker.closed && reject(store.broker.disconnected()));
+          listenToEvents(store, task, {
+            onTask: (event) => show(event, describe(command, event)),
+            onLeader: (event) => show(event, `${event.name}: new ${event.component} leader`),
+            onClose: reject,
+          }).then(() => note(`watching ${task ? `task ${task}` : 'all tasks'}; times are UTC`), reject);
         });
-        store.events.onTask(id, (event) => show(event, describe(command, event)));
-        if (task === undefined)
-          store.events.onLeader((event) => show(event, `${event.name}: new ${event.component} leader`));
-        // An answer from the server shows that it has the subscriptions.
-        const announce = store.queues
-          .names()
-          .then(() => note(`watching ${task ? `task ${task}` : 'all tasks'}; times are UTC`));
-        await Promise.all([announce, ended]);
-      });
+      return withStore(command, listen);
     });
   examples(command, 'ajc task watch', 'ajc task watch --task 3NljwFuz7OuLuiQfEjidxYzzIsr --json');
 }

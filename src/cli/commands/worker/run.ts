@@ -1,8 +1,9 @@
 /** What `ajc worker` and `ajc task process` have in common. */
+
 import { type Command, Option } from 'commander';
 import { aborted } from '../../../base/async.js';
 import { definedIn } from '../../../base/shape.js';
-import { awaitBroker } from '../../../store/nats/broker.js';
+import { outlastOutage } from '../../../client/connection.js';
 import type { Store } from '../../../store/store.js';
 import { readWorkerOptions, type WorkerOptions } from '../../../worker/options.js';
 import { startWorker } from '../../../worker/worker.js';
@@ -55,7 +56,7 @@ export function runWorker(command: Command, flags: RunFlags, assign: () => Promi
     readWorkerOptions(options);
     surviveStrayErrors(log);
     const store = await connect();
-    if (prepare) await awaitBroker(() => prepare(store), store.clock, log, signal);
+    if (prepare) await outlastOutage(store, () => prepare(store), signal);
     const worker = await startWorker(store, options);
     ready();
     void aborted(hurry).then(() => worker.close({ grace: 0 }));

@@ -3,8 +3,9 @@
 import { type Command, Option } from 'commander';
 import { AjcError } from '../../../base/errors.js';
 import { quote } from '../../../base/text.js';
+import { listProcesses } from '../../../client/info.js';
+import { retryRun } from '../../../client/tasks/retry-run.js';
 import { getWorkflow } from '../../../client/workflows/catalog.js';
-import { retryRun } from '../../../client/workflows/retry.js';
 import { type StartedRun, startRun, waitForRun } from '../../../client/workflows/runs.js';
 import type { WorkflowRunInput } from '../../../client/workflows/types.js';
 import { toRunSummary } from '../../../client/workflows/view.js';
@@ -122,11 +123,11 @@ async function report(
 
 /** A Go worker cannot be seen, so queues are named only to somebody who would otherwise wait in silence. */
 async function noteAbsentWorkers(store: Store, run: WorkflowRunRecord, wait: boolean | undefined): Promise<void> {
-  const beats = await store.processes.list();
-  if (beats.length === 0)
+  const processes = await listProcesses(store);
+  if (processes.length === 0)
     return note('no worker or scheduler is running, so the run waits until you start "ajc worker"');
   if (!wait) return;
-  const served = new Set(beats.flatMap(({ process }) => process.queues ?? []));
+  const served = new Set(processes.flatMap(({ queues }) => queues ?? []));
   for (const queue of new Set(run.steps.map((step) => step.queue ?? run.queue))) {
     if (!served.has(queue)) note(`no ajc worker serves the queue ${quote(queue)}; start "ajc worker --queue ${queue}"`);
   }

@@ -2,7 +2,7 @@
 
 import { formatDuration } from '../../../base/duration.js';
 import { printable } from '../../../base/text.js';
-import type { WorkflowStep } from '../../../client/workflows/view.js';
+import type { WorkflowStep } from '../../../client/tasks/steps.js';
 import type { GraphStep } from '../../../model/graph.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { isFinished } from '../../../model/task.js';

@@ -5,9 +5,9 @@ import { hasFailedStep, isFinished } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';
 import { stepTask, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
-import { replaceWithRetry, signedAgain } from '../tasks/restart.js';
-import { getRun } from './runs.js';
-import { readSteps } from './view.js';
+import { getRun } from './read.js';
+import { replaceWithRetry, signedAgain } from './restart.js';
+import { readSteps } from './steps.js';
 
 /** Runs again every step that failed or was cancelled, and those that could not start. The rest stay as they are. */
 export async function retryRun(store: Store, id: string): Promise<WorkflowRunRecord> {
