@@ -4,6 +4,7 @@ import { stopper, unlessAborted } from '../base/async.js';
 import { SECOND } from '../base/duration.js';
 import { AjcError, hasCode, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import { isConnected, logConnected } from '../client/connection.js';
 import { type ConnectOptions, openStore } from '../client/open.js';
 import { loggerIn } from '../model/namespace.js';
 import { createLogger, type LoggerOptions } from '../monitor/logger.js';
@@ -63,7 +64,7 @@ export async function runDaemon(
   let findObstacle = (): string | undefined => 'starting';
   const readiness = (): { ready: boolean; reason?: string } => {
     if (signal.aborted) return { ready: false, reason: 'stopping' };
-    if (!store?.broker.connected) return { ready: false, reason: 'not connected to NATS' };
+    if (!store || !isConnected(store)) return { ready: false, reason: 'not connected to NATS' };
     const reason = findObstacle();
     return { ready: reason === undefined, reason };
   };
@@ -74,7 +75,7 @@ export async function runDaemon(
   const connect = async (given = connectOptionsOf(command)): Promise<Store> => {
     store = await unlessAborted(openStore({ ...given, wait: true, signal, logger }, meter), signal);
     if (!store) throw new AjcError('unavailable', 'stopped while waiting for the broker');
-    log.debug({ version: store.broker.server.version }, `Connected to NATS at ${store.broker.address}`);
+    logConnected(store);
     return store;
   };
   const ready: Daemon['ready'] = (obstacle = () => undefined) => {
