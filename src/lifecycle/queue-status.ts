@@ -1,15 +1,15 @@
 import { inParallel } from '../base/async.js';
+import { QUEUE_CONTROL_FIELDS, type QueueControlOptions } from '../model/fields/queue.js';
+import type { ReadBack } from '../model/fields/row.js';
 import type { ProcessRecord } from '../model/process.js';
 import type { QueueLimits } from '../model/queue.js';
 import type { LaneStatus } from '../store/queues.js';
 import type { Store } from '../store/store.js';
 
 /** A queue's limits and what is in it, over all its lanes. Durations are milliseconds, and a limit of 0 is none. */
-export interface Queue extends QueueLimits {
+export interface Queue extends QueueLimits, ReadBack<QueueControlOptions> {
   name: string;
   paused: boolean;
-  /** Such as `100/m`. */
-  rate?: string;
   /** Items in its streams, and their size. */
   entries: number;
   bytes: number;
@@ -41,7 +41,7 @@ export async function queueStatus(store: Store, name: string, processes: Process
     name,
     ...normal.limits,
     paused: controls.value?.paused === true,
-    rate: controls.value?.rate,
+    ...QUEUE_CONTROL_FIELDS.toView(controls.value ?? {}),
     entries: sum(({ stream }) => stream.messages),
     bytes: sum(({ stream }) => stream.bytes),
     ready: sum(({ ready }) => ready),

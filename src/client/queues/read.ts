@@ -1,10 +1,13 @@
 import { toNanoseconds } from '../../base/duration.js';
 import { AjcError } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
-import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
+import { allQueueStatus, type Queue, queueStatus } from '../../lifecycle/queue-status.js';
+import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { checkName, DEFAULT_QUEUE } from '../../model/names.js';
 import { hintIn } from '../../model/namespace.js';
 import type { Store } from '../../store/store.js';
+
+export { allQueueStatus as listQueues, type Queue };
 
 /** Throws unless the queue exists. `DEFAULT` is made on demand. */
 export async function requireQueue(store: Store, name: string): Promise<void> {
@@ -22,16 +25,16 @@ export async function getQueue(store: Store, name: string): Promise<Queue> {
 
 /** A queue as JSON: its limits by the Go tool's names, then the rest. Durations are nanoseconds. */
 export function toQueueRecord(queue: Queue): Record<string, unknown> {
-  const { name, maxAge, maxEntries, discardOld, maxTries, runTime, concurrency, oldestReadyAge, ...rest } = queue;
+  const { name, oldestReadyAge, ...rest } = queue;
   return {
     name,
-    max_age: toNanoseconds(maxAge),
-    max_entries: maxEntries,
-    discard_old: discardOld,
-    max_tries: maxTries,
-    max_runtime: toNanoseconds(runTime),
-    max_concurrent: concurrency,
-    ...rest,
+    ...QUEUE_LIMIT_FIELDS.toStored(queue, { keepDefaults: true }),
+    ...QUEUE_CONTROL_FIELDS.toStored(queue),
+    ...Object.fromEntries(
+      Object.entries(rest).filter(
+        ([field]) => !(field in QUEUE_LIMIT_FIELDS.rows || field in QUEUE_CONTROL_FIELDS.rows),
+      ),
+    ),
     oldest_ready_age: oldestReadyAge && toNanoseconds(oldestReadyAge),
   };
 }

@@ -3,6 +3,8 @@ import { AjcError, invalid } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
 import { cancelTask } from '../../lifecycle/cancel.js';
+import { PLACEMENT_FIELDS } from '../../model/fields/placement.js';
+import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { parseInput, queueChanges, queueInput } from '../../model/input.js';
 import { checkName } from '../../model/names.js';
 import { hintIn } from '../../model/namespace.js';
@@ -18,7 +20,8 @@ import { unknownQueue } from './read.js';
 const SHORTEST_AGE = 100;
 
 export async function createQueue(store: Store, input: QueueInput): Promise<void> {
-  const { name, rate, ...given } = parseInput(queueInput, input);
+  const { name, ...settings } = parseInput(queueInput, input);
+  const given = QUEUE_LIMIT_FIELDS.pick(settings);
   checkLimits([], given);
   if (await store.streams.status(store.layout.lane(name).stream)) {
     const message = hintIn(
@@ -27,24 +30,31 @@ export async function createQueue(store: Store, input: QueueInput): Promise<void
     );
     throw new AjcError('duplicate', message, { field: 'name', reason: 'queue_already_exists' });
   }
-  await store.queues.create(store.layout.lane(name), { ...defaultLimits(name), ...definedIn(given) });
+  const wanted = { ...defaultLimits(name), ...given, ...PLACEMENT_FIELDS.pick(settings) };
+  await store.queues.create(store.layout.lane(name), wanted);
   // A scheduler or a worker may have created it with the defaults at the same moment, and a namesake may have left
   // a pause or a rate behind.
   const { memory, ...limits } = given;
   await configureQueue(store, name, limits);
-  await setControls(store, name, { paused: undefined, paused_by_file: undefined, rate: rate ?? undefined });
+  await setControls(store, name, {
+    paused: undefined,
+    paused_by_file: undefined,
+    ...QUEUE_CONTROL_FIELDS.toStored({ ...QUEUE_CONTROL_FIELDS.cleared(), ...definedIn(settings) }),
+  });
 }
 
 /** Changes only the settings given, on every lane of the queue. */
 export async function configureQueue(store: Store, name: string, changes: QueueChanges): Promise<void> {
-  const { rate, ...given } = parseInput(queueChanges, changes);
+  const settings = parseInput(queueChanges, changes);
+  const given = QUEUE_LIMIT_FIELDS.pick(settings);
   const lanes = await lanesOrThrow(store, name);
   checkLimits(lanes, given);
   for (const { lane, limits } of lanes) {
-    const wanted = { ...limits, ...definedIn(given) };
+    const wanted = { ...limits, ...given };
     if (JSON.stringify(wanted) !== JSON.stringify(limits)) await store.queues.configure(lane, wanted);
   }
-  if (rate !== undefined) await setControls(store, name, { rate: rate ?? undefined });
+  const controls = QUEUE_CONTROL_FIELDS.toStored(settings);
+  if (Object.keys(controls).length > 0) await setControls(store, name, controls);
 }
 
 /** A paused queue takes tasks but gives none to ajc's workers. Running tasks finish. */

@@ -1,9 +1,11 @@
 /** `queue list` and `info`. */
+
 import type { Command } from 'commander';
 import { formatDuration, formatGoDuration, SECOND } from '../../../base/duration.js';
 import { formatSize } from '../../../base/text.js';
-import { getQueue, toQueueRecord } from '../../../client/queues/read.js';
-import { allQueueStatus, type Queue } from '../../../lifecycle/queue-status.js';
+import { getQueue, listQueues, type Queue, toQueueRecord } from '../../../client/queues/read.js';
+import { QUEUE_CONTROL_FIELDS } from '../../../model/fields/queue.js';
+import { fieldLines } from '../../fields.js';
 import { jsonOption } from '../../options.js';
 import { print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
@@ -30,7 +32,7 @@ const COLUMNS: Record<string, (queue: Queue) => Cell> = {
 
 export function list(command: Command): void {
   command.addOption(jsonOption()).action(async ({ json }: { json?: boolean }) => {
-    const queues = await withStore(command, allQueueStatus);
+    const queues = await withStore(command, listQueues);
     const row = (queue: Queue): Cell[] => Object.values(COLUMNS).map((cell) => cell(queue));
     if (json) printJson(queues.map(toQueueRecord));
     else if (queues.length === 0) print('No queues defined');
@@ -66,7 +68,7 @@ export function printQueue(queue: Queue, json: boolean | undefined): void {
       ['Max Concurrent', queue.concurrency || -1],
       ['Max Entries', queue.maxEntries || 'unlimited'],
       ['Discard Old', queue.maxEntries ? queue.discardOld : undefined],
-      ['Rate', queue.rate],
+      ...fieldLines(QUEUE_CONTROL_FIELDS, QUEUE_CONTROL_FIELDS.toStored(queue)),
       ['Paused', queue.paused],
       ['Ready', queue.ready],
       ['Running', queue.running],
