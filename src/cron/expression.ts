@@ -1,11 +1,9 @@
 import { type AjcError, invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { Cache } from './cache.js';
-import { type Choose, type Field, HASHED, parseField, SCHEDULE_INVALID, UNITS, type Unit } from './fields.js';
+import { type Choose, type Field, HASHED, ORDER, parseField, SCHEDULE_INVALID, UNITS, type Unit } from './fields.js';
 import { type Fields, Pattern } from './pattern.js';
 
-/** Where each unit's four bytes lie in the hash of a name: a stored format. */
-const ORDER: readonly Unit[] = [UNITS.second, UNITS.minute, UNITS.hour, UNITS.day, UNITS.month, UNITS.weekday];
 const LONGEST_MONTHS = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const FEBRUARY = 2;
 

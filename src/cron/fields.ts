@@ -1,3 +1,4 @@
+import { CronExpressionParser } from 'cron-parser';
 import { type AjcError, type ErrorDetails, invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { Cache } from './cache.js';
@@ -6,6 +7,8 @@ export const SCHEDULE_INVALID: ErrorDetails = { field: 'schedule', reason: 'sche
 
 /** One position of a cron expression. */
 export interface Unit {
+  /** Its name in cron-parser. */
+  key: 'second' | 'minute' | 'hour' | 'dayOfMonth' | 'month' | 'dayOfWeek';
   label: string;
   min: number;
   max: number;
@@ -14,13 +17,22 @@ export interface Unit {
 }
 
 export const UNITS = {
-  second: { label: 'second', min: 0, max: 59 },
-  minute: { label: 'minute', min: 0, max: 59 },
-  hour: { label: 'hour', min: 0, max: 23 },
-  day: { label: 'day of month', min: 1, max: 31 },
-  month: { label: 'month', min: 1, max: 12, names: 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ') },
-  weekday: { label: 'day of week', min: 0, max: 6, names: 'sun mon tue wed thu fri sat'.split(' ') },
+  second: { key: 'second', label: 'second', min: 0, max: 59 },
+  minute: { key: 'minute', label: 'minute', min: 0, max: 59 },
+  hour: { key: 'hour', label: 'hour', min: 0, max: 23 },
+  day: { key: 'dayOfMonth', label: 'day of month', min: 1, max: 31 },
+  month: {
+    key: 'month',
+    label: 'month',
+    min: 1,
+    max: 12,
+    names: 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' '),
+  },
+  weekday: { key: 'dayOfWeek', label: 'day of week', min: 0, max: 6, names: 'sun mon tue wed thu fri sat'.split(' ') },
 } as const satisfies Record<string, Unit>;
+
+/** In the order of a six-field expression. That is also where each unit's bytes lie in a name's hash: a stored format. */
+export const ORDER: readonly Unit[] = Object.values(UNITS);
 
 export interface Field {
   /** Ascending, each once. Sunday is 0. */
@@ -42,12 +54,13 @@ export const HASHED = /(?:^|[ ,])h/i;
 const HASHED_TERM = /^h(?:\((\w+)-(\w+)\))?(?:\/(\d+))?$/;
 // Go's parser takes a plus sign before a number and ignores `-…` after a star, so stored schedules may have both.
 const RANGE_TERM = /^(?:([*?])(?:-[^/]*)?|(\+?\w+)(?:-(\+?\w+))?)(?:\/(\+?\d+))?$/;
+const EVERY_VALUE = /^[*?][^/]*(?:\/\+?0*1)?$/;
 const NTH_TERM = /^(\d+|[a-z]{3})(?:l|#(\d+))$/;
 const SHORTEST_MONTH = 28;
 const LATE_SUNDAY = 7;
 
 const fields = new Cache<string, Field>(5000);
-const ranges = new Cache<string, readonly number[]>(5000);
+const expansions = new Cache<string, readonly number[]>(5000);
 
 /** Reads one field. `expression` is the whole text, for errors. */
 export function parseField(text: string, unit: Unit, expression: string, choose: Choose): Field {
@@ -96,17 +109,27 @@ class FieldReader {
       } else if (unit === UNITS.day && lower === 'l') {
         lastDay = true;
       } else {
-        const [whole, star, first, last, stepText] = RANGE_TERM.exec(lower) ?? [];
-        if (!whole) throw this.unreadable(term);
-        const step = stepText ? this.step(term, stepText) : 1;
-        const [from, to] = first ? this.range(term, first, last ?? first) : [unit.min, unit.max];
-        const end = stepText && !last ? Math.max(from, unit.max) : to;
-        for (const value of (star || step === 1 ? countUp : expand)(from, end, step))
-          values.add(unit === UNITS.weekday ? value % LATE_SUNDAY : value);
-        if (star && step === 1) unrestricted = true;
+        for (const value of this.expand(term)) values.add(unit === UNITS.weekday ? value % LATE_SUNDAY : value);
+        unrestricted ||= EVERY_VALUE.test(term);
       }
     }
     return { values: [...values].sort((a, b) => a - b), unrestricted, lastDay, nthWeekdays };
+  }
+
+  /** cron-parser reads a term once it is in its dialect. Its errors name no place, so a refusal is explained here. */
+  private expand(term: string): readonly number[] {
+    const [whole, star, first = '', last, step] = RANGE_TERM.exec(term.toLowerCase()) ?? [];
+    if (!whole) throw this.unreadable(term);
+    const end = this.unit === UNITS.weekday && !star ? lastWeekday(first, last, step) : last;
+    const text = `${star ?? first}${end ? `-${end}` : ''}${step ? `/${step}` : ''}`.replaceAll('+', '');
+    try {
+      if (/\+[a-z]/.test(whole) && !star) throw this.unreadable(term);
+      return expansions.get(`${this.unit.key} ${text}`, () => valuesOf(text, this.unit));
+    } catch {
+      if (step) this.step(term, step);
+      if (!star) this.range(term, first, last ?? first);
+      throw this.unreadable(term);
+    }
   }
 
   private range(term: string, first: string, last: string): [number, number] {
@@ -149,15 +172,14 @@ class FieldReader {
   }
 }
 
-function countUp(from: number, to: number, step: number): readonly number[] {
-  return Array.from({ length: Math.floor((to - from) / step) + 1 }, (_, index) => from + index * step);
+/** A range may end on Sunday, but an open step stops at Saturday, where cron-parser's would go on to Sunday. */
+function lastWeekday(first: string, last: string | undefined, step: string | undefined): string | undefined {
+  if (last === 'sun' && first !== 'sun' && Number(first) !== 0) return String(LATE_SUNDAY);
+  return last ?? (step && Number(first) !== LATE_SUNDAY ? 'sat' : undefined);
 }
 
-/** cron-parser takes as long to load as Node to start, so common terms avoid it. Any unit fits its minute field. */
-function expand(from: number, to: number, step: number): readonly number[] {
-  return ranges.get(`${from}-${to}/${step}`, (range) => {
-    const { createRequire } = process.getBuiltinModule('node:module');
-    const { CronExpressionParser }: typeof import('cron-parser') = createRequire(import.meta.url)('cron-parser');
-    return CronExpressionParser.parse(`${range} 0 1 1 0`).fields.minute.values;
-  });
+/** One term at a time, because cron-parser refuses a list whose terms overlap. */
+function valuesOf(term: string, unit: Unit): readonly number[] {
+  const expression = ORDER.map((each) => (each === unit ? term : '1')).join(' ');
+  return CronExpressionParser.parse(expression).fields[unit.key].values.map(Number);
 }
