@@ -1,54 +1,26 @@
 import TinyQueue from 'tinyqueue';
-import type { DueSlot, Position, Progress, Timeline } from '../cron/timeline.js';
-import type { History } from './history.js';
 
-/** One schedule as the leader keeps it for the length of a term. */
-export class Entry implements Position {
-  last = -Infinity;
-  exhausted = 0;
-  idleSince: number | undefined;
-  /** The definition under which its history was last read for what earlier leaders decided. */
-  recovered: Timeline | undefined;
-  /** Whether it needs a turn although no slot may be due. */
-  wanted = false;
-  busy = false;
-  removed = false;
-  /** The task that it is waiting to see finish. */
-  watching: string | undefined;
-  /** Its one valid place in the agenda. */
-  appointment: Appointment | undefined;
-
-  constructor(
-    public timeline: Timeline,
-    readonly history: History,
-    private readonly progress: { readonly current: Progress },
-  ) {}
-
-  get mark(): Progress {
-    return this.progress.current;
-  }
-
-  next(): DueSlot | undefined {
-    return this.removed ? undefined : this.timeline.next(this);
-  }
+export interface Appointment<Schedule> {
+  time: number;
+  schedule: Schedule;
 }
 
-interface Appointment {
-  time: number;
-  entry: Entry;
+/** A schedule carries its one valid appointment itself, which takes less memory than a map of them. */
+interface Bookable<Schedule> {
+  appointment: Appointment<Schedule> | undefined;
 }
 
 /** Which schedule needs attention next. A moved appointment is left in the heap and dropped when it surfaces. */
-export class Agenda {
-  private heap = new TinyQueue<Appointment>([], byTime);
+export class Agenda<Schedule extends Bookable<Schedule>> {
+  private heap = new TinyQueue<Appointment<Schedule>>([], byTime);
   private stale = 0;
 
-  /** Replaces the entry's appointment; with no time it has none. */
-  set(entry: Entry, time: number | undefined): void {
-    if (entry.appointment?.time === time) return;
-    if (entry.appointment) this.stale++;
-    entry.appointment = time === undefined ? undefined : { time, entry };
-    if (entry.appointment) this.heap.push(entry.appointment);
+  /** Replaces the schedule's appointment; with no time it has none. */
+  set(schedule: Schedule, time: number | undefined): void {
+    if (schedule.appointment?.time === time) return;
+    if (schedule.appointment) this.stale++;
+    schedule.appointment = time === undefined ? undefined : { time, schedule };
+    if (schedule.appointment) this.heap.push(schedule.appointment);
     if (this.stale > 1000 && this.stale > this.heap.length / 2) {
       this.heap = new TinyQueue(this.heap.data.filter(isCurrent), byTime);
       this.stale = 0;
@@ -66,17 +38,17 @@ export class Agenda {
   }
 
   /** Removes the first appointment, if it is due by `time`, and returns whose it was. */
-  takeDue(time: number): Entry | undefined {
-    const entry = this.first <= time ? this.heap.pop()?.entry : undefined;
-    if (entry) entry.appointment = undefined;
-    return entry;
+  takeDue(time: number): Schedule | undefined {
+    const schedule = this.first <= time ? this.heap.pop()?.schedule : undefined;
+    if (schedule) schedule.appointment = undefined;
+    return schedule;
   }
 }
 
-function byTime(a: Appointment, b: Appointment): number {
+function byTime(a: Appointment<unknown>, b: Appointment<unknown>): number {
   return a.time - b.time;
 }
 
-function isCurrent(appointment: Appointment): boolean {
-  return appointment.entry.appointment === appointment;
+function isCurrent<Schedule extends Bookable<Schedule>>(appointment: Appointment<Schedule>): boolean {
+  return appointment.schedule.appointment === appointment;
 }

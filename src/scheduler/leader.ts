@@ -8,14 +8,15 @@ import type { Progress } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
 import { whenFinished } from '../lifecycle/finish.js';
 import type { Store } from '../store/store.js';
-import { Agenda, Entry } from './agenda.js';
 import type { Definitions } from './definitions.js';
 import { Firing } from './firing.js';
 import { History } from './history.js';
 import { advanceMark } from './mark.js';
+import { MarkTracker } from './mark-tracker.js';
 import { watchesTasks } from './policy.js';
 import { RUN_UP, sleepExactly } from './punctual.js';
-import { Turn } from './turn.js';
+import { ScheduleState } from './schedule-state.js';
+import { SlotProcessor } from './slot-processor.js';
 
 /** How many schedules fire at once. Each waits on the broker, so the lease and the clock get their turns between. */
 const TURNS = 256;
@@ -39,31 +40,21 @@ const WIND_DOWN = 150;
 
 /** The leading scheduler, for one term: gives each schedule a turn when it is due, and moves the mark behind them. */
 export class Leader {
-  /** The mark as this leader knows it, which is ahead of the stored one. */
-  current: Progress;
-  readonly entries = new Map<string, Entry>();
+  readonly states = new Map<string, ScheduleState>();
 
-  private readonly agenda = new Agenda();
+  private readonly tracker: MarkTracker<ScheduleState>;
   private readonly firing: Firing;
   private readonly alarm: Alarm;
   private readonly trouble: TroubleLog;
-  /** Slots up to this time may fire: the definitions were read, up to this revision, after it. */
-  private horizon: { time: number; revision: number };
   private readonly turns = new Set<Promise<void>>();
-  /** Entries whose turn is under way or failed, with the due time that the mark may not pass. */
-  private readonly unsettled = new Map<Entry, number>();
-  /** Entries with postponed history. */
-  private readonly unrecorded = new Set<Entry>();
-  /** Until every schedule is in the agenda, the mark cannot tell what is still to do. */
-  private allBooked = false;
+  /** The tasks whose end will give their schedule a turn. */
+  private readonly watched = new Set<string>();
   private wakesAt = Infinity;
   private recording: Promise<void> | undefined;
   /** These two are on the monotonic clock. */
   private recordedAt: number;
   private busyAt = 0;
   private stored: Progress;
-  /** When the last slot or finished task that the stored mark does not cover was due. */
-  private lastTurnDue = -Infinity;
 
   constructor(
     private readonly store: Store,
@@ -71,9 +62,8 @@ export class Leader {
     private readonly definitions: Definitions,
     mark: Progress,
   ) {
-    this.current = mark;
+    this.tracker = new MarkTracker(mark, store.clock.now());
     this.stored = mark;
-    this.horizon = { time: Math.min(mark.time, store.clock.now()), revision: mark.revision };
     this.recordedAt = store.clock.monotonic();
     this.firing = new Firing(store);
     this.alarm = new Alarm(store.clock);
@@ -81,10 +71,10 @@ export class Leader {
   }
 
   /**
-   * Throws when the definitions cannot be read. `earlier` holds the entries of this process's last term: the mark cannot
+   * Throws when the definitions cannot be read. `earlier` holds the states of this process's last term: the mark cannot
    * move within a burst, so without them a leader that keeps losing its lease would replay the same slots for ever.
    */
-  async run(earlier?: ReadonlyMap<string, Entry>): Promise<void> {
+  async run(earlier?: ReadonlyMap<string, ScheduleState>): Promise<void> {
     const { store, definitions } = this;
     definitions.onChange = (name) => {
       this.update(name);
@@ -99,16 +89,16 @@ export class Leader {
   }
 
   private async keepFiring(): Promise<void> {
-    const { term, definitions, agenda } = this;
+    const { term, definitions, tracker } = this;
     const { clock } = this.store;
     while (term.active) {
       const time = clock.now();
       await unlessAborted(definitions.sync(), term.signal);
       if (!term.active) break;
-      this.horizon = { time, revision: definitions.revision };
+      tracker.extendHorizon(time, definitions.revision);
       this.startTurns();
       // While a burst is under way, each turn that ends starts the next.
-      await this.sleepUntil(agenda.first <= time ? Infinity : agenda.first);
+      await this.sleepUntil(tracker.firstDue <= time ? Infinity : tracker.firstDue);
     }
   }
 
@@ -123,19 +113,19 @@ export class Leader {
   }
 
   /** Schedules begin to fire as they are booked, the imminent ones first. */
-  private async bookAll(earlier: ReadonlyMap<string, Entry> | undefined): Promise<void> {
-    const { definitions, entries, term } = this;
+  private async bookAll(earlier: ReadonlyMap<string, ScheduleState> | undefined): Promise<void> {
+    const { definitions, states, term } = this;
     for (const names of [await definitions.imminent(), definitions.timelines.keys()]) {
       for (const name of names) {
-        if (entries.has(name)) continue;
+        if (states.has(name)) continue;
         this.update(name, earlier?.get(name));
-        if (entries.size % BOOKED_AT_ONCE !== 0) continue;
-        if (this.agenda.first <= this.store.clock.now()) this.alarm.ring();
+        if (states.size % BOOKED_AT_ONCE !== 0) continue;
+        if (this.tracker.firstDue <= this.store.clock.now()) this.alarm.ring();
         await yieldTurn();
         if (!term.active) return;
       }
     }
-    this.allBooked = true;
+    this.tracker.finishBooking();
     this.alarm.ring();
   }
 
@@ -145,52 +135,31 @@ export class Leader {
     await this.record(true);
   }
 
-  private update(name: string, earlier?: Entry): void {
+  private update(name: string, earlier?: ScheduleState): void {
+    const { states, tracker } = this;
     const timeline = this.definitions.timelines.get(name);
-    let entry = this.entries.get(name);
-    if (entry && entry.timeline.stored.record.created_at !== timeline?.stored.record.created_at) {
-      entry.removed = true;
-      this.entries.delete(name);
-      this.book(entry);
-      entry = undefined;
+    let state = states.get(name);
+    if (state && state.timeline.stored.record.created_at !== timeline?.stored.record.created_at) {
+      state.remove();
+      states.delete(name);
+      tracker.book(state);
+      state = undefined;
     }
     if (!timeline) return;
-    if (!entry) {
-      const kept = earlier?.timeline === timeline && !earlier.busy ? earlier : undefined;
-      entry = new Entry(
-        timeline,
-        kept?.history ?? new History(this.store.runs, name, timeline.stored.record.created_at),
-        this,
-      );
-      entry.last = kept?.last ?? -Infinity;
-      if (entry.history.oldestDue !== Infinity) this.unrecorded.add(entry);
-    }
-    this.entries.set(name, entry);
-    entry.timeline = timeline;
-    entry.wanted ||= watchesTasks(timeline);
-    this.book(entry);
-  }
-
-  /** Gives an entry its next appointment. The mark passes neither that nor what an unsettled entry has left to do. */
-  private book(entry: Entry): void {
-    const due = entry.next()?.due ?? Infinity;
-    const held = this.unsettled.get(entry);
-    if (entry.removed) this.unsettled.delete(entry);
-    else if (held !== undefined) this.unsettled.set(entry, Math.min(held, due));
-    if (entry.busy) return;
-    const time = entry.wanted && !entry.removed ? Math.min(due, this.horizon.time) : due;
-    this.agenda.set(entry, time === Infinity ? undefined : time);
+    state ??=
+      earlier?.handOver(timeline, tracker) ??
+      new ScheduleState(timeline, new History(this.store.runs, name, timeline.stored.record.created_at), tracker);
+    states.set(name, state);
+    state.redefine(timeline);
+    if (watchesTasks(timeline)) state.askForTurn();
+    tracker.book(state);
   }
 
   private startTurns(): void {
-    const { agenda, horizon } = this;
     while (this.turns.size < TURNS && this.term.active) {
-      const due = agenda.first;
-      const entry = agenda.takeDue(horizon.time);
-      if (!entry) break;
-      this.unsettled.set(entry, Math.min(due, this.unsettled.get(entry) ?? due));
-      this.lastTurnDue = Math.max(this.lastTurnDue, due);
-      const turn = this.takeTurn(entry).then(() => {
+      const state = this.tracker.takeDue();
+      if (!state) break;
+      const turn = this.takeTurn(state).then(() => {
         this.turns.delete(turn);
         this.startTurns();
       });
@@ -198,7 +167,7 @@ export class Leader {
     }
     const now = this.store.clock.monotonic();
     if (this.turns.size > 0) this.busyAt = now;
-    const rest = Math.floor(this.unrecorded.size / TURNS) * REST_PER_BATCH;
+    const rest = Math.floor(this.tracker.unrecorded.size / TURNS) * REST_PER_BATCH;
     const quiet = (this.turns.size === 0 && now - this.busyAt >= rest) || now - this.recordedAt > HISTORY_DELAY;
     if (!quiet || this.recording || !this.term.active) return;
     this.recording = this.record(false).finally(() => {
@@ -206,66 +175,50 @@ export class Leader {
     });
   }
 
-  private async takeTurn(entry: Entry): Promise<void> {
-    const { store, term } = this;
-    entry.busy = true;
-    entry.wanted = false;
+  private async takeTurn(state: ScheduleState): Promise<void> {
+    const { store, term, tracker } = this;
+    state.beginTurn();
     try {
-      const task = await new Turn(store, term, this.firing, entry, this.horizon.time).take();
-      if (task !== undefined && task !== entry.watching) void this.watch(entry, task);
-      entry.busy = false;
-      this.unsettled.delete(entry);
-      this.book(entry);
+      const task = await new SlotProcessor(store, term, this.firing, state, tracker.horizon).take();
+      if (task !== undefined && !this.watched.has(task)) void this.watch(state, task);
+      state.endTurn();
+      tracker.settle(state);
     } catch (error) {
       if (term.active) this.trouble.report(error);
-      entry.busy = false;
-      entry.recovered = undefined;
-      entry.wanted = true;
-      if (entry.removed) this.book(entry);
-      else this.agenda.set(entry, store.clock.now() + RETRY_DELAY);
+      state.startOver();
+      state.endTurn();
+      tracker.retry(state, store.clock.now() + RETRY_DELAY);
     }
-    if (entry.history.oldestDue !== Infinity) this.unrecorded.add(entry);
-    const next = entry.appointment?.time ?? Infinity;
-    if (next > this.horizon.time && next < this.wakesAt + RUN_UP && next === this.agenda.first) this.alarm.ring();
+    const next = state.appointment?.time ?? Infinity;
+    if (next > tracker.horizon && next < this.wakesAt + RUN_UP && next === tracker.firstDue) this.alarm.ring();
   }
 
-  private async watch(entry: Entry, task: string): Promise<void> {
-    entry.watching = task;
+  private async watch(state: ScheduleState, task: string): Promise<void> {
+    this.watched.add(task);
     await whenFinished(this.store, task, this.term.signal).catch(this.trouble.report);
-    if (entry.watching === task) entry.watching = undefined;
-    entry.wanted = true;
-    this.book(entry);
+    this.watched.delete(task);
+    state.askForTurn();
+    this.tracker.book(state);
     this.alarm.ring();
   }
 
   /** Appends the postponed history, then moves the mark. */
   private async record(final: boolean): Promise<void> {
-    const { store } = this;
+    const { store, tracker } = this;
     try {
-      if (this.unrecorded.size > 0) await sleep(store.clock, HEAD_START, this.term.signal);
-      await inParallel([...this.unrecorded], TURNS, async (entry) => {
-        // The history of a deleted schedule was deleted with it.
-        if (!entry.removed) await entry.history.flush();
-        if (entry.removed || entry.history.oldestDue === Infinity) this.unrecorded.delete(entry);
+      if (tracker.unrecorded.size > 0) await sleep(store.clock, HEAD_START, this.term.signal);
+      await inParallel([...tracker.unrecorded], TURNS, async (state) => {
+        if (!state.removed) await state.history.flush();
+        tracker.noteHistory(state);
       });
-      const { current, stored } = this;
-      const time = this.settledUntil();
-      // Behind the mark, as after a step back of the clock, the mark's revision must wait too.
-      if (time < current.time || !this.allBooked) return;
-      this.current = { ...current, time, revision: this.horizon.revision };
-      const news = this.lastTurnDue > stored.time || this.current.revision !== stored.revision;
-      if (final || news || time - stored.time >= MARK_INTERVAL) this.stored = await advanceMark(store, this.current);
+      if (!tracker.advance()) return;
+      const { mark } = tracker;
+      const news = tracker.lastTurnDue > this.stored.time || mark.revision !== this.stored.revision;
+      if (final || news || mark.time - this.stored.time >= MARK_INTERVAL) this.stored = await advanceMark(store, mark);
     } catch (error) {
       if (this.term.active) this.trouble.report(error);
     } finally {
       this.recordedAt = store.clock.monotonic();
     }
-  }
-
-  private settledUntil(): number {
-    let due = Math.min(this.horizon.time + 1, this.agenda.first);
-    for (const held of this.unsettled.values()) due = Math.min(due, held);
-    for (const { history } of this.unrecorded) due = Math.min(due, history.oldestDue);
-    return due - 1;
   }
 }

@@ -1,6 +1,6 @@
 import type { Timeline } from '../cron/timeline.js';
 import type { ScheduleRecord } from '../model/schedule.js';
-import type { Standing } from './standing.js';
+import type { TaskTally } from './task-tally.js';
 
 /** Whether a schedule acts when one of its tasks finishes, and not only at its slots. */
 export function watchesTasks(timeline: Timeline): boolean {
@@ -14,7 +14,7 @@ export function needsDecision(timeline: Timeline): boolean {
 }
 
 /** The note to pause a schedule with, if too many of its tasks have failed in a row. */
-export function reasonToPause(schedule: ScheduleRecord, { failures }: Standing): string | undefined {
+export function reasonToPause(schedule: ScheduleRecord, { failures }: TaskTally): string | undefined {
   const most = schedule.pause_after_failures;
   return most && failures >= most
     ? `paused after ${failures} failed ${failures === 1 ? 'task' : 'tasks'} in a row`
@@ -27,9 +27,9 @@ export function pausedByFailures({ paused, note = '' }: ScheduleRecord): boolean
 }
 
 /** Why a slot is not to fire, if it is not. */
-export function reasonToSkip(schedule: ScheduleRecord, standing: Standing): string | undefined {
-  const [running, waiting] = standing.open;
+export function reasonToSkip(schedule: ScheduleRecord, tally: TaskTally): string | undefined {
+  const [running, waiting] = tally.open;
   if (schedule.overlap === 'skip' && running) return `task ${running} has not finished`;
   if (schedule.overlap === 'queue' && waiting) return `task ${waiting} is already waiting its turn`;
-  return reasonToPause(schedule, standing);
+  return reasonToPause(schedule, tally);
 }

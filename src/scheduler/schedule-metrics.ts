@@ -2,8 +2,8 @@ import { inParallel } from '../base/async.js';
 import { SECOND } from '../base/duration.js';
 import { isFinished } from '../model/task.js';
 import type { Store } from '../store/store.js';
-import type { Entry } from './agenda.js';
-import { countFailure } from './standing.js';
+import type { ScheduleState } from './schedule-state.js';
+import { countFailure } from './task-tally.js';
 
 /** Unfinished tasks followed per schedule. Beyond this the newest are not counted. */
 const MOST_FOLLOWED = 100;
@@ -23,8 +23,8 @@ class Outcomes {
   private position = 0;
   private open: string[] = [];
 
-  async refresh(store: Store, entry: Entry): Promise<void> {
-    const { name, created_at } = entry.timeline.stored.record;
+  async refresh(store: Store, state: ScheduleState): Promise<void> {
+    const { name, created_at } = state.timeline.stored.record;
     for await (const { run, sequence } of store.runs.list(name, this.position)) {
       this.position = sequence;
       if (run.of !== created_at) continue;
@@ -49,31 +49,35 @@ class Outcomes {
 }
 
 /** Exports gauges for the first `limit` schedules by name, at each scrape. Returns a function that stops that. */
-export function exportScheduleMetrics(store: Store, entries: ReadonlyMap<string, Entry>, limit: number): () => void {
+export function exportScheduleMetrics(
+  store: Store,
+  states: ReadonlyMap<string, ScheduleState>,
+  limit: number,
+): () => void {
   const { meter } = store;
-  const outcomes = new WeakMap<Entry, Outcomes>();
+  const outcomes = new WeakMap<ScheduleState, Outcomes>();
   let stopped = false;
   const clear = (): void => {
     for (const gauge of [...GAUGES, 'schedule_metrics_omitted'] as const) meter.clear(gauge);
   };
 
   const remove = meter.beforeScrape(async () => {
-    const chosen = [...entries.keys()]
+    const chosen = [...states.keys()]
       .sort()
       .slice(0, limit)
-      .flatMap((name) => entries.get(name) ?? []);
-    await inParallel(chosen, 32, (entry) => {
-      const known = outcomes.get(entry) ?? new Outcomes();
-      outcomes.set(entry, known);
-      return known.refresh(store, entry);
+      .flatMap((name) => states.get(name) ?? []);
+    await inParallel(chosen, 32, (state) => {
+      const known = outcomes.get(state) ?? new Outcomes();
+      outcomes.set(state, known);
+      return known.refresh(store, state);
     });
     if (stopped) return;
     clear();
-    meter.record('schedule_metrics_omitted', {}, entries.size - chosen.length);
-    for (const entry of chosen) {
-      const labels = { schedule: entry.timeline.stored.record.name };
-      const { lastSuccess, failures = 0, total = 0 } = outcomes.get(entry) ?? {};
-      const next = entry.next();
+    meter.record('schedule_metrics_omitted', {}, states.size - chosen.length);
+    for (const state of chosen) {
+      const labels = { schedule: state.timeline.stored.record.name };
+      const { lastSuccess, failures = 0, total = 0 } = outcomes.get(state) ?? {};
+      const next = state.next();
       if (next && total < (next.timing.limit ?? Infinity)) meter.record(GAUGES[0], labels, next.due / SECOND);
       if (lastSuccess !== undefined) meter.record(GAUGES[1], labels, lastSuccess / SECOND);
       meter.record(GAUGES[2], labels, failures);

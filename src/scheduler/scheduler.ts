@@ -13,11 +13,11 @@ import { SCHEDULER_ELECTION } from '../store/layout.js';
 import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
-import type { Entry } from './agenda.js';
 import { Definitions } from './definitions.js';
 import { Leader } from './leader.js';
 import { advanceMark, openMark } from './mark.js';
 import { exportScheduleMetrics } from './schedule-metrics.js';
+import type { ScheduleState } from './schedule-state.js';
 
 const LOOK_AHEAD_INTERVAL = 5 * SECOND;
 
@@ -58,7 +58,7 @@ class ElectedScheduler implements Scheduler {
   private term: Term | undefined;
   /** With `skipMissed`: the mark as of this scheduler's start. */
   private floor: Progress | undefined;
-  private lastTerm: { generation: number; entries: ReadonlyMap<string, Entry> } | undefined;
+  private lastTerm: { generation: number; states: ReadonlyMap<string, ScheduleState> } | undefined;
   private goWarnedAt = -Infinity;
 
   constructor(
@@ -139,9 +139,9 @@ class ElectedScheduler implements Scheduler {
     const leader = new Leader(store, term, definitions, mark);
     // After a break in the connection, the broker may have lost some of what the last term stored.
     const { generation } = store.broker;
-    const earlier = this.lastTerm?.generation === generation ? this.lastTerm.entries : undefined;
-    this.lastTerm = { generation, entries: leader.entries };
-    const stopExporting = exportScheduleMetrics(store, leader.entries, this.scheduleMetrics);
+    const earlier = this.lastTerm?.generation === generation ? this.lastTerm.states : undefined;
+    this.lastTerm = { generation, states: leader.states };
+    const stopExporting = exportScheduleMetrics(store, leader.states, this.scheduleMetrics);
     this.term = term;
     this.membership.announce();
     store.meter.record('task_scheduler_paused', {}, 0);

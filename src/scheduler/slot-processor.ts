@@ -8,19 +8,19 @@ import type { RunOutcome, RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import { isFinished } from '../model/task.js';
 import type { Store } from '../store/store.js';
-import type { Entry } from './agenda.js';
 import { isLate, missedSlots } from './catchup.js';
 import type { Firing } from './firing.js';
 import { needsDecision, reasonToPause, reasonToSkip, watchesTasks } from './policy.js';
-import { type Standing, standingAfter } from './standing.js';
+import type { ScheduleState } from './schedule-state.js';
+import { type TaskTally, tallyAfter } from './task-tally.js';
 
 /**
- * Deals with the due slots of one schedule, one at a time and in order.
+ * One turn of one schedule: deals with its due slots, one at a time and in order.
  *
  * The order is what makes a takeover cheap. Slots that are not to fire get their history entry first, so whatever a
  * dead leader fired without recording it lies directly after the last entry, and its successor need look no further.
  */
-export class Turn {
+export class SlotProcessor {
   private readonly timeline: Timeline;
   private readonly schedule: ScheduleRecord;
 
@@ -28,23 +28,23 @@ export class Turn {
     private readonly store: Store,
     private readonly term: Term,
     private readonly firing: Firing,
-    private readonly entry: Entry,
+    private readonly state: ScheduleState,
     /** Slots due after this belong to a later turn. */
     private readonly now: number,
   ) {
-    this.timeline = entry.timeline;
-    this.schedule = entry.timeline.stored.record;
+    this.timeline = state.timeline;
+    this.schedule = state.timeline.stored.record;
   }
 
   /** Returns a task whose end should give the schedule another turn, if there is one. */
   async take(): Promise<string | undefined> {
-    const { entry, timeline, schedule } = this;
+    const { state, timeline, schedule } = this;
     const decides = needsDecision(timeline);
     // An edit may have removed the policy under which an earlier leader skipped a slot.
     const edited = schedule.since !== undefined || schedule.earlier !== undefined;
     let next = this.nextDue();
     const late = next !== undefined && isLate(schedule, next, this.now);
-    if (late || (entry.recovered !== timeline && (decides || edited))) await this.recover();
+    if (late || (!state.recovered && (decides || edited))) await this.recover();
     if (late && !(await this.recordMissed())) return undefined;
 
     for (next = this.nextDue(); next; next = this.nextDue()) {
@@ -56,54 +56,54 @@ export class Turn {
 
   /** False once the term has ended or the schedule has changed. */
   private get current(): boolean {
-    return this.term.active && this.entry.timeline === this.timeline && !this.entry.removed;
+    return this.term.active && this.state.timeline === this.timeline && !this.state.removed;
   }
 
   private get previous(): RunRecord | undefined {
-    return this.entry.history.previous;
+    return this.state.history.previous;
   }
 
   private nextDue(): DueSlot | undefined {
-    for (let next = this.entry.next(); next && next.due <= this.now && this.current; next = this.entry.next()) {
+    for (let next = this.state.next(); next && next.due <= this.now && this.current; next = this.state.next()) {
       const { limit = Infinity, revision } = next.timing;
-      if (this.entry.history.total < limit) return next;
-      this.entry.exhausted = revision;
+      if (this.state.history.total < limit) return next;
+      this.state.reachLimit(revision);
     }
     return undefined;
   }
 
   /** Finishes what earlier leaders began, so that no policy is applied to a slot that has already been dealt with. */
   private async recover(): Promise<void> {
-    const { entry, store } = this;
-    await entry.history.flush();
-    await entry.history.reload();
+    const { state, store } = this;
+    await state.history.flush();
+    await state.history.reload();
     const run = this.previous;
-    if (run && Date.parse(run.slot) > entry.last) {
+    if (run && Date.parse(run.slot) > state.last) {
       // A record is kept until the mark has passed its creation, so this cannot bring back one that was discarded.
-      const decidedSinceMark = run.open !== undefined && Date.parse(run.time) >= entry.mark.time;
+      const decidedSinceMark = run.open !== undefined && Date.parse(run.time) >= state.mark.time;
       if (run.task && decidedSinceMark) await this.carryOut(run);
-      entry.last = Date.parse(run.slot);
-      entry.idleSince = undefined;
+      state.passSlot(Date.parse(run.slot));
+      state.awaitTasks();
     }
     for (let next = this.nextDue(); next; next = this.nextDue()) {
       if (!(await store.tasks.find(slotTaskId(this.schedule.name, next.slot)))) break;
       await this.fire(next);
-      await entry.history.flush();
+      await state.history.flush();
     }
-    entry.recovered = this.timeline;
+    state.finishRecovery(this.timeline);
   }
 
   /** False when another leader wrote to the history first. */
   private async recordMissed(): Promise<boolean> {
-    const { entry, store, schedule } = this;
-    const missed = this.nextDue() && missedSlots(this.timeline, entry, this.now);
+    const { state, store, schedule } = this;
+    const missed = this.nextDue() && missedSlots(this.timeline, state, this.now);
     if (!missed) return true;
     const { first, last, count, reason } = missed;
     // A deposed leader may still be sending the task of the first, which must not appear once it counts as missed.
     if (!(await store.tasks.forbid(slotTaskId(schedule.name, first)))) return this.startOver();
     const run = { ...this.run(last, 'missed'), count, first_slot: formatInstant(first), reason };
     if (!(await this.commit({ ...run, ...(await this.carriedOver()) }))) return false;
-    entry.last = last;
+    state.passSlot(last);
     store.meter.add('task_scheduler_missed_count', { type: schedule.task_type, queue: schedule.queue }, count);
     const level = this.firing.setbacks.level('warn');
     store.log[level]({ from: run.first_slot, to: run.slot }, `Missed ${count} slot(s) of ${schedule.name}: ${reason}`);
@@ -115,34 +115,34 @@ export class Turn {
     const time = this.store.clock.now();
     const plain = failure === undefined && !needsDecision(this.timeline);
     const notes = plain ? undefined : { reason: failure, ...(await this.carriedOver()) };
-    this.entry.history.postpone({ slot, due, time, task, notes, next: undefined });
-    this.entry.last = slot;
+    this.state.history.postpone({ slot, due, time, task, notes, next: undefined });
+    this.state.passSlot(slot);
   }
 
   /** What every entry of a schedule with a policy must hand on to the next. */
   private async carriedOver(): Promise<Pick<RunRecord, 'open' | 'failures'>> {
     if (!needsDecision(this.timeline)) return {};
-    const { open, failures } = await this.standing();
+    const { open, failures } = await this.tally();
     return { open, failures };
   }
 
   /** Stores whether a slot fires, then acts on that. False when another leader wrote to the history first. */
   private async decide({ slot, due }: DueSlot): Promise<boolean> {
-    const { entry, store, schedule } = this;
-    await entry.history.flush();
-    const standing = await this.standing();
+    const { state, store, schedule } = this;
+    await state.history.flush();
+    const tally = await this.tally();
     if ((schedule.overlap ?? 'allow') !== 'allow') {
       const manual = (await store.runs.last(schedule.name, 'manual')).run?.task;
-      const task = manual && !standing.open.includes(manual) ? await store.tasks.find(manual) : undefined;
-      if (task && !isFinished(task.record.state)) standing.open.push(task.record.id);
+      const task = manual && !tally.open.includes(manual) ? await store.tasks.find(manual) : undefined;
+      if (task && !isFinished(task.record.state)) tally.open.push(task.record.id);
     }
-    const reason = reasonToSkip(schedule, standing);
+    const reason = reasonToSkip(schedule, tally);
     const run: RunRecord = {
       ...this.run(slot, reason === undefined ? 'fired' : 'skipped', due),
       task: reason === undefined ? slotTaskId(schedule.name, slot) : undefined,
       reason,
-      open: standing.open,
-      failures: standing.failures,
+      open: tally.open,
+      failures: tally.failures,
     };
     if (!(await this.commit(run))) return false;
 
@@ -151,21 +151,20 @@ export class Turn {
       store.meter.add('task_scheduler_skipped_count', { type: schedule.task_type, queue: schedule.queue });
       store.log[this.firing.setbacks.level('info')]({ slot: run.slot }, `Skipped ${schedule.name}: ${reason}`);
     }
-    entry.last = slot;
+    state.passSlot(slot);
     return true;
   }
 
   /** Stores a decision. If another leader was first, the schedule gets a new turn that starts from what that one did. */
   private async commit(run: RunRecord): Promise<boolean> {
-    const { entry } = this;
-    entry.idleSince = undefined;
-    if (this.term.active && (await entry.history.append(run))) return true;
+    const { state } = this;
+    state.awaitTasks();
+    if (this.term.active && (await state.history.append(run))) return true;
     return this.startOver();
   }
 
   private startOver(): false {
-    this.entry.recovered = undefined;
-    this.entry.wanted = true;
+    this.state.startOver();
     return false;
   }
 
@@ -181,19 +180,20 @@ export class Turn {
 
   /** Acts on tasks that have finished: pauses a failing schedule, and starts the wait of an `@after` one. */
   private async review(): Promise<string | undefined> {
-    const { entry, store, timeline, schedule } = this;
-    const standing = await this.standing();
-    const note = schedule.paused ? undefined : reasonToPause(schedule, standing);
+    const { state, store, timeline, schedule } = this;
+    const tally = await this.tally();
+    const note = schedule.paused ? undefined : reasonToPause(schedule, tally);
     // If somebody else edits it first, that edit gives the schedule another turn.
     if (note && (await storeEdit(store, timeline.stored, { ...editable(schedule), paused: true, note }))) {
       store.log.warn({}, `Schedule ${schedule.name} is ${note}; "ajc cron resume ${schedule.name}" starts it again`);
     }
-    entry.idleSince = timeline.followsTasks && standing.open.length === 0 ? await this.idleSince(standing) : undefined;
-    return standing.open[0];
+    if (timeline.followsTasks && tally.open.length === 0) state.becomeIdle(await this.idleSince(tally));
+    else state.awaitTasks();
+    return tally.open[0];
   }
 
   /** Stored, because the finished task's record may be discarded long before the next slot. */
-  private async idleSince({ finishedAt }: Standing): Promise<number> {
+  private async idleSince({ finishedAt }: TaskTally): Promise<number> {
     const run = this.previous;
     if (!run) return -Infinity;
     const time = formatInstant(finishedAt ?? (run.task ? this.store.clock.now() : Date.parse(run.time)));
@@ -203,14 +203,14 @@ export class Turn {
     return Date.parse(finish?.time ?? time);
   }
 
-  private standing(): Promise<Standing> {
+  private tally(): Promise<TaskTally> {
     const { stored } = this.timeline;
     // A slot that fell due just before the pause is judged by the failures that led to it.
     const since = stored.record.paused ? this.timeline.timings.at(-1)?.since : Date.parse(startOf(stored).time);
-    return standingAfter(this.store, this.previous, since ?? Infinity);
+    return tallyAfter(this.store, this.previous, since ?? Infinity);
   }
 
   private run(slot: number, outcome: RunOutcome, due?: number): RunRecord {
-    return this.entry.history.run(slot, outcome, this.store.clock.now(), due);
+    return this.state.history.run(slot, outcome, this.store.clock.now(), due);
   }
 }

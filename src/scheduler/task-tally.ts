@@ -6,7 +6,7 @@ import type { Store } from '../store/store.js';
 const MOST_OPEN = 100;
 
 /** How a schedule's tasks stand. */
-export interface Standing {
+export interface TaskTally {
   /** Its unfinished tasks, oldest first. */
   open: string[];
   /** How many have failed in a row. */
@@ -24,17 +24,17 @@ export function countFailure(failures: number, task: TaskRecord | undefined): nu
   return task.cancelled ? failures : failures + 1;
 }
 
-/** Brings the standing noted in a run up to date. Failures count only for runs after `since`. */
-export async function standingAfter(store: Store, run: RunRecord | undefined, since: number): Promise<Standing> {
+/** Brings the tally noted in a run up to date. Failures count only for runs after `since`. */
+export async function tallyAfter(store: Store, run: RunRecord | undefined, since: number): Promise<TaskTally> {
   if (!run) return { open: [], failures: 0 };
   const ids = [...(run.open ?? []).slice(0, MOST_OPEN), ...(run.task ? [run.task] : [])];
-  const standing: Standing = { open: [], failures: run.failures ?? 0 };
+  const tally: TaskTally = { open: [], failures: run.failures ?? 0 };
   for (const task of await Promise.all(ids.map((id) => store.tasks.find(id)))) {
-    if (task && !isFinished(task.record.state)) standing.open.push(task.record.id);
+    if (task && !isFinished(task.record.state)) tally.open.push(task.record.id);
     else {
-      standing.failures = countFailure(standing.failures, task?.record);
-      if (task) standing.finishedAt = Math.max(standing.finishedAt ?? 0, task.time);
+      tally.failures = countFailure(tally.failures, task?.record);
+      if (task) tally.finishedAt = Math.max(tally.finishedAt ?? 0, task.time);
     }
   }
-  return Date.parse(run.slot) > since ? standing : { ...standing, failures: 0 };
+  return Date.parse(run.slot) > since ? tally : { ...tally, failures: 0 };
 }
