@@ -1,5 +1,6 @@
 import { formatInstant } from '../base/clock.js';
 import { fromNanoseconds } from '../base/duration.js';
+import { TASK_FIELDS } from '../model/fields/task.js';
 import { randomId, slotTaskId } from '../model/id.js';
 import { DEFAULT_QUEUE } from '../model/names.js';
 import { wrapAsGo } from '../model/payload.js';
@@ -37,6 +38,7 @@ export function scheduleTask(
 ): TaskRecord {
   const now = store.clock.now();
   const task: TaskRecord = {
+    ...TASK_FIELDS.copy(schedule),
     id: slot === undefined ? randomId(now) : slotTaskId(schedule.name, slot),
     type: schedule.task_type,
     queue: schedule.queue,
@@ -49,10 +51,6 @@ export function scheduleTask(
     schedule: schedule.name,
     scheduled_for: slot === undefined ? undefined : formatInstant(slot),
     waits_for: waitsFor,
-    timeout: schedule.timeout,
-    priority: schedule.priority,
-    backoff: schedule.backoff,
-    tags: schedule.tags,
     follow_ups: schedule.follow_ups,
   };
   if (schedule.workflow === undefined) return signTask(task, store.signingKey);
