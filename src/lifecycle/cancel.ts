@@ -1,10 +1,11 @@
 import { inParallel } from '../base/async.js';
 import { layersOf } from '../model/graph.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
-import { cancelled } from '../model/task-changes.js';
+import { cancelled, isStopping } from '../model/task-changes.js';
 import { isWorkflowRun, stepId, type WorkflowRunRecord } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
+import { stoppingOf } from './succession.js';
 
 /**
  * Ends an unfinished task, aborting its handler or cancelling its steps. Returns the task as it now is and whether this call
@@ -20,7 +21,8 @@ export async function cancelTask(
     const task = await store.tasks.find(id);
     if (!task || isFinished(task.record.state) || spare?.(task.record)) return task && { task, changed: false };
     const vacate = await findPlaces(store, task.record);
-    const stored = await store.tasks.replace(task.sequence, cancelled(task.record, reason, store.clock.now()));
+    const record = { ...task.record, stopping: await stoppingOf(store, task.record) };
+    const stored = await store.tasks.replace(task.sequence, cancelled(record, reason, store.clock.now()));
     if (!stored) continue;
     await vacate();
     if (isWorkflowRun(stored.record)) await cancelSteps(store, stored.record);
@@ -40,11 +42,16 @@ export async function cancelSteps(store: Store, run: WorkflowRunRecord): Promise
 /**
  * Finds a task's item and waiting entry, and returns a function that removes just those and tells the task's worker.
  * Looking before the record is changed means that a place given to it afterwards, by a retry, is never removed.
+ * The item of a running handler stays, and with it its place among the queue's running tasks, until its worker acks it.
  * The entry of a run is not among them: it stays until upkeep has seen that no step is left.
  */
 export async function findPlaces(store: Store, task: TaskRecord): Promise<() => Promise<void>> {
   const lane = store.layout.laneOfTask(task);
-  const [item, entry] = await Promise.all([store.items.find(lane, task.id), store.waiting.find(task.queue, task.id)]);
+  const isHeld = task.worker !== undefined || isStopping(task, store.clock.now());
+  const [item, entry] = await Promise.all([
+    isHeld ? undefined : store.items.find(lane, task.id),
+    store.waiting.find(task.queue, task.id),
+  ]);
   return async () => {
     if (task.worker) store.notices.send(`worker.${task.worker}`);
     await Promise.all([item && store.items.remove(lane, item), entry && store.waiting.remove(entry)]);

@@ -4,6 +4,7 @@ import type { Document } from '../store/documents.js';
 import type { KeyEntry, Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { cancelTask } from './cancel.js';
+import { succeeding } from './succession.js';
 
 const REPLACED = 'replaced by a newer task with the same key';
 
@@ -20,8 +21,9 @@ export async function finishReplacing(
   { key, value, sequence }: Omit<Document<KeyEntry>, 'time'>,
 ): Promise<StoredTask | undefined> {
   if (!value?.replaces || !value.record) return undefined;
-  await cancelTask(store, value.replaces, REPLACED);
-  const task = (await store.tasks.create(value.record)) ?? (await store.tasks.find(value.task));
+  const replaced = await cancelTask(store, value.replaces, REPLACED);
+  const record = await succeeding(store, value.record, replaced?.task.record);
+  const task = (await store.tasks.create(record)) ?? (await store.tasks.find(value.task));
   await store.keys.put(key, { task: value.task }, { expected: sequence });
   return task;
 }

@@ -10,6 +10,8 @@ export interface ProcessRecord {
   pid: number;
   version: string;
   started: string;
+  /** What it can do that release 0.1.0 cannot. */
+  features?: string[];
   /** Of a scheduler. */
   leader?: boolean;
   schedules?: number;
@@ -21,6 +23,14 @@ export interface ProcessRecord {
   running?: string[];
 }
 
+/** The features of this release. */
+export const FEATURES = ['rescue-options'];
+
+/** Whether it knows a task's `rescue_after`, `exclusive`, `at_most_once` and `stopping`. */
+export function obeysRescueOptions({ features = [] }: ProcessRecord): boolean {
+  return features.includes('rescue-options');
+}
+
 export const processShape = new Shape<ProcessRecord>({
   id: isName,
   role: oneOf(['scheduler', 'worker']),
@@ -29,6 +39,7 @@ export const processShape = new Shape<ProcessRecord>({
   pid: amount,
   version: text,
   started: instant,
+  features: optional(listOf(text)),
   leader: optional(flag),
   schedules: optional(amount),
   queues: optional(listOf(text)),

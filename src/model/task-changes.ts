@@ -10,6 +10,11 @@ export function triesAllowed(task: TaskRecord, queueLimit: number): number {
   return Math.min(task.max_tries > 0 ? task.max_tries : Infinity, queueLimit > 0 ? queueLimit : Infinity);
 }
 
+/** Whether a handler that was told to stop may still be running. */
+export function isStopping({ stopping }: TaskRecord, now: number): boolean {
+  return stopping !== undefined && now < Date.parse(stopping.until);
+}
+
 /** The record as a worker claims it, with the try counted. */
 export function claimed(task: TaskRecord, worker: string, now: number): TaskRecord {
   const claim = { tries: task.tries + 1, tried: formatInstant(now), worker };

@@ -8,7 +8,7 @@ import { VERSION } from '../base/version.js';
 import { campaign } from '../election/campaign.js';
 import type { Term } from '../election/term.js';
 import { randomId } from '../model/id.js';
-import type { ProcessRecord } from '../model/process.js';
+import { FEATURES, type ProcessRecord } from '../model/process.js';
 import { UPKEEP_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 import { Prune } from './prune.js';
@@ -85,7 +85,7 @@ export class Membership {
 
   private beat(): Promise<void> {
     const { id, role, name, started } = this;
-    const fixed = { id, role, name, host: hostname(), pid: process.pid, version: VERSION, started };
+    const fixed = { id, role, name, host: hostname(), pid: process.pid, version: VERSION, features: FEATURES, started };
     return this.store.processes.beat({ ...fixed, ...this.describe() });
   }
 

@@ -1,0 +1,33 @@
+import { printable } from '../base/text.js';
+import { obeysRescueOptions } from '../model/process.js';
+import type { TaskRecord } from '../model/task.js';
+import type { Store } from '../store/store.js';
+
+const OPTIONS = [
+  ['rescue_after', 'rescueAfter'],
+  ['exclusive', 'exclusive'],
+  ['at_most_once', 'atMostOnce'],
+] as const;
+const MOST_NAMED = 5;
+
+type Options = Pick<TaskRecord, (typeof OPTIONS)[number][0]>;
+
+/**
+ * A warning when a task, a schedule, a workflow or a queue's controls have an option that a live process would ignore.
+ * Any scheduler or worker may be the one that takes tasks back, so all of them count. Without such an option it sends
+ * no request, and it never rejects: what it warns of has been stored.
+ */
+export async function ignoredOptionsWarning(
+  store: Store,
+  record: Options & { steps?: readonly object[] },
+): Promise<string | undefined> {
+  const parts: Options[] = [record, ...(record.steps ?? [])];
+  const used = OPTIONS.filter(([field]) => parts.some((part) => part[field])).map(([, name]) => name);
+  if (used.length === 0) return undefined;
+  const heartbeats = await store.processes.list().catch(() => []);
+  const old = heartbeats.map(({ process }) => process).filter((process) => !obeysRescueOptions(process));
+  if (old.length === 0) return undefined;
+  const named = old.slice(0, MOST_NAMED).map(({ role, name, version }) => printable(`${role} ${name} (${version})`));
+  const rest = old.length > MOST_NAMED ? ` and ${old.length - MOST_NAMED} more` : '';
+  return `${used.join(', ')} will not hold until these processes are upgraded: ${named.join(', ')}${rest}`;
+}

@@ -1,0 +1,74 @@
+/** A task's record can be finished while its handler is still cleaning up. What follows it waits for the handler. */
+import { inParallel } from '../base/async.js';
+import { formatInstant } from '../base/clock.js';
+import { fromNanoseconds, SECOND } from '../base/duration.js';
+import { obeysRescueOptions } from '../model/process.js';
+import { rescueTime } from '../model/rescue-time.js';
+import { isFinished, type TaskRecord } from '../model/task.js';
+import { isStopping } from '../model/task-changes.js';
+import { isWorkflowRun, stepId } from '../model/workflow.js';
+import type { Store } from '../store/store.js';
+
+/** A 0.1.0 worker never reports the end of a handler, but has killed a command by this time. */
+const UNREPORTED_WIND_DOWN = 3 * SECOND;
+
+/** A queue's `rescue_after`, in milliseconds. */
+export async function rescueAfterOf(store: Store, queue: string): Promise<number | undefined> {
+  return fromNanoseconds((await store.queueControls.get(queue)).value?.rescue_after ?? 0) || undefined;
+}
+
+/** The `stopping` to store with a task that is taken from its worker now. */
+export async function stoppingOf(store: Store, task: TaskRecord): Promise<TaskRecord['stopping']> {
+  const { worker } = task;
+  if (task.state !== 'active' || worker === undefined) return task.stopping;
+  const [process, rescueAfter] = await Promise.all([store.processes.find(worker), rescueAfterOf(store, task.queue)]);
+  const wait = process && !obeysRescueOptions(process) ? UNREPORTED_WIND_DOWN : rescueTime(task, { rescueAfter });
+  return { worker, until: formatInstant(store.clock.now() + wait) };
+}
+
+/** A worker's report that its handler of a task has ended. */
+export async function reportStopped(store: Store, id: string, worker: string): Promise<void> {
+  for (;;) {
+    const task = await store.tasks.find(id);
+    if (task?.record.stopping?.worker !== worker) return;
+    if (await store.tasks.amend(task.sequence, { ...task.record, stopping: undefined })) return;
+  }
+}
+
+/** Whether a handler of a task that was cut short, or of a step of such a run, has yet to end. */
+export async function isWindingDown(store: Store, task: TaskRecord): Promise<boolean> {
+  if (!isWorkflowRun(task)) return isStopping(task, store.clock.now());
+  if (!isFinished(task.state)) return false;
+  const steps = task.steps.map(({ name }) => stepId(task, name));
+  return (await stillRunning(store, steps)).length > 0;
+}
+
+/** Those of these tasks that may have a handler running. */
+export async function stillRunning(store: Store, ids: readonly string[]): Promise<string[]> {
+  const running = new Set<string>();
+  await inParallel(ids, 64, async (id) => {
+    const task = (await store.tasks.find(id))?.record;
+    if (task && (task.state === 'active' || (await isWindingDown(store, task)))) running.add(id);
+  });
+  return ids.filter((id) => running.has(id));
+}
+
+/** Whether a task has to wait for a handler: of its own last try, or of a task that it comes after. */
+export async function awaitsHandler(store: Store, task: TaskRecord): Promise<boolean> {
+  const before = [...(task.succeeds ?? []), ...(task.waits_for === undefined ? [] : [task.waits_for])];
+  return isStopping(task, store.clock.now()) || (await stillRunning(store, before)).length > 0;
+}
+
+/** A new task's record, made to wait for a finished one's handler, and for any that this one was still waiting for. */
+export async function succeeding(store: Store, task: TaskRecord, last: TaskRecord | undefined): Promise<TaskRecord> {
+  if (!last) return task;
+  const succeeds = await stillRunning(store, last.succeeds ?? []);
+  if (await isWindingDown(store, last)) succeeds.push(last.id);
+  return succeeds.length > 0 ? { ...task, succeeds } : task;
+}
+
+/** Whether the worker of a task's last try still holds its item. That worker, or a rescue, gives it its next place. */
+export async function isItemHeld(store: Store, task: TaskRecord): Promise<boolean> {
+  if (!isStopping(task, store.clock.now())) return false;
+  return (await store.items.find(store.layout.laneOfTask(task), task.id)) !== undefined;
+}
