@@ -21,6 +21,19 @@ export function blockersOf(task: TaskRecord): string[] {
   return [...parentsOf(task), ...(task.waits_for === undefined ? [] : [task.waits_for])];
 }
 
+/** The task that it waits its turn behind. One that ended without ever starting hands on its own place in the line. */
+export async function aheadInLine(store: Store, { waits_for }: TaskRecord): Promise<string | undefined> {
+  const passed = new Set<string>();
+  let id = waits_for;
+  while (id !== undefined && !passed.has(id)) {
+    passed.add(id);
+    const ahead = (await store.tasks.find(id))?.record;
+    if (!ahead?.waits_for || !isFinished(ahead.state) || ahead.tried !== undefined) break;
+    id = ahead.waits_for;
+  }
+  return id;
+}
+
 /**
  * Reads the tasks that a task waits for. Its dependencies must complete; the rest only have to finish. With `load`, it
  * also gathers what the task is to be told of them.
@@ -33,7 +46,8 @@ export async function checkBlockers(store: Store, task: TaskRecord, load = false
   const errors = new Map<string, string>();
   let time = 0;
   let size = 0;
-  await inParallel(blockersOf(task), 128, async (id) => {
+  const waits_for = await aheadInLine(store, task);
+  await inParallel(blockersOf({ ...task, waits_for }), 128, async (id) => {
     const stored = await store.tasks.find(id);
     const parent = stored?.record;
     if (parent && !isFinished(parent.state)) return after.push(id);
@@ -41,7 +55,7 @@ export async function checkBlockers(store: Store, task: TaskRecord, load = false
     if (parent?.state !== 'complete') {
       if (required.has(id)) faults.set(id, parent ? `${nameOf(task, id)} is ${parent.state}` : `task not found: ${id}`);
       errors.set(id, parent ? (parent.last_err ?? `it is ${parent.state}`) : 'its record is missing');
-    } else if (load && task.load_dependencies && parent.result && id !== task.waits_for) {
+    } else if (load && task.load_dependencies && parent.result && id !== waits_for) {
       size += JSON.stringify(parent.result).length;
       if (size <= MAX_LOADED) results.set(id, parent.result);
     }

@@ -8,6 +8,7 @@ import { isFinished, type TaskRecord } from '../model/task.js';
 import { isStopping } from '../model/task-changes.js';
 import { isWorkflowRun, stepId } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
+import { aheadInLine } from './blockers.js';
 
 /** A 0.1.0 worker never reports the end of a handler, but has killed a command by this time. */
 const UNREPORTED_WIND_DOWN = 3 * SECOND;
@@ -55,7 +56,8 @@ export async function stillRunning(store: Store, ids: readonly string[]): Promis
 
 /** Whether a task has to wait for a handler: of its own last try, or of a task that it comes after. */
 export async function awaitsHandler(store: Store, task: TaskRecord): Promise<boolean> {
-  const before = [...(task.succeeds ?? []), ...(task.waits_for === undefined ? [] : [task.waits_for])];
+  const ahead = await aheadInLine(store, task);
+  const before = [...(task.succeeds ?? []), ...(ahead === undefined ? [] : [ahead])];
   return isStopping(task, store.clock.now()) || (await stillRunning(store, before)).length > 0;
 }
 

@@ -22,12 +22,23 @@ export type Handler<Payload = unknown> = (task: Task<Payload>, context: HandlerC
 export interface TryContext extends HandlerContext {
   /** The record as claimed. */
   readonly record: TaskRecord;
+  /** The worker's namespace, if it has one. */
+  readonly namespace: string | undefined;
   /** When the try times out unless it sends a heartbeat, in milliseconds since 1970. */
   readonly expiresAt: number;
+  /** Of an exclusive task. */
+  readonly killTime?: KillTime;
   /** Keeps what a command or an endpoint said, whatever the outcome of the try. */
   keepOutput(output: OutputRecord): void;
   /** Sends a NATS request on the worker's connection. Rejects when nobody listens or `signal` aborts. */
   request(subject: string, body: string, headers: Record<string, string>): Promise<HandlerReply>;
+}
+
+/** When an exclusive task's processes must be dead. A worker puts it off for as long as it can store heartbeats. */
+export interface KillTime {
+  /** Milliseconds from now. */
+  readonly left: number;
+  onPostponed(listener: () => void): void;
 }
 
 export interface HandlerReply {

@@ -38,25 +38,24 @@ export interface Failure {
   delay: number | undefined;
 }
 
+/** The record with an error noted for its current try. */
+export function withError(task: TaskRecord, message: string, now: number): TaskRecord {
+  const error = shorten(message, MAX_ERROR_LENGTH);
+  const errors = [...(task.errors ?? []), { try: task.tries, time: formatInstant(now), error }].slice(-KEPT_ERRORS);
+  return { ...task, errors, last_err: error };
+}
+
 /** The record after its current try failed: waiting for the next, or ended when there can be none. */
 export function failed(task: TaskRecord, failure: Failure, queueLimit: number, now: number): TaskRecord {
-  const error = shorten(failure.error, MAX_ERROR_LENGTH);
-  const errors = [...(task.errors ?? []), { try: task.tries, time: formatInstant(now), error }].slice(-KEPT_ERRORS);
-  const tried = { ...task, errors };
+  const { error } = failure;
+  const tried = withError(task, error, now);
   if (failure.delay === undefined) return ended(tried, 'terminated', error, now);
   if (task.tries >= triesAllowed(task, queueLimit)) return ended(tried, 'expired', error, now);
   const due = now + Math.round(failure.delay);
   if (task.deadline !== undefined && due > Date.parse(task.deadline)) {
     return ended(tried, 'expired', `the deadline comes before the next try: ${error}`, now);
   }
-  return { ...tried, state: 'retry', last_err: error, not_before: formatInstant(due), worker: undefined };
-}
-
-/** The record after its worker fell silent: ready for the next try, or ended when there can be none. */
-export function abandoned(task: TaskRecord, queueLimit: number, now: number): TaskRecord {
-  // A Go worker counts a try only when it ends.
-  const tried = task.worker ? task : { ...task, tries: task.tries + 1 };
-  return failed(tried, { error: 'its worker stopped sending heartbeats', delay: 0 }, queueLimit, now);
+  return { ...tried, state: 'retry', not_before: formatInstant(due), worker: undefined };
 }
 
 /** The record as it was before its current try was claimed, keeping any progress. */
@@ -68,6 +67,7 @@ export function handedBack(task: TaskRecord, now: number): TaskRecord {
 /** The record ready to run again from its first try. A deadline that has passed is dropped. */
 export function restarted(task: TaskRecord, now: number): TaskRecord {
   const { result, ended: _ended, cancelled: _cancelled, discard, waits_for, worker, deadline, ...kept } = task;
+  const { suspect, accompanied, ...fresh } = kept;
   const open = deadline !== undefined && Date.parse(deadline) > now;
-  return { ...kept, ...(open && { deadline }), state: 'retry', tries: 0, not_before: formatInstant(now) };
+  return { ...fresh, ...(open && { deadline }), state: 'retry', tries: 0, not_before: formatInstant(now) };
 }

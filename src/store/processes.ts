@@ -1,7 +1,10 @@
+import { hasReason } from '../base/errors.js';
 import { type ProcessRecord, processShape } from '../model/process.js';
 import { Documents } from './documents.js';
 import type { BrokerClock } from './nats/broker-clock.js';
 import type { JetStream } from './nats/jetstream.js';
+
+const REFUSAL_WAIT = 300;
 
 export interface Heartbeat {
   process: ProcessRecord;
@@ -14,7 +17,7 @@ export class Processes {
   private readonly beats: Documents<ProcessRecord>;
 
   constructor(
-    js: JetStream,
+    private readonly js: JetStream,
     private readonly clock: BrokerClock,
   ) {
     this.beats = new Documents(js, js.layout.processes.name, js.layout.processes.prefix, processShape);
@@ -33,14 +36,22 @@ export class Processes {
     return (await this.beats.get(id)).value;
   }
 
+  /** Whether the broker has a connection to a worker. It refuses at once a request that nobody would receive. */
+  isConnected(worker: string): Promise<boolean> {
+    return this.js.broker.request(`${this.js.layout.root}.N.worker.${worker}`, '', REFUSAL_WAIT).then(
+      ({ status }) => status !== 503,
+      (error: unknown) => hasReason(error, 'timeout'),
+    );
+  }
+
   async leave(id: string): Promise<void> {
     await this.beats.markDeleted(id, { patience: 500 });
   }
 
-  /** The latest heartbeat of each process, of those written after a sequence. */
-  async list(after = 0): Promise<Heartbeat[]> {
+  /** The latest heartbeat of each process. */
+  async list(): Promise<Heartbeat[]> {
     const latest = new Map<string, Heartbeat>();
-    for await (const { key, value, sequence, time } of this.beats.list('*', after)) {
+    for await (const { key, value, sequence, time } of this.beats.list('*')) {
       if (value) latest.set(key, { process: value, sequence, time });
       else latest.delete(key);
     }

@@ -3,7 +3,7 @@ import { aborted, stopper } from '../base/async.js';
 import { onBeat } from '../base/beat.js';
 import { Alarm, formatInstant, sleep } from '../base/clock.js';
 import { formatDuration, SECOND } from '../base/duration.js';
-import { TroubleLog } from '../base/trouble.js';
+import type { TroubleLog } from '../base/trouble.js';
 import { VERSION } from '../base/version.js';
 import { campaign } from '../election/campaign.js';
 import type { Term } from '../election/term.js';
@@ -14,7 +14,8 @@ import type { Store } from '../store/store.js';
 import { Prune } from './prune.js';
 import { exportQueueMetrics } from './queue-metrics.js';
 import { Release } from './release.js';
-import { Rescue, RescueMemory } from './rescue.js';
+import { Rescue } from './rescue.js';
+import { Silences } from './silences.js';
 import { Sweep } from './sweep.js';
 
 const UPKEEP_LEASE = 2 * SECOND;
@@ -28,8 +29,11 @@ export class Membership {
   private readonly started: string;
   private readonly stop = stopper();
   private readonly alarm: Alarm;
-  private readonly rescueMemory = new RescueMemory();
-  /** On the monotonic clock. */
+  private readonly silences = new Silences();
+  private readonly listeners = new Set<(sent: number) => void>();
+  private readonly trouble: TroubleLog;
+  /** These two are on the monotonic clock. */
+  private sentAt = 0;
   private sweepFrom = 0;
   private running: Promise<unknown> = Promise.resolve();
 
@@ -42,6 +46,7 @@ export class Membership {
     this.id = randomId(store.clock.now());
     this.started = formatInstant(store.clock.now());
     this.alarm = new Alarm(store.clock);
+    this.trouble = store.broker.health.track('send a heartbeat');
   }
 
   /** Resolves once the first heartbeat is stored, and with it the broker's time is known. */
@@ -63,6 +68,21 @@ export class Membership {
     this.alarm.ring();
   }
 
+  /** Sends a heartbeat if one is overdue, as when the event loop has had no turn. Says whether it did. */
+  pulse(): boolean {
+    const { clock, broker } = this.store;
+    if (clock.monotonic() - this.sentAt < HEARTBEAT_INTERVAL || !broker.connected || this.stop.signal.aborted)
+      return false;
+    void this.tryToBeat();
+    return true;
+  }
+
+  /** Calls back once each heartbeat is stored, with the monotonic time at which it was sent. Returns how to stop. */
+  onHeartbeat(listener: (sent: number) => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
   async leave(): Promise<void> {
     this.stop.abort();
     await this.running;
@@ -71,22 +91,29 @@ export class Membership {
 
   private async keepBeating(): Promise<void> {
     const { store } = this;
-    const trouble = new TroubleLog(store.log, store.clock, 'send a heartbeat');
     const stopListening = store.broker.onChange(this.alarm.ring);
     const stopExporting = exportQueueMetrics(store);
     for (;;) {
       await this.alarm.sleep(onBeat(store.clock, HEARTBEAT_INTERVAL), this.stop.signal);
       if (this.stop.signal.aborted) break;
-      if (store.broker.connected) await this.beat().catch(trouble.report);
+      if (store.broker.connected) await this.tryToBeat();
     }
+    this.trouble.drop();
     stopExporting();
     stopListening();
   }
 
-  private beat(): Promise<void> {
+  private tryToBeat(): Promise<void> {
+    return this.beat().then(this.trouble.clear, this.trouble.report);
+  }
+
+  private async beat(): Promise<void> {
     const { id, role, name, started } = this;
     const fixed = { id, role, name, host: hostname(), pid: process.pid, version: VERSION, features: FEATURES, started };
-    return this.store.processes.beat({ ...fixed, ...this.describe() });
+    const sent = this.store.clock.monotonic();
+    this.sentAt = sent;
+    await this.store.processes.beat({ ...fixed, ...this.describe() });
+    for (const listener of this.listeners) listener(sent);
   }
 
   /** Duties are idempotent, so the lease is handed on without waiting for a pass that is under way. */
@@ -94,7 +121,7 @@ export class Membership {
     const { store } = this;
     store.log.debug({}, 'Became the upkeep leader');
     const release = new Release(store, term);
-    for (const duty of [release, new Rescue(store, term, this.rescueMemory), new Prune(store, term)]) void duty.run();
+    for (const duty of [release, new Rescue(store, term, this.silences), new Prune(store, term)]) void duty.run();
     await sleep(store.clock, this.sweepFrom - store.clock.monotonic(), term.signal);
     void new Sweep(store, term, (task) => release.has(task)).run();
     await aborted(term.signal);

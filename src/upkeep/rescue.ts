@@ -1,130 +1,85 @@
-import { inParallel } from '../base/async.js';
-import { HOUR, SECOND } from '../base/duration.js';
+import { inParallel, SingleFlight, within } from '../base/async.js';
+import { SECOND } from '../base/duration.js';
+import type { TroubleLog } from '../base/trouble.js';
 import type { Term } from '../election/term.js';
-import { requeue } from '../lifecycle/dispatch.js';
-import type { QueueLimits } from '../model/queue.js';
-import { isFinished } from '../model/task.js';
-import { abandoned, ended, triesAllowed } from '../model/task-changes.js';
-import type { Item } from '../store/items.js';
 import type { Lane } from '../store/lanes.js';
 import type { Store } from '../store/store.js';
-import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
-import { SILENCE } from './running-task.js';
+import { itemsInFlight } from './running-task.js';
+import { HEARING_INTERVAL, type Silences } from './silences.js';
+import { takeBack } from './take-back.js';
 
-const INTERVAL = 2 * SECOND;
-/** Silence counts only while it could have been broken: a longer gap between passes may have been the broker's. */
-const LONGEST_GAP = 2 * INTERVAL;
-/** Longer than the longest delay that a Go worker naks an item with. */
-const GO_RETRY_LIMIT = 2 * HOUR;
+/** How long a pass waits for the work that it starts. What takes longer goes on, and holds up nothing else. */
+const PATIENCE = SECOND / 2;
 
-/** What is known of the items in flight in one lane. */
-interface Watch {
-  /** Items up to this sequence were already delivered at the previous pass. Quick tasks are never looked at. */
-  delivered: number;
-  /** By item sequence: for how long no heartbeat has listed it. */
-  unlisted: Map<number, number>;
-}
-
-/** What the last pass saw. It outlasts a term, or a leader that stalls every few seconds would never rescue. */
-export class RescueMemory {
-  watches = new Map<string, Watch>();
-  lastHeartbeat = 0;
-  /** On the monotonic clock. */
-  lookedAt = 0;
-  generation = 0;
-}
-
-/** Takes back the items that no live worker says it holds, rather than waiting out their queue's run time. */
+/**
+ * Takes back the items that no live worker says it holds, rather than waiting out their queue's run time. Heartbeats are
+ * read at a steady pace, however long a queue on a dead server takes to answer.
+ */
 export class Rescue extends Duty {
   protected readonly purpose = 'look for the tasks of silent workers';
+  private readonly underWay = new SingleFlight<void>();
+  /** By step: why it failed the last time that it ended. */
+  private readonly failures = new Map<string, unknown>();
+  private readonly laneTroubles = new Map<string, TroubleLog>();
 
   constructor(
     store: Store,
     term: Term,
-    private readonly memory: RescueMemory,
+    private readonly silences: Silences,
   ) {
     super(store, term);
   }
 
   protected forget(): void {
-    const { generation } = this.store.broker;
-    if (this.memory.generation !== generation) Object.assign(this.memory, new RescueMemory(), { generation });
+    this.silences.followConnection(this.store.broker.generation);
   }
 
   protected async pass(): Promise<number> {
-    const { store, memory } = this;
-    const previous = memory.watches;
-    const lanes = await store.queues.occupiedLanes();
-    const now = store.clock.monotonic();
-    const elapsed = Math.min(now - memory.lookedAt, LONGEST_GAP);
-    const heartbeats = lanes.length > 0 ? await store.processes.list(previous.size > 0 ? memory.lastHeartbeat : 0) : [];
-    const lastHeartbeat = Math.max(0, ...heartbeats.map(({ sequence }) => sequence)) || memory.lastHeartbeat;
-    const listed = new Set(heartbeats.flatMap(({ process }) => process.running ?? []));
-
-    const watches = new Map<string, Watch>();
-    const failures: unknown[] = [];
-    await inParallel(lanes, 8, async (lane) => {
-      try {
-        watches.set(lane.stream, await this.inspect(lane, previous.get(lane.stream), listed, elapsed));
-      } catch (error) {
-        failures.push(error);
-      }
-    });
-    if (this.unbroken) Object.assign(memory, { watches, lastHeartbeat, lookedAt: now });
-    if (failures.length > 0) throw failures[0];
-    return INTERVAL;
-  }
-
-  private async inspect(lane: Lane, previous: Watch | undefined, listed: Set<string>, elapsed: number): Promise<Watch> {
-    const { store } = this;
-    const status = await store.queues.status(lane);
-    const watch: Watch = { delivered: status?.delivered ?? 0, unlisted: new Map() };
-    if (!status) return watch;
-
-    const until = Math.min(previous?.delivered ?? Infinity, status.delivered);
-    const silent: Item[] = [];
-    for (let item = await store.items.next(lane, 0); item && item.sequence <= until; ) {
-      const before = previous?.unlisted.get(item.sequence);
-      const silence = before === undefined || listed.has(item.taskId) ? 0 : before + elapsed;
-      if (silence >= SILENCE) silent.push(item);
-      else watch.unlisted.set(item.sequence, silence);
-      item = await store.items.next(lane, item.sequence);
+    const { store, silences } = this;
+    const { generation } = store.broker;
+    const isCurrent = (): boolean => this.term.active && generation === store.broker.generation;
+    await this.start('survey', () => this.survey());
+    if (silences.watches.length > 0) {
+      const asked = store.clock.monotonic();
+      const heartbeats = await store.processes.list();
+      if (isCurrent()) silences.hear(heartbeats, asked);
     }
-    await inParallel(silent, 32, (item) => this.rescue(lane, status.limits, item));
-    return watch;
+    await this.start('take back', () => takeBack(store, silences.watches, isCurrent));
+    for (const failure of this.failures.values()) throw failure;
+    return HEARING_INTERVAL;
   }
 
-  private async rescue(lane: Lane, limits: QueueLimits, item: Item): Promise<void> {
-    const { store } = this;
-    const task = await store.tasks.find(item.taskId);
-    if (!this.unbroken) return;
-    // The record may belong to a newer item by now, whose worker is fine.
-    if ((await store.items.find(lane, item.taskId))?.sequence !== item.sequence) return;
-    if (!task || isFinished(task.record.state)) return store.items.remove(lane, item);
-
-    const now = store.clock.now();
-    let { record } = task;
-    const exhausted = record.tries >= triesAllowed(record, limits.maxTries);
-    if (isWithGoWorker(task, limits, exhausted, now)) return;
-    if (record.state === 'active') record = abandoned(record, limits.maxTries, now);
-    else if (exhausted) record = ended(record, 'expired', record.last_err ?? 'it has no tries left', now);
-    if (record !== task.record && !(await store.tasks.replace(task.sequence, record))) return;
-
-    if (task.record.worker) store.notices.send(`worker.${task.record.worker}`);
-    if (!isFinished(record.state)) await requeue(store, record);
-    // A new item has replaced this one, unless the record names another lane.
-    await store.items.remove(lane, item);
-    store.meter.add('task_rescued_count', { queue: lane.queue });
-    store.log.warn(
-      { task: record.id, queue: lane.queue, state: record.state },
-      'Took a task back from a silent worker',
-    );
+  private async start(step: string, work: () => Promise<void>): Promise<void> {
+    if (this.underWay.has(step)) return;
+    const attempt = (): Promise<void> =>
+      work().then(
+        () => void this.failures.delete(step),
+        (error: unknown) => void this.failures.set(step, error),
+      );
+    await within(this.store.clock, PATIENCE, this.underWay.run(step, attempt));
   }
-}
 
-/** Go workers send no heartbeats, and keep an item in flight both while it runs and while it waits for a retry. */
-function isWithGoWorker({ record, time }: StoredTask, limits: QueueLimits, exhausted: boolean, now: number): boolean {
-  if (record.state === 'active') return !record.worker && now - time < limits.runTime + SILENCE;
-  return record.state === 'retry' && !record.not_before && !exhausted && now - time < GO_RETRY_LIMIT;
+  private async survey(): Promise<void> {
+    const lanes = await this.store.queues.occupiedLanes();
+    const occupied = new Set(lanes.map(({ stream }) => stream));
+    this.silences.forgetLanes((stream) => !occupied.has(stream));
+    await inParallel(lanes, 8, (lane) => this.start(lane.stream, () => this.surveyLane(lane)));
+  }
+
+  private async surveyLane(lane: Lane): Promise<void> {
+    const { store, silences } = this;
+    const { queue, stream } = lane;
+    const trouble = this.laneTroubles.get(stream) ?? store.broker.health.track(`watch queue ${queue}`, { queue });
+    try {
+      const status = await store.queues.status(lane);
+      if (status) silences.survey(status, await itemsInFlight(store, lane, silences.horizon(status)));
+      trouble.clear();
+      this.laneTroubles.delete(stream);
+    } catch (error) {
+      silences.forgetLanes((other) => other === stream);
+      this.laneTroubles.set(stream, trouble);
+      if (this.term.active) trouble.report(error);
+    }
+  }
 }

@@ -1,11 +1,14 @@
 import { SECOND } from '../base/duration.js';
 import { checkBlockers } from '../lifecycle/blockers.js';
 import { waitOf } from '../lifecycle/dispatch.js';
+import { awaitsHandler } from '../lifecycle/succession.js';
+import { abandoned, isForbiddenRepeat, notRepeated } from '../model/lost-try.js';
 import type { QueueLimits } from '../model/queue.js';
 import { signatureFault } from '../model/signature.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
-import { abandoned, claimed, ended, triesAllowed } from '../model/task-changes.js';
+import { claimed, ended, isStopping, triesAllowed } from '../model/task-changes.js';
 import { isWorkflowRun } from '../model/workflow.js';
+import type { HeldItem } from '../store/items.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import type { Wait } from '../store/waiting.js';
@@ -17,29 +20,39 @@ const RECHECK = 3 * SECOND;
 /** What to do with a task whose item has arrived. */
 export type Admission =
   | { action: 'drop' }
+  /** Neither ack nor run it: it is the item of a try that may be going on. That worker or a rescue will see to it. */
+  | { action: 'leave' }
+  /** An earlier handler has yet to end. */
+  | { action: 'defer' }
   | { action: 'wait'; wait: Wait }
   | { action: 'end'; record: TaskRecord; metric?: 'deadline' | 'tries' | 'dependencies' }
   | { action: 'run'; record: TaskRecord };
 
-export interface Claimant {
+export interface Applicant {
   workerId: string;
-  /** Whether this worker is claiming or running the task already, from another item. */
-  hasTwin: boolean;
+  item: HeldItem;
+  /** The item from which this worker is claiming or running the task already. */
+  twin: HeldItem | undefined;
 }
 
 /** Decides whether a task may start now. It only reads: the caller's conditional write proves that `task` is current. */
-export async function admit(store: Store, task: StoredTask, limits: QueueLimits, by: Claimant): Promise<Admission> {
+export async function admit(store: Store, task: StoredTask, limits: QueueLimits, by: Applicant): Promise<Admission> {
   let { record } = task;
   const now = store.clock.now();
+  const isElsewhere = record.state === 'active' && record.worker !== by.workerId;
+  const mayRun = isStopping(record, now) || (isElsewhere && record.worker !== undefined);
+  if (by.twin ? isSameItem(by.twin, by.item) : mayRun && predatesClaim(by.item, record)) return { action: 'leave' };
   if (isFinished(record.state)) return { action: 'drop' };
   if (isWorkflowRun(record)) return { action: 'wait', wait: { due: 0 } };
-  if (
-    by.hasTwin ||
-    (record.state === 'active' && record.worker !== by.workerId && (await isRunning(store, task, limits.runTime)))
-  ) {
+  if (by.twin || (isElsewhere && (await isRunning(store, task, limits.runTime)))) {
     return { action: 'wait', wait: { due: now + RECHECK } };
   }
+  // A missing heartbeat does not tell how long the silence has lasted, nor who else was on that worker.
+  if (isElsewhere && record.worker !== undefined) return { action: 'leave' };
 
+  if (isForbiddenRepeat(record)) {
+    return { action: 'end', record: notRepeated(record, 'its try was interrupted', now) };
+  }
   if (record.state === 'active') {
     record = abandoned(record, limits.maxTries, now);
     if (isFinished(record.state)) return { action: 'end', record };
@@ -68,5 +81,18 @@ export async function admit(store: Store, task: StoredTask, limits: QueueLimits,
   const due = waitOf(record, now)?.due ?? 0;
   if (due > now) return { action: 'wait', wait: { due } };
 
+  if (record.stopping ?? record.succeeds ?? record.waits_for) {
+    if (await awaitsHandler(store, record)) return { action: 'defer' };
+    record = { ...record, stopping: undefined, succeeds: undefined };
+  }
   return { action: 'run', record: claimed(record, by.workerId, now) };
+}
+
+function isSameItem(one: HeldItem, other: HeldItem): boolean {
+  return one.sequence === other.sequence && one.lane.stream === other.lane.stream;
+}
+
+/** A task has one item at a time, so one that is older than the claim is the claim's own, delivered again. */
+function predatesClaim({ time }: HeldItem, { tried }: TaskRecord): boolean {
+  return tried !== undefined && time <= Date.parse(tried);
 }

@@ -1,153 +1,110 @@
-import { within } from '../base/async.js';
-import { sleep } from '../base/clock.js';
+import { formatInstant } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
-import { hasCode, hasReason, messageOf } from '../base/errors.js';
-import type { TroubleLog } from '../base/trouble.js';
+import { hasCode, messageOf } from '../base/errors.js';
 import { park, requeue, waitOf } from '../lifecycle/dispatch.js';
-import { removeUnlessNeeded } from '../lifecycle/removal.js';
-import type { Backoff } from '../model/backoff.js';
-import type { QueueLimits } from '../model/queue.js';
-import { isFinished, type TaskRecord, type TaskState } from '../model/task.js';
+import { reportStopped } from '../lifecycle/succession.js';
+import { rescueTime } from '../model/rescue-time.js';
+import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended, triesAllowed } from '../model/task-changes.js';
 import { toTask } from '../model/task-view.js';
 import type { HeldItem } from '../store/items.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
-import { admit } from './admission.js';
-import { Claim, isSameClaim } from './claim.js';
+import { Claim } from './claim.js';
+import { Claimant } from './claimant.js';
+import { ExclusiveLease } from './exclusive-lease.js';
 import { outcomeOf } from './outcome.js';
-import type { Reporter } from './reporter.js';
-import type { Router } from './router.js';
-import { Try, WIND_DOWN } from './try.js';
-
-/** What all the items of one worker share. */
-export interface Workshop {
-  workerId: string;
-  /** By task: who is claiming or running it. One worker can be given several items of one task. */
-  claimants: Map<string, Handling>;
-  store: Store;
-  router: Router;
-  reporter: Reporter;
-  trouble: TroubleLog;
-  backoff: Backoff;
-  discard: ReadonlySet<TaskState>;
-  /** Aborts when the grace of a stopping worker is over: nothing more may start. */
-  graceOver: AbortSignal;
-  /** Aborts when the worker no longer waits for the broker. Upkeep rescues what is left. */
-  givenUp: AbortSignal;
-}
+import { type Ending, Try, WIND_DOWN } from './try.js';
+import { discardIfMarked, insist, markedForDiscard, type QueueRules, type Workshop } from './workshop.js';
 
 /**
  * Takes one item to its end. The item is acked only once its record is final or missing, or its task has a waiting
- * entry or a newer item: at any other moment it may be all that keeps the task alive.
+ * entry or a newer item: at any other moment it may be all that keeps the task alive. It is also kept for as long as the
+ * handler runs, up to the rescue time after an interruption, so that a queue's concurrency counts handlers.
  */
 export class Handling {
-  /** Set while the handler runs and until its outcome is stored. */
+  /** Set from the claim until the outcome is stored. */
   current: Try | undefined;
   private readonly store: Store;
-  private rider: StoredTask | undefined;
-  /** A claim that was sent, and may have been stored although no answer came. */
-  private attempted: TaskRecord | undefined;
+  private readonly claimant: Claimant;
 
   constructor(
     private readonly shop: Workshop,
     readonly item: HeldItem,
-    private readonly limits: QueueLimits,
+    private readonly queue: QueueRules,
   ) {
     this.store = shop.store;
-    this.rider = item.rider;
+    this.claimant = new Claimant(shop, item, queue.limits);
   }
 
   async run(): Promise<void> {
     if (this.item.corrupt) this.shop.reporter.corrupt(this.item, 'its item is corrupt; going by its subject');
     try {
-      const task = await this.insist(() => this.claim());
+      const task = await insist(this.shop, () => this.claimant.claim());
       if (task) await this.execute(new Claim(this.store, task));
     } finally {
-      this.standDown();
-    }
-  }
-
-  private get hasTwin(): boolean {
-    return (this.shop.claimants.get(this.item.taskId) ?? this) !== this;
-  }
-
-  private standDown(): void {
-    if (!this.hasTwin) this.shop.claimants.delete(this.item.taskId);
-  }
-
-  /** Returns the claimed task, or undefined when the item has been dealt with in some other way. */
-  private async claim(): Promise<StoredTask | undefined> {
-    const { store, shop, item } = this;
-    for (;;) {
-      const task = this.rider ?? (await this.read());
-      this.rider = undefined;
-      if (task && isSameClaim(task.record, this.attempted)) return task;
-      const by = { workerId: shop.workerId, hasTwin: this.hasTwin };
-      const admission = task && (await admit(store, task, this.limits, by));
-      if (!task || !admission || admission.action === 'drop') break;
-      if (admission.action === 'wait') {
-        if (admission.wait.after) await store.holds.ensure(task.record);
-        await park(store, task.record, admission.wait);
-        break;
-      }
-      if (admission.action === 'run') {
-        if (this.hasTwin) continue;
-        if (shop.graceOver.aborted) {
-          await requeue(store, task.record);
-          break;
-        }
-        shop.claimants.set(item.taskId, this);
-        this.attempted = admission.record;
-      }
-      const stored = await store.tasks.replace(task.sequence, this.marked(admission.record));
-      if (!stored) continue;
-      if (admission.action === 'run') return stored;
-      shop.reporter.refused(stored.record, admission.metric);
-      await this.discard(stored);
-      break;
-    }
-    item.delivery.ack();
-    return undefined;
-  }
-
-  private async read(): Promise<StoredTask | undefined> {
-    const { reporter } = this.shop;
-    try {
-      const task = await this.store.tasks.get(this.item.taskId);
-      if (!task) reporter.orphaned(this.item);
-      return task;
-    } catch (error) {
-      if (!hasReason(error, 'task_unreadable')) throw error;
-      reporter.corrupt(this.item, `${error.message}; dropping its item`);
-      return undefined;
+      this.claimant.standDown();
     }
   }
 
   private async execute(claim: Claim): Promise<void> {
-    const { store, shop, limits } = this;
+    const { store, shop } = this;
     const { clock } = store;
-    const task = toTask(claim.record);
-    const attempt = new Try(store, claim, this.item.delivery, limits.runTime);
+    const { pacer, reporter } = shop;
+    const { limits, rescueAfter } = this.queue;
+    const { record } = claim;
+    const task = toTask(record);
+    const lease = record.exclusive ? this.leaseFor(claim) : undefined;
+    const attempt = new Try(store, claim, this.item.delivery, limits.runTime, lease);
     this.current = attempt;
 
+    for (let wait = pacer.turnFor(record.type) ?? pacer.rest(); wait; wait = pacer.rest()) await wait;
+    if (shop.graceOver.aborted) attempt.interrupt('shutdown', 'the worker is stopping');
+    lease?.check();
     const began = clock.monotonic();
-    const ending = shop.graceOver.aborted
-      ? { error: undefined, interruption: 'shutdown' as const }
-      : await attempt.run(() => shop.reporter.start(task, attempt, () => shop.router.run(task, attempt)));
-    const interruption = 'error' in ending ? ending.interruption : undefined;
-    const seconds = (clock.monotonic() - began) / SECOND;
+    const ending = await attempt.run(() => reporter.start(task, attempt, () => shop.router.run(task, attempt)));
+    const took = clock.monotonic() - began;
+    lease?.close();
+    pacer.noteEnd(record.type, took);
 
-    const rules = { backoff: shop.backoff, queueMaxTries: limits.maxTries, sizeLimit: store.tasks.sizeLimit };
-    const outcome = this.marked(outcomeOf({ ...claim.record, ...attempt.notes }, ending, rules, clock.now()));
-    const stored = interruption === 'lost' ? undefined : await this.insist(() => this.storeOutcome(claim, outcome));
-    this.standDown();
-    await this.insist(() => (stored ? this.moveOn(stored) : this.letGo()));
+    const lingerUntil = attempt.isRunning ? clock.now() + rescueTime(record, { rescueAfter }) - WIND_DOWN : undefined;
+    const stored = await this.conclude(claim, attempt, ending, lingerUntil);
+    const lastTry = record.tries >= triesAllowed(record, limits.maxTries);
+    const report = (): Promise<void> => reporter.finish(record, stored?.record, ending, took / SECOND, lastTry);
+    if (lingerUntil === undefined) {
+      this.claimant.standDown();
+      await insist(shop, () => (stored ? this.moveOn(stored) : this.letGo()));
+      this.current = undefined;
+      return report();
+    }
     this.current = undefined;
+    await Promise.all([report(), this.outlast(attempt, lingerUntil)]);
+  }
 
-    const lastTry = claim.record.tries >= triesAllowed(claim.record, limits.maxTries);
-    await shop.reporter.finish(claim.record, stored?.record, ending, seconds, lastTry);
-    if (interruption && interruption !== 'timeout') await within(clock, WIND_DOWN, attempt.settled);
+  private leaseFor(claim: Claim): ExclusiveLease {
+    return new ExclusiveLease({
+      clock: this.store.clock,
+      claim,
+      since: this.claimant.claimedAt,
+      rescueTime: rescueTime(claim.record, { rescueAfter: this.queue.rescueAfter }),
+      onHeartbeat: (listener) => this.shop.membership.onHeartbeat(listener),
+      expire: (reason) => this.current?.interrupt('silence', reason),
+    });
+  }
+
+  /** Stores the outcome, unless the claim has been lost. With `lingerUntil` it says that the handler is still running. */
+  private conclude(claim: Claim, attempt: Try, ending: Ending, lingerUntil?: number): Promise<StoredTask | undefined> {
+    if ('error' in ending && ending.interruption === 'lost') return Promise.resolve(undefined);
+    const { store, shop } = this;
+    const rules = {
+      backoff: shop.backoff,
+      queueMaxTries: this.queue.limits.maxTries,
+      sizeLimit: store.tasks.sizeLimit,
+    };
+    const task = { ...claim.record, ...attempt.notes };
+    if (lingerUntil !== undefined) task.stopping = { worker: shop.workerId, until: formatInstant(lingerUntil) };
+    const outcome = markedForDiscard(shop, outcomeOf(task, ending, rules, store.clock.now()));
+    return insist(shop, () => this.storeOutcome(claim, outcome));
   }
 
   private async storeOutcome(claim: Claim, outcome: TaskRecord): Promise<StoredTask | undefined> {
@@ -160,50 +117,34 @@ export class Handling {
     }
   }
 
+  /** Keeps the item until an interrupted handler has ended, or until a time. A worker that has to go leaves it to rescue. */
+  private async outlast(attempt: Try, until: number): Promise<void> {
+    const { shop } = this;
+    await attempt.awaitHandler(until - this.store.clock.now(), shop.givenUp);
+    if (attempt.isRunning) shop.reporter.runsOn(attempt.record);
+    if (!shop.givenUp.aborted) await insist(shop, () => this.letGo());
+  }
+
   private async moveOn(task: StoredTask): Promise<void> {
     const { store, item } = this;
     if (isFinished(task.record.state)) {
       item.delivery.ack();
-      return this.discard(task);
+      return discardIfMarked(store, task);
     }
     const wait = waitOf(task.record, store.clock.now());
     await (wait ? park(store, task.record, wait) : requeue(store, task.record));
     item.delivery.ack();
   }
 
-  /** After a lost claim. Whoever took it has normally replaced or removed the item; if not, it is the only one. */
+  /** For when others may have changed the record. Unless they have replaced or removed the item, it is the only one. */
   private async letGo(): Promise<void> {
     const { store, item } = this;
+    await reportStopped(store, item.taskId, this.shop.workerId);
     if ((await store.items.find(item.lane, item.taskId))?.sequence !== item.sequence) return;
     const task = await store.tasks.find(item.taskId);
     if (task && !isFinished(task.record.state)) {
       await park(store, task.record, waitOf(task.record, store.clock.now()) ?? { due: 0 });
     }
     item.delivery.ack();
-  }
-
-  private marked(record: TaskRecord): TaskRecord {
-    return this.shop.discard.has(record.state) ? { ...record, discard: true } : record;
-  }
-
-  /** A schedule's task must outlast any replay of its slot. Upkeep removes those later, and any that is still needed. */
-  private async discard(task: StoredTask): Promise<void> {
-    const { discard, schedule, scheduled_for } = task.record;
-    if (discard && (schedule ?? scheduled_for) === undefined) await removeUnlessNeeded(this.store, task);
-  }
-
-  /** Repeats a step for as long as the broker cannot take it. */
-  private async insist<T>(step: () => Promise<T>): Promise<T> {
-    const { trouble, givenUp } = this.shop;
-    for (;;) {
-      try {
-        return await step();
-      } catch (error) {
-        const passing = hasCode(error, 'unavailable') || hasCode(error, 'storage_full');
-        if (!passing || givenUp.aborted || this.store.broker.closed) throw error;
-        trouble.report(error);
-        await sleep(this.store.clock, SECOND / 4, givenUp);
-      }
-    }
   }
 }

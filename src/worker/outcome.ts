@@ -3,6 +3,7 @@ import { messageOf } from '../base/errors.js';
 import { formatSize } from '../base/text.js';
 import { type Backoff, parseBackoff } from '../model/backoff.js';
 import { verdictOf } from '../model/handler.js';
+import { notRepeated } from '../model/lost-try.js';
 import { toJson } from '../model/payload.js';
 import type { TaskRecord } from '../model/task.js';
 import { failed, handedBack } from '../model/task-changes.js';
@@ -20,12 +21,22 @@ export interface OutcomeRules {
 const RECORD_OVERHEAD = 2048;
 
 /** The record after a try has ended. */
-export function outcomeOf(task: TaskRecord, ending: Ending, rules: OutcomeRules, now: number): TaskRecord {
+export function outcomeOf(claim: TaskRecord, ending: Ending, rules: OutcomeRules, now: number): TaskRecord {
+  if ('error' in ending && ending.interruption) {
+    const { error, interruption, unstarted } = ending;
+    if (claim.at_most_once && !unstarted)
+      return notRepeated(claim, `its try was interrupted: ${messageOf(error)}`, now);
+    if (interruption === 'shutdown' || unstarted) return handedBack(claim, now);
+    // As after a rescue, the handler is not at fault, so there is nothing to back off from.
+    if (interruption === 'silence')
+      return failed(claim, { error: messageOf(error), delay: 0 }, rules.queueMaxTries, now);
+  }
+  // Its worker has lived through a whole try of it.
+  const task = claim.suspect ? { ...claim, suspect: undefined } : claim;
   const fail = (error: string, delay: number | undefined): TaskRecord =>
     failed(task, { error, delay }, rules.queueMaxTries, now);
 
   if ('error' in ending) {
-    if (ending.interruption === 'shutdown') return handedBack(task, now);
     const { terminate, delay } = verdictOf(ending.error);
     const wait = terminate ? undefined : (delay ?? backoffOf(task, rules.backoff)(task.tries, Math.random()));
     return fail(messageOf(ending.error), wait);

@@ -38,6 +38,19 @@ export class Reporter {
     this.store.log[this.failures.level('warn')]({ task: taskId, queue }, 'Dropping an item whose task has no record');
   }
 
+  isolating({ lane, taskId }: HeldItem): void {
+    const fields = { task: taskId, queue: lane.queue };
+    this.store.log.info(
+      fields,
+      'Taking no tasks until those running have ended: this one was on a worker that fell silent, and runs alone',
+    );
+  }
+
+  runsOn({ id, type, queue }: TaskRecord): void {
+    const fault = 'A handler ignores its signal and is still running; what follows it will not wait for ever';
+    this.store.log[this.failures.level('warn')]({ task: id, type, queue }, fault);
+  }
+
   /** A task ended without being run. */
   refused(task: TaskRecord, cause: 'deadline' | 'tries' | 'dependencies' | undefined): void {
     const { meter, log } = this.store;
@@ -81,7 +94,7 @@ export class Reporter {
       const cause = 'error' in ending && interruption === 'lost' ? messageOf(ending.error) : 'its claim was lost';
       return log.warn(fields, `Dropped the outcome of a try: ${cause}`);
     }
-    if (interruption === 'shutdown') return log.info(fields, 'Handed a task back to its queue');
+    if (outcome.tries < tries) return log.info(fields, 'Handed a task back to its queue');
     if (outcome.state === 'complete') {
       log[this.successes.level('info')](fields, 'Task completed');
       const result = outcome.result?.payload;

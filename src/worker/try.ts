@@ -1,10 +1,10 @@
-import { unlessAborted, within } from '../base/async.js';
-import type { Clock } from '../base/clock.js';
+import { unlessAborted } from '../base/async.js';
+import { Alarm, type Clock } from '../base/clock.js';
 import { formatDuration, fromNanoseconds, SECOND } from '../base/duration.js';
 import { AjcError, invalid, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { formatSize } from '../base/text.js';
-import type { HandlerReply, TryContext } from '../model/handler.js';
+import type { HandlerReply, KillTime, TryContext } from '../model/handler.js';
 import { toJson } from '../model/payload.js';
 import type { OutputRecord, TaskRecord } from '../model/task.js';
 import type { Broker } from '../store/nats/broker.js';
@@ -15,22 +15,21 @@ const MAX_PROGRESS = 16 * 1024;
 /** How often a long try checks that its claim still stands, in case the notice of its loss went missing. */
 const CHECK_INTERVAL = 5 * SECOND;
 
-/** How long an interrupted handler keeps its slot. It covers the two seconds that a command gets before SIGKILL. */
+/** How long the outcome waits for an interrupted handler. It covers the two seconds that a command gets before SIGKILL. */
 export const WIND_DOWN = 2500;
-/** How long a stopping worker waits for an interrupted handler before it hands the task back. */
-const HAND_BACK_DELAY = 100;
 
 /** As much of a store as a try needs, so that one can also run with no server. */
 export interface TryStore {
   clock: Clock;
   log: Logger;
   broker: Pick<Broker, 'request'>;
+  layout?: { namespace?: string };
 }
 
 /** Why a try was cut short. */
-export type Interruption = 'timeout' | 'lost' | 'shutdown';
+export type Interruption = 'timeout' | 'lost' | 'shutdown' | 'silence';
 
-export type Ending = { result: unknown } | { error: unknown; interruption?: Interruption };
+export type Ending = { result: unknown } | { error: unknown; interruption?: Interruption; unstarted?: boolean };
 
 /** A copy of a value given to `progress()`. It throws at once, so that a call that is not awaited still fails the try. */
 function progressValue(value: unknown): unknown {
@@ -48,14 +47,16 @@ function progressValue(value: unknown): unknown {
 export class Try implements TryContext {
   /** What the handler has left to be stored with the outcome. */
   readonly notes: Pick<TaskRecord, 'progress' | 'output'> = {};
-  /** Resolves when the handler has returned or thrown, which after an interruption may be never. */
-  settled: Promise<unknown> = Promise.resolve();
+  /** From the handler's start until it has returned or thrown, which after an interruption may be never. */
+  isRunning = false;
 
   // Most tries never ask for these, and they are dear enough to matter at thousands of tasks a second.
   private controller: AbortController | undefined;
   private logger: Logger | undefined;
 
   private end: ((ending: Ending) => void) | undefined;
+  private ending: Ending | undefined;
+  private onSettled: (() => void) | undefined;
   private cancelTimer = (): void => {};
   /** These two are on the monotonic clock. */
   private timesOutAt = 0;
@@ -70,12 +71,17 @@ export class Try implements TryContext {
     private readonly delivery: Pick<Delivery, 'keep'>,
     /** The queue's run time, after which the broker would deliver the item again. */
     private readonly ackWait: number,
+    readonly killTime?: KillTime,
   ) {
     this.timeout = fromNanoseconds(claim.record.timeout ?? 0) || ackWait;
   }
 
   get record(): TaskRecord {
     return this.claim.record;
+  }
+
+  get namespace(): string | undefined {
+    return this.store.layout?.namespace;
   }
 
   get signal(): AbortSignal {
@@ -119,29 +125,41 @@ export class Try implements TryContext {
     return { body: reply.bytes, header: (name) => reply.header(name) };
   }
 
-  /** Resolves when the handler ends, or shortly after the try is interrupted. */
+  /** Resolves when the handler ends, or `WIND_DOWN` after the try is interrupted. An earlier interruption skips it. */
   async run(handler: () => Promise<unknown>): Promise<Ending> {
+    if (this.ending) return this.ending;
     const ending = await new Promise<Ending>((resolve) => {
       this.end = resolve;
       this.heartbeat();
       this.checkedAt = this.store.clock.monotonic();
       this.tick();
-      this.settled = handler().then(
-        (result) => this.finish({ result }),
-        (error: unknown) => this.finish({ error }),
+      this.isRunning = true;
+      handler().then(
+        (result) => this.settle({ result }),
+        (error: unknown) => this.settle({ error }),
       );
     });
-    if ('error' in ending && ending.interruption) {
-      // The next try should not start beside this one, and a command's output comes in as it dies.
-      await within(this.store.clock, ending.interruption === 'timeout' ? WIND_DOWN : HAND_BACK_DELAY, this.settled);
-    }
+    // A command's output comes in as it dies.
+    if (this.isRunning) await this.awaitHandler(WIND_DOWN);
     return ending;
   }
 
+  /** Waits for an interrupted handler to end, for at most `limit`, and keeps the item from being delivered again. */
+  async awaitHandler(limit: number, signal?: AbortSignal): Promise<void> {
+    const { clock } = this.store;
+    const alarm = new Alarm(clock);
+    this.onSettled = alarm.ring;
+    const until = clock.monotonic() + limit;
+    for (let left = limit; left > 0 && this.isRunning && !signal?.aborted; left = until - clock.monotonic()) {
+      this.delivery.keep();
+      await alarm.sleep(Math.min(left, this.ackWait / 3), signal);
+    }
+  }
+
   interrupt(interruption: Interruption, reason: string): void {
-    if (!this.end) return;
+    if (this.ending) return;
     const error = new DOMException(reason, interruption === 'timeout' ? 'TimeoutError' : 'AbortError');
-    this.finish({ error, interruption });
+    this.finish({ error, interruption, unstarted: !this.isRunning });
     this.controller ??= new AbortController();
     this.controller.abort(error);
   }
@@ -154,7 +172,14 @@ export class Try implements TryContext {
     this.interrupt('lost', `the task was ${fate}`);
   }
 
+  private settle(ending: Ending): void {
+    this.isRunning = false;
+    this.finish(ending);
+    this.onSettled?.();
+  }
+
   private finish(ending: Ending): void {
+    this.ending ??= ending;
     this.cancelTimer();
     this.end?.(ending);
     this.end = undefined;

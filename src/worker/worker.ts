@@ -2,20 +2,22 @@ import { aborted, stopper, unlessAborted, within } from '../base/async.js';
 import { sleep } from '../base/clock.js';
 import { type Duration, formatDuration, parseDuration, SECOND } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
-import { TroubleLog } from '../base/trouble.js';
 import type { HeldItem } from '../store/items.js';
 import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
-import { hasReadyTasks } from './drain.js';
-import { Handling, type Workshop } from './handling.js';
+import { awaitsRescue, hasReadyTasks } from './drain.js';
+import { Handling } from './handling.js';
+import { Isolation } from './isolation.js';
 import { readWorkerOptions, type WorkerOptions, type WorkerSettings } from './options.js';
+import { Pacer } from './pacer.js';
 import { Puller } from './puller.js';
 import type { LaneSource } from './queue-source.js';
 import { Reporter } from './reporter.js';
+import type { Workshop } from './workshop.js';
 
-/** How long a stopping worker tries to store outcomes and hand tasks back. */
-const LAST_WRITES = 5 * SECOND;
+/** How long a stopping worker waits for aborted handlers, and tries to store outcomes and hand tasks back. */
+const LAST_WRITES = 4.5 * SECOND;
 const DRAIN_INTERVAL = 100;
 
 /** A running worker. */
@@ -70,6 +72,7 @@ class PullingWorker implements Worker {
     const handle = (item: HeldItem, source: LaneSource): Promise<void> => this.handle(item, source);
     const pulling = { workerId: this.id, queues, concurrency, canTakeWork: options.canTakeWork, handle };
     this.puller = new Puller(store, pulling, this.stop.signal);
+    const claimants: Workshop['claimants'] = new Map();
     this.shop = {
       store,
       router,
@@ -77,10 +80,14 @@ class PullingWorker implements Worker {
       discard,
       workerId: this.id,
       reporter: new Reporter(store, options.hooks ?? {}),
-      trouble: new TroubleLog(store.log, store.clock, 'write a task'),
+      pacer: new Pacer(() => this.membership.pulse()),
+      isolation: new Isolation(store.clock, claimants, () => this.puller.pause()),
+      membership: this.membership,
+      trouble: store.broker.health.track('write a task'),
+      stopping: this.stop.signal,
       graceOver: this.graceOver.signal,
       givenUp: this.givenUp.signal,
-      claimants: new Map(),
+      claimants,
     };
   }
 
@@ -92,10 +99,7 @@ class PullingWorker implements Worker {
     const { store } = this;
     const { queues, concurrency } = this.settings;
     const prepare = async (): Promise<void> => {
-      for (const queueSource of this.puller.queueSources) {
-        await store.queues.ensure(store.layout.lane(queueSource.queue));
-        await queueSource.refresh();
-      }
+      await this.puller.prepare();
       await this.membership.join();
     };
     await awaitBroker(prepare, store.clock, store.log, this.stop.signal);
@@ -126,6 +130,7 @@ class PullingWorker implements Worker {
     for (const { current } of held.keys()) current?.interrupt('shutdown', 'the worker is stopping');
     await within(store.clock, LAST_WRITES, finished);
     this.givenUp.abort();
+    this.shop.trouble.drop();
     notices.close();
     await this.membership.leave();
   }
@@ -136,7 +141,7 @@ class PullingWorker implements Worker {
   }
 
   private handle(item: HeldItem, source: LaneSource): Promise<void> {
-    const handling = new Handling(this.shop, item, source.limits);
+    const handling = new Handling(this.shop, item, source);
     const release = (): void => void this.held.delete(handling);
     const done = handling.run().then(release, (error: unknown) => {
       release();
@@ -149,17 +154,24 @@ class PullingWorker implements Worker {
 
   private async stopWhenDrained(): Promise<void> {
     const { store, stop } = this;
-    const trouble = new TroubleLog(store.log, store.clock, 'tell whether any task is ready');
+    const { queueSources } = this.puller;
+    const trouble = store.broker.health.track('tell whether any task is ready');
+    const started = store.clock.now();
     // A task that has just been given out is no longer ready and not yet held, so one quiet look is not enough.
     let quietSince: number | undefined;
     while (!stop.signal.aborted) {
       const { received } = this;
-      const quiet =
-        this.held.size === 0 &&
-        !(await hasReadyTasks(store, this.puller.queueSources).catch((error: unknown) => {
-          trouble.report(error);
-          return true;
-        }));
+      let quiet = false;
+      try {
+        if (this.held.size === 0) {
+          // A task that is rescued meanwhile is ready by the time that it is no longer in flight.
+          if (await awaitsRescue(store, queueSources, started)) await sleep(store.clock, SECOND, stop.signal);
+          else quiet = !(await hasReadyTasks(store, queueSources));
+        }
+        trouble.clear();
+      } catch (error) {
+        trouble.report(error);
+      }
       if (quiet && quietSince === this.received) return stop.abort();
       quietSince = quiet ? received : undefined;
       await sleep(store.clock, DRAIN_INTERVAL, stop.signal);

@@ -78,7 +78,7 @@ overlapping('a task that kills every worker ends at its max tries', async () => 
   const { ajc, server, raw } = await startSystem();
   await ajc.worker({ handlers: { other() {} }, queues: ['OTHER'] });
   const workers = await Promise.all([startProcess(server), startProcess(server)]);
-  const task = await ajc.tasks.enqueue({ type: 'fatal', maxTries: 2 });
+  const task = await ajc.tasks.enqueue({ type: 'fatal', maxTries: 2, rescueAfter: '5s' });
   expect(await reaches(ajc, task, 'expired')).toMatchObject({
     tries: 2,
     lastError: 'its worker stopped sending heartbeats',

@@ -1,6 +1,7 @@
 import { sleep } from '../../base/clock.js';
 import { AjcError } from '../../base/errors.js';
 import { finishReplacing, settleKey } from '../../lifecycle/replace.js';
+import { succeeding } from '../../lifecycle/succession.js';
 import { hashOf, randomId } from '../../model/id.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { withId } from '../../model/workflow.js';
@@ -47,7 +48,9 @@ export async function takeKey(
   if (holder && mode === 'dedupe') return { task: holder, duplicate: true };
 
   const keepsTime = mode === 'keep-time' && holder?.record.tries === 0;
-  const record = keepsTime ? { ...fresh, not_before: holder.record.not_before } : fresh;
+  const timed = keepsTime ? { ...fresh, not_before: holder.record.not_before } : fresh;
+  // An unfinished holder is looked at when it is cancelled.
+  const record = holder ? timed : await succeeding(store, timed, found?.record);
   // Whoever finds a replacement under way completes it, even that of a task that never was.
   const replaces = holder?.record.id ?? (keepsId ? randomId(store.clock.now()) : undefined);
   const value = replaces ? { task: record.id, replaces, record } : { task: record.id };

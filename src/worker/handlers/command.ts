@@ -61,10 +61,17 @@ async function run(options: CommandOptions, task: Task, context: TryContext, out
       program,
       args,
       cwd,
-      env: { ...inheritedVariables(), ...options.env, ...taskVariables(context.record, taskPath) },
+      env: {
+        ...inheritedVariables(),
+        AJC_NAMESPACE: context.namespace,
+        ...options.env,
+        ...taskVariables(context.record, taskPath),
+      },
       inputPath,
       pipePath: join(directory, 'output'),
       signal: context.signal,
+      killTime: context.killTime,
+      log: context.log,
       onOutput: (chunk) => output.add(chunk),
     }).catch((error: unknown) => {
       context.signal.throwIfAborted();

@@ -5,7 +5,10 @@ import { Socket } from 'node:net';
 import { promisify } from 'node:util';
 import { Alarm, sleep, systemClock } from '../../base/clock.js';
 import { SECOND } from '../../base/duration.js';
+import type { Logger } from '../../base/logger.js';
+import type { KillTime } from '../../model/handler.js';
 import { killAtExit } from './orphan-guard.js';
+import { startWatchdog } from './watchdog.js';
 
 const KILL_AFTER = 2 * SECOND;
 const EXIT_POLL_INTERVAL = 20;
@@ -22,6 +25,8 @@ export interface GroupOptions {
   /** An unused path in a private directory. */
   pipePath: string;
   signal: AbortSignal;
+  killTime: KillTime | undefined;
+  log: Logger;
   onOutput(chunk: Buffer): void;
 }
 
@@ -43,7 +48,7 @@ function guardRunning(): void {
 
 /** Runs a program as the leader of a new process group. When `signal` aborts, the whole group is ended first. */
 export async function runGroup(options: GroupOptions): Promise<Exit> {
-  const { signal } = options;
+  const { signal, killTime, log } = options;
   const hasPipe = await makePipe(options.pipePath);
   signal.throwIfAborted();
   const { child, outputs } = start(options, hasPipe);
@@ -62,6 +67,9 @@ export async function runGroup(options: GroupOptions): Promise<Exit> {
   signal.addEventListener('abort', end);
   if (running.add(child).size === 1) process.on('exit', killRunning);
   guardRunning();
+  const unwatched = (error: Error): void =>
+    log.warn({}, `Could not start the watchdog that kills an exclusive command if this worker hangs: ${error.message}`);
+  const stopWatchdog = killTime && child.pid !== undefined ? startWatchdog(child.pid, killTime, unwatched) : undefined;
   try {
     const [code, exitSignal] = await once(child, 'exit');
     await drained.sleep(TRAILING_OUTPUT_WAIT);
@@ -69,6 +77,7 @@ export async function runGroup(options: GroupOptions): Promise<Exit> {
     return { code, signal: exitSignal };
   } finally {
     signal.removeEventListener('abort', end);
+    stopWatchdog?.();
     running.delete(child);
     guardRunning();
     if (running.size === 0) process.off('exit', killRunning);
