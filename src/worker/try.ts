@@ -132,8 +132,8 @@ export class Try implements TryContext {
       this.end = resolve;
       this.heartbeat();
       this.checkedAt = this.store.clock.monotonic();
-      this.tick();
       this.isRunning = true;
+      this.tick();
       handler().then(
         (result) => this.settle({ result }),
         (error: unknown) => this.settle({ error }),

@@ -3,6 +3,7 @@ import { AjcError, hasCode, hasReason, invalid } from '../../base/errors.js';
 import { findPlaces } from '../../lifecycle/cancel.js';
 import { requeue } from '../../lifecycle/dispatch.js';
 import { lacksWorkflow } from '../../lifecycle/schedule-task.js';
+import { isItemHeld } from '../../lifecycle/succession.js';
 import { signatureFault } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { restarted } from '../../model/task-changes.js';
@@ -116,7 +117,7 @@ async function restart(store: Store, task: StoredTask, queue = task.record.queue
   await requireQueue(store, queue);
   const vacate = await findPlaces(store, before);
   if (!(await replaceWithRetry(store, task, record))) return undefined;
-  await requeue(store, record);
+  if (!(await isItemHeld(store, before))) await requeue(store, record);
   await vacate();
   return record;
 }
