@@ -1,4 +1,5 @@
 import { isFinished } from '../model/task.js';
+import { isStopping } from '../model/task-changes.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import type { Hold } from '../store/holds.js';
 import type { Store } from '../store/store.js';
@@ -7,6 +8,8 @@ import { FOLLOW_UPS } from '../store/waiting.js';
 
 /** Removes a finished record, unless another task needs it or its follow-up is still to come. Says whether it did. */
 export async function removeUnlessNeeded(store: Store, { record, sequence }: StoredTask): Promise<boolean> {
+  // Its successor learns from it that the handler has yet to end.
+  if (isStopping(record, store.clock.now())) return false;
   const [held, followUp] = await Promise.all([isHeld(store, record.id), store.waiting.find(FOLLOW_UPS, record.id)]);
   if (held || followUp || !(await store.tasks.remove(sequence))) return false;
   await store.holds.release(record);

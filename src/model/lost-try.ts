@@ -9,7 +9,12 @@ const STALLED = `${SILENT} but stayed connected: its event loop was blocked, or 
 const GUILTY = `${SILENT} while it ran this task alone, and an earlier worker had died with it too, so the task probably killed it`;
 
 /** Tasks that cannot be told apart, as on workers that do not run a suspect alone, must still come to an end. */
-const MOST_EXCUSES = 3;
+const MOST_EXCUSES = 4;
+/**
+ * Most workers die of something other than a task, and running hundreds of tasks one by one would hold up their queue for
+ * hours. So a task that is lost with more others than this first gets one more ordinary run.
+ */
+const MOST_COMPANIONS = 15;
 /** A random part of this spreads the suspects of one crash over the workers. */
 export const SUSPECT_DELAY = 2 * SECOND;
 
@@ -22,15 +27,16 @@ export interface Loss {
 /** The record after its worker fell silent: ready for the next try, or ended when there can be none. */
 export function abandoned(claim: TaskRecord, queueLimit: number, now: number, loss: Loss = {}): TaskRecord {
   // A Go worker counts a try only when it ends.
-  const task = { ...claim, tries: claim.tries + (claim.worker ? 0 : 1), accompanied: undefined };
-  const { suspect = 0, accompanied } = claim;
-  const error = loss.connected ? STALLED : suspect > 0 && !accompanied ? GUILTY : SILENT;
+  const task = { ...claim, tries: claim.tries + (claim.worker ? 0 : 1), companions: undefined };
+  const { suspect, companions } = claim;
+  const error = loss.connected ? STALLED : suspect !== undefined && !companions ? GUILTY : SILENT;
   if (task.at_most_once) return notRepeated(task, error, now);
-  if (!accompanied || suspect >= MOST_EXCUSES) return failed(task, { error, delay: 0 }, queueLimit, now);
+  if (!companions || (suspect ?? 0) >= MOST_EXCUSES) return failed(task, { error, delay: 0 }, queueLimit, now);
 
   const excused = withError(task, `${error}; it was running other tasks too, so no try was spent`, now);
   const not_before = formatInstant(now + Math.random() * SUSPECT_DELAY);
-  return { ...handedBack(excused, now), state: 'retry', not_before, suspect: suspect + 1 };
+  const level = suspect === undefined && companions > MOST_COMPANIONS ? 0 : (suspect ?? 0) + 1;
+  return { ...handedBack(excused, now), state: 'retry', not_before, suspect: level };
 }
 
 /** The record of an `at_most_once` task whose try was interrupted. */

@@ -18,6 +18,8 @@ export interface RescueRules {
 
 /** For how many milliseconds a task's handler is taken to be running when nothing says that it has ended. */
 export function rescueTime(task: TaskRecord, { rescueAfter, maxTries }: RescueRules): number {
+  // The queue's setting may have been shortened since the worker read it.
+  if (task.lease && task.worker !== undefined) return fromNanoseconds(task.lease);
   const chosen = fromNanoseconds(task.rescue_after ?? 0) || rescueAfter;
   if (chosen) return Math.max(LEAST_RESCUE_AFTER, chosen);
   const oneAtATime = task.exclusive || task.overlap !== undefined || task.key !== undefined;

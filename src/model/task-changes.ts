@@ -18,7 +18,7 @@ export function isStopping({ stopping }: TaskRecord, now: number): boolean {
 /** The record as a worker claims it, with the try counted. */
 export function claimed(task: TaskRecord, worker: string, now: number): TaskRecord {
   const claim = { tries: task.tries + 1, tried: formatInstant(now), worker };
-  return { ...task, state: 'active', ...claim, not_before: undefined, output: undefined };
+  return { ...task, state: 'active', ...claim, not_before: undefined, output: undefined, lease: undefined };
 }
 
 /** The record in a final state other than `complete`. */
@@ -67,7 +67,7 @@ export function handedBack(task: TaskRecord, now: number): TaskRecord {
 /** The record ready to run again from its first try. A deadline that has passed is dropped. */
 export function restarted(task: TaskRecord, now: number): TaskRecord {
   const { result, ended: _ended, cancelled: _cancelled, discard, waits_for, worker, deadline, ...kept } = task;
-  const { suspect, accompanied, ...fresh } = kept;
+  const { suspect, companions, ...fresh } = kept;
   const open = deadline !== undefined && Date.parse(deadline) > now;
   return { ...fresh, ...(open && { deadline }), state: 'retry', tries: 0, not_before: formatInstant(now) };
 }

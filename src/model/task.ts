@@ -91,10 +91,12 @@ export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.row
   succeeds?: string[];
   /** The overlap policy that it was made under, unless that is `allow`. */
   overlap?: string;
-  /** How often it was lost together with other tasks, which spends no try. A worker runs it alone. */
+  /** While an exclusive task is `active`: the nanoseconds of silence within which its worker stops it. */
+  lease?: number;
+  /** Set once it was lost together with other tasks, which spends no try. From 1 on, a worker runs it alone. */
   suspect?: number;
-  /** While `active`: its worker has fallen silent with other tasks too. */
-  accompanied?: boolean;
+  /** While `active`: its worker has fallen silent with this many other tasks too. */
+  companions?: number;
   progress?: unknown;
   /** The most recent failed tries, oldest first. */
   errors?: { try: number; time: string; error: string }[];

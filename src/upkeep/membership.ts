@@ -3,6 +3,7 @@ import { aborted, stopper } from '../base/async.js';
 import { onBeat } from '../base/beat.js';
 import { Alarm, formatInstant, sleep } from '../base/clock.js';
 import { formatDuration, SECOND } from '../base/duration.js';
+import { hasCode } from '../base/errors.js';
 import type { TroubleLog } from '../base/trouble.js';
 import { VERSION } from '../base/version.js';
 import { campaign } from '../election/campaign.js';
@@ -104,7 +105,11 @@ export class Membership {
   }
 
   private tryToBeat(): Promise<void> {
-    return this.beat().then(this.trouble.clear, this.trouble.report);
+    return this.beat().then(this.trouble.clear, (error: unknown) => {
+      // A broker that refuses this heartbeat probably refuses those of the workers too.
+      if (!hasCode(error, 'unavailable')) this.silences.excuse();
+      this.trouble.report(error);
+    });
   }
 
   private async beat(): Promise<void> {

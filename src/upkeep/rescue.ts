@@ -43,7 +43,7 @@ export class Rescue extends Duty {
     if (silences.watches.length > 0) {
       const asked = store.clock.monotonic();
       const heartbeats = await store.processes.list();
-      if (isCurrent()) silences.hear(heartbeats, asked);
+      if (isCurrent()) silences.hear(heartbeats, asked, store.clock.monotonic());
     }
     await this.start('take back', () => takeBack(store, silences.watches, isCurrent));
     for (const failure of this.failures.values()) throw failure;

@@ -88,9 +88,14 @@ export class Silences {
     for (const stream of this.lanes.keys()) if (isGone(stream)) this.lanes.delete(stream);
   }
 
-  /** Takes in all the heartbeats that are stored now. */
-  hear(heartbeats: Heartbeat[], now: number): void {
-    const gap = now - this.heardAt;
+  /** Counts every silence from nothing, because the workers may have been unable to break it. */
+  excuse(): void {
+    for (const watch of this.watches) watch.hear();
+  }
+
+  /** Takes in the heartbeats that were read between two times. Only the time between readings is sure to be silence. */
+  hear(heartbeats: Heartbeat[], asked: number, answered: number): void {
+    const gap = asked - this.heardAt;
     const fresh = heartbeats.filter((heartbeat) => !this.heard.has(identify(heartbeat)));
     const listed = new Set(fresh.flatMap(({ process }) => process.running ?? []));
     for (const watch of this.watches) {
@@ -98,7 +103,7 @@ export class Silences {
       else watch.miss(gap > LONGEST_GAP ? HEARING_INTERVAL : gap);
     }
     this.heard = new Set(heartbeats.map(identify));
-    this.heardAt = now;
+    this.heardAt = answered;
   }
 }
 

@@ -37,9 +37,11 @@ export async function takeBack(store: Store, watches: ItemWatch[], isCurrent: ()
     if (isDue && (await isOverdue(store, found, await rescueAfter(status.lane.queue)))) overdue.push(found);
   });
 
-  await inParallel(companions(quiet, overdue), AT_ONCE, async (found) => {
-    if (isCurrent()) await markAccompanied(store, found);
-  });
+  for (const group of lostTogether(quiet, overdue)) {
+    await inParallel(group, AT_ONCE, async (found) => {
+      if (isCurrent()) await noteCompanions(store, found, group.length - 1);
+    });
+  }
   const isConnected = once((worker) => store.processes.isConnected(worker));
   await each(overdue, async (found) => {
     const worker = found.task?.record.worker;
@@ -85,18 +87,18 @@ function holderOf(task: StoredTask | undefined): string | undefined {
 }
 
 /** The tasks of each worker that is about to lose one, if it had several. */
-function companions(quiet: Quiet[], overdue: Quiet[]): Quiet[] {
+function lostTogether(quiet: Quiet[], overdue: Quiet[]): Quiet[][] {
   const byWorker = new Map<string | undefined, Quiet[]>(overdue.map(({ task }) => [holderOf(task), []]));
   byWorker.delete(undefined);
   for (const found of quiet) byWorker.get(holderOf(found.task))?.push(found);
-  return [...byWorker.values()].filter((tasks) => tasks.length > 1).flat();
+  return [...byWorker.values()].filter((tasks) => tasks.length > 1);
 }
 
 /** Stored first, since tasks are taken back at different times, and the last must not seem to have been alone. */
-async function markAccompanied(store: Store, found: Quiet): Promise<void> {
+async function noteCompanions(store: Store, found: Quiet, companions: number): Promise<void> {
   const { task } = found;
-  if (task?.record.state !== 'active' || task.record.accompanied) return;
-  found.task = (await store.tasks.amend(task.sequence, { ...task.record, accompanied: true })) ?? task;
+  if (task?.record.state !== 'active' || task.record.companions) return;
+  found.task = (await store.tasks.amend(task.sequence, { ...task.record, companions })) ?? task;
 }
 
 async function rescue(store: Store, { watch, task }: Quiet, loss: Loss, isCurrent: () => boolean): Promise<void> {

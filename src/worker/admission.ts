@@ -1,9 +1,9 @@
-import { SECOND } from '../base/duration.js';
+import { SECOND, toNanoseconds } from '../base/duration.js';
 import { checkBlockers } from '../lifecycle/blockers.js';
 import { waitOf } from '../lifecycle/dispatch.js';
 import { awaitsHandler } from '../lifecycle/succession.js';
 import { abandoned, isForbiddenRepeat, notRepeated } from '../model/lost-try.js';
-import type { QueueLimits } from '../model/queue.js';
+import { rescueTime } from '../model/rescue-time.js';
 import { signatureFault } from '../model/signature.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { claimed, ended, isStopping, triesAllowed } from '../model/task-changes.js';
@@ -13,6 +13,7 @@ import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import type { Wait } from '../store/waiting.js';
 import { isRunning } from '../upkeep/running-task.js';
+import type { QueueRules } from './workshop.js';
 
 /** How soon to look again at a task that a worker seems to be running. */
 const RECHECK = 3 * SECOND;
@@ -36,7 +37,8 @@ export interface Applicant {
 }
 
 /** Decides whether a task may start now. It only reads: the caller's conditional write proves that `task` is current. */
-export async function admit(store: Store, task: StoredTask, limits: QueueLimits, by: Applicant): Promise<Admission> {
+export async function admit(store: Store, task: StoredTask, queue: QueueRules, by: Applicant): Promise<Admission> {
+  const { limits, rescueAfter } = queue;
   let { record } = task;
   const now = store.clock.now();
   const isElsewhere = record.state === 'active' && record.worker !== by.workerId;
@@ -85,7 +87,9 @@ export async function admit(store: Store, task: StoredTask, limits: QueueLimits,
     if (await awaitsHandler(store, record)) return { action: 'defer' };
     record = { ...record, stopping: undefined, succeeds: undefined };
   }
-  return { action: 'run', record: claimed(record, by.workerId, now) };
+  const claim = claimed(record, by.workerId, now);
+  if (claim.exclusive) claim.lease = toNanoseconds(rescueTime(claim, { rescueAfter }));
+  return { action: 'run', record: claim };
 }
 
 function isSameItem(one: HeldItem, other: HeldItem): boolean {

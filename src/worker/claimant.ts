@@ -3,13 +3,12 @@ import { SECOND } from '../base/duration.js';
 import { hasReason } from '../base/errors.js';
 import { park, requeue } from '../lifecycle/dispatch.js';
 import { reportStopped } from '../lifecycle/succession.js';
-import type { QueueLimits } from '../model/queue.js';
 import type { TaskRecord } from '../model/task.js';
 import type { HeldItem } from '../store/items.js';
 import type { StoredTask } from '../store/tasks.js';
 import { admit } from './admission.js';
 import { isSameClaim } from './claim.js';
-import { discardIfMarked, markedForDiscard, type Workshop } from './workshop.js';
+import { discardIfMarked, markedForDiscard, type QueueRules, type Workshop } from './workshop.js';
 
 const LOOK_INTERVAL = 50;
 /** A task keeps its place for this long while the handler before it ends, which is enough for a command. */
@@ -29,7 +28,7 @@ export class Claimant {
   constructor(
     private readonly shop: Workshop,
     readonly item: HeldItem,
-    private readonly limits: QueueLimits,
+    private readonly queue: QueueRules,
   ) {
     this.rider = item.rider;
   }
@@ -49,7 +48,7 @@ export class Claimant {
         continue;
       }
       const began = store.clock.monotonic();
-      const admission = await admit(store, task, this.limits, { workerId, item, twin: this.twin });
+      const admission = await admit(store, task, this.queue, { workerId, item, twin: this.twin });
       if (admission.action === 'leave') return undefined;
       if (admission.action === 'drop') break;
       if (admission.action === 'defer') {

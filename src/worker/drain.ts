@@ -44,7 +44,7 @@ async function hasDueEntry(store: Store, queue: string): Promise<boolean> {
   for await (const { due, after, taskId } of store.waiting.list(queue)) {
     const wait = due - store.clock.now();
     // The short delay of a suspect is part of its rescue.
-    if (wait > 0 && (wait > SUSPECT_DELAY || !(await store.tasks.find(taskId))?.record.suspect)) continue;
+    if (wait > 0 && (wait > SUSPECT_DELAY || (await store.tasks.find(taskId))?.record.suspect === undefined)) continue;
     const task = after && (await store.tasks.find(taskId));
     if (!after || (task && (await checkBlockers(store, task.record)).state !== 'pending')) return true;
   }

@@ -34,7 +34,7 @@ export class Handling {
     private readonly queue: QueueRules,
   ) {
     this.store = shop.store;
-    this.claimant = new Claimant(shop, item, queue.limits);
+    this.claimant = new Claimant(shop, item, queue);
   }
 
   async run(): Promise<void> {
@@ -86,7 +86,7 @@ export class Handling {
       clock: this.store.clock,
       claim,
       since: this.claimant.claimedAt,
-      rescueTime: rescueTime(claim.record, { rescueAfter: this.queue.rescueAfter }),
+      rescueTime: rescueTime(claim.record, {}),
       onHeartbeat: (listener) => this.shop.membership.onHeartbeat(listener),
       expire: (reason) => this.current?.interrupt('silence', reason),
     });

@@ -1,12 +1,12 @@
 import type { Clock } from '../base/clock.js';
-import { MINUTE } from '../base/duration.js';
+import { SECOND } from '../base/duration.js';
 import type { TaskRecord } from '../model/task.js';
 
 /**
  * How long a suspect has its worker to itself, and how long another task must have run for it not to be waited for. A
  * task that runs for hours must not idle a worker for hours. It grows fourfold each time that a suspect is lost again.
  */
-const SOLITUDE = 5 * MINUTE;
+const SOLITUDE = 30 * SECOND;
 
 /** Somebody who is claiming or running a task, since a time on the monotonic clock. */
 interface Neighbour {

@@ -32,7 +32,7 @@ export function outcomeOf(claim: TaskRecord, ending: Ending, rules: OutcomeRules
       return failed(claim, { error: messageOf(error), delay: 0 }, rules.queueMaxTries, now);
   }
   // Its worker has lived through a whole try of it.
-  const task = claim.suspect ? { ...claim, suspect: undefined } : claim;
+  const task = claim.suspect === undefined ? claim : { ...claim, suspect: undefined };
   const fail = (error: string, delay: number | undefined): TaskRecord =>
     failed(task, { error, delay }, rules.queueMaxTries, now);
 

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { unlessAborted } from '../base/async.js';
 import { Alarm } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
-import { TroubleLog } from '../base/trouble.js';
+import type { TroubleLog } from '../base/trouble.js';
 import type { HeldItem } from '../store/items.js';
 import type { Store } from '../store/store.js';
 import { type LaneSource, QueueSource } from './queue-source.js';
@@ -29,7 +29,9 @@ export interface PullerOptions {
 export class Puller {
   readonly queueSources: QueueSource[];
   private readonly alarm: Alarm;
-  private readonly trouble: TroubleLog;
+  /** By queue. */
+  private readonly pullTroubles = new Map<string, TroubleLog>();
+  private readonly askTrouble: TroubleLog;
   private readonly pulling = new Set<Promise<void>>();
   /** Handler slots that hold no item and are promised to no pull. */
   private free: number;
@@ -42,7 +44,8 @@ export class Puller {
     private readonly stop: AbortSignal,
   ) {
     this.alarm = new Alarm(store.clock);
-    this.trouble = new TroubleLog(store.log, store.clock, 'pull tasks');
+    for (const queue of options.queues) this.pullTroubles.set(queue, this.track('pull tasks from', queue));
+    this.askTrouble = store.broker.health.track('ask canTakeWork');
     this.queueSources = options.queues.map((queue) => new QueueSource(store, queue, this.alarm.ring));
     this.free = options.concurrency;
   }
@@ -77,16 +80,21 @@ export class Puller {
     await Promise.all(this.pulling);
   }
 
+  /** The worker is unready only once all its queues are in trouble. */
+  private track(verb: string, queue: string): TroubleLog {
+    return this.store.broker.health.track(`${verb} queue ${queue}`, { queue, among: this.options.queues });
+  }
+
   private async keepFresh(queueSource: QueueSource): Promise<void> {
     const { store, stop } = this;
     const alarm = new Alarm(store.clock);
-    const trouble = new TroubleLog(store.log, store.clock, `read queue ${queueSource.queue}`);
+    const trouble = this.track('read', queueSource.queue);
     const notices = store.notices.listen(`queue.${queueSource.queue}`, alarm.ring);
     // The first look comes at once, because a notice sent before this listened has been missed.
     while (!stop.aborted) {
       const sole = this.soleSource();
       let pause = REFRESH_INTERVAL;
-      await queueSource.refresh().catch((error: unknown) => {
+      await queueSource.refresh().then(trouble.clear, (error: unknown) => {
         pause = SECOND;
         if (!stop.aborted) trouble.report(error);
       });
@@ -137,9 +145,11 @@ export class Puller {
 
   private async ask(canTakeWork: () => boolean | Promise<boolean>): Promise<boolean> {
     try {
-      return Boolean(await unlessAborted(Promise.resolve(canTakeWork()), this.stop));
+      const answer = await unlessAborted(Promise.resolve(canTakeWork()), this.stop);
+      this.askTrouble.clear();
+      return Boolean(answer);
     } catch (error) {
-      this.trouble.report(error);
+      this.askTrouble.report(error);
       return false;
     }
   }
@@ -179,10 +189,11 @@ export class Puller {
       else if (!long && !this.stop.aborted) source.ranDry();
       await permit?.settle(used);
     };
+    const trouble = this.pullTroubles.get(queueSource.queue);
     const pulling = pull()
-      .catch((error: unknown) => {
+      .then(trouble?.clear, (error: unknown) => {
         store.meter.add('queue_poll_error_total', { queue: queueSource.queue });
-        this.trouble.report(error);
+        trouble?.report(error);
         queueSource.restUntil = store.clock.monotonic() + FAILURE_REST;
       })
       .finally(() => {

@@ -15,6 +15,9 @@ import type { Pacer } from './pacer.js';
 import type { Reporter } from './reporter.js';
 import type { Router } from './router.js';
 
+/** Failures that pass, or that an operator can mend while the worker waits. */
+const MENDABLE = ['unavailable', 'storage_full', 'unauthorized'] as const;
+
 /** What all the items of one worker share. */
 export interface Workshop {
   workerId: string;
@@ -52,7 +55,7 @@ export async function insist<T>({ store, trouble, givenUp }: Workshop, step: () 
       trouble.clear();
       return result;
     } catch (error) {
-      const passing = hasCode(error, 'unavailable') || hasCode(error, 'storage_full');
+      const passing = MENDABLE.some((code) => hasCode(error, code));
       if (!passing || givenUp.aborted || store.broker.closed) throw error;
       trouble.report(error);
       await sleep(store.clock, SECOND / 4, givenUp);
