@@ -15,12 +15,15 @@ COPY --from=build /src/node_modules /opt/ajc/node_modules
 COPY --from=build /src/package.json /src/ajc.schema.json /opt/ajc/
 COPY --from=build /src/bin /opt/ajc/bin
 COPY --from=build /src/dist /opt/ajc/dist
+COPY deploy/entrypoint.sh /opt/ajc/
 # The second link lets a module of handlers import 'ajc' wherever it is mounted.
 RUN mkdir -p /usr/local/bin /node_modules \
     && ln -s /opt/ajc/bin/ajc.js /usr/local/bin/ajc \
     && ln -s /opt/ajc /node_modules/ajc
 ENV NODE_ENV=production
+# With these, V8 collects a scheduler's garbage sooner. They set no limit.
+ENV AJC_SCHEDULER_NODE_FLAGS="--heap-growing-percent=20 --max-semi-space-size=16"
 USER 2048:2048
 EXPOSE 8080
-ENTRYPOINT ["tini", "--", "ajc"]
+ENTRYPOINT ["tini", "--", "bash", "/opt/ajc/entrypoint.sh"]
 CMD ["--help"]

@@ -55,6 +55,7 @@ const schema = {
   $comment: 'Written by `npm run schema` from scripts/chart-schema.js.',
   ...strict({
     ...podSettings,
+    namespace: { type: 'string', pattern: '^([a-z0-9][a-z0-9-]{0,31})?$' },
     taskScheduler: role({
       context,
       existingContext: text,
@@ -62,6 +63,7 @@ const schema = {
       sslSecret: secretName,
       lease: duration,
       prune: flag,
+      nodeFlags: listOf({ type: 'string', pattern: '^--\\S+$' }),
     }),
     queues: project.queues,
     workflows: project.workflows,

@@ -67,8 +67,8 @@ export class Trial {
   }
 
   /** Starts the `ajc` command as a process that answers `run(usage)`. Its log is dropped. */
-  spawnAjc(...args) {
-    return this.#start(args[0], { command: [AJC, ...args], env: { NATS_URL: this.url } });
+  spawnAjc(args, nodeFlags = []) {
+    return this.#start(args[0], { command: [AJC, ...args], env: { NATS_URL: this.url } }, nodeFlags);
   }
 
   /** What `--profile` adds to the command line of a Node process. */
@@ -89,8 +89,9 @@ export class Trial {
     return this.#closed;
   }
 
-  #start(role, options) {
-    const remote = new Remote(role, this.nodeFlags(role), this.#settings.scenario.href, this.#failure.reject, options);
+  #start(role, options, nodeFlags = []) {
+    const flags = [...nodeFlags, ...this.nodeFlags(role)];
+    const remote = new Remote(role, flags, this.#settings.scenario.href, this.#failure.reject, options);
     this.defer(() => remote.close());
     return remote;
   }

@@ -1,8 +1,13 @@
+import { readFileSync } from 'node:fs';
 import { expectCount, lateness, nextSecond, now, sleepUntil, until } from '../harness/measure.js';
 import { aheadOfTime, awaitRest, cpuShare } from '../harness/parts.js';
 import { usage } from '../harness/steps.js';
 import { SPREAD_SECONDS, variedSlot } from '../harness/varied.js';
 
+/** Those that the image, the chart and the systemd unit start a scheduler with. */
+const HEAP_FLAGS = /AJC_SCHEDULER_NODE_FLAGS="(.*)"/
+  .exec(readFileSync(new URL('../../Dockerfile', import.meta.url), 'utf8'))[1]
+  .split(' ');
 /** V8 compacts the heap once, about 30 s after the load. */
 const SETTLING = 50_000;
 const LEAST_IDLE = 30_000;
@@ -11,7 +16,7 @@ const RUN_UP = 3000;
 
 export default {
   title:
-    '"ajc scheduler" with 100,000 schedules of 10,000 expressions in 20 zones: idle, then each due once within 20 s',
+    '"ajc scheduler" with the image\'s heap flags and 100,000 schedules of 10,000 expressions in 20 zones: idle, then each due once within 20 s',
   runs: 1,
   figures: {
     ready: ['from the start of the process to its first task', 's'],
@@ -20,7 +25,7 @@ export default {
     idleCpu: ['the same from then on', '%'],
     memory: ['peak memory after firing all', 'MB'],
     worst: ['latest slot', 'ms'],
-    libraryMemory: ['peak memory of the library, with V8 left as it is', 'MB'],
+    libraryMemory: ['peak memory of the library, without those flags', 'MB'],
     libraryWorst: ['its latest slot', 'ms'],
   },
   targets: [
@@ -30,7 +35,7 @@ export default {
   ],
 
   async run(trial) {
-    const command = await fireAll(trial, () => trial.spawnAjc('scheduler'));
+    const command = await fireAll(trial, () => trial.spawnAjc(['scheduler'], HEAP_FLAGS));
     await trial.reset();
     const library = await fireAll(trial, async () => {
       const scheduler = await trial.spawn('scheduler');

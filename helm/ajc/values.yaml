@@ -8,6 +8,10 @@ image:
   # The name of a Secret for a private registry.
   pullSecret: ""
 
+# Keeps this release's schedules, queues, tasks and leader apart from others in the same NATS account. It is ajc's own
+# namespace, not that of Kubernetes: at most 32 lowercase letters, digits and "-". Changing it moves no data.
+namespace: ""
+
 taskScheduler:
   # One leads; the others take over when it stops.
   replicas: 2
@@ -24,6 +28,8 @@ taskScheduler:
   lease: ""
   # Delete a schedule or a workflow when it is removed from these values. Those added in other ways are never touched.
   prune: true
+  # The flags that the image starts a scheduler's Node with. These have V8 collect garbage sooner, and set no limit.
+  nodeFlags: [--heap-growing-percent=20, --max-semi-space-size=16]
 
 # These four are the sections of ajc.yaml. Schedulers apply all but `handlers` as they start.
 queues: {}

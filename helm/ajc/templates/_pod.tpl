@@ -51,9 +51,12 @@ containers:
     image: {{ printf "%s:%s" $repository ($image.tag | default .root.Chart.AppVersion) | quote }}
     imagePullPolicy: {{ $image.pullPolicy }}
     args: {{- concat .args (empty .once | ternary $settings.extraArgs list | default list) | toYaml | nindent 6 }}
-    {{- /* A variable rather than a flag, so that `kubectl exec ... -- ajc` connects too. */}}
-    {{- $context := dict "name" "NATS_CONTEXT" "value" "/etc/ajc/nats/context.json" }}
-    env: {{- concat (list $context) (.env | default list) ($settings.env | default list) | include "ajc.env" | nindent 6 }}
+    {{- /* Variables rather than flags, so that `kubectl exec ... -- ajc` connects too. */}}
+    {{- $connecting := list (dict "name" "NATS_CONTEXT" "value" "/etc/ajc/nats/context.json") }}
+    {{- with .root.Values.namespace }}
+    {{- $connecting = append $connecting (dict "name" "AJC_NAMESPACE" "value" .) }}
+    {{- end }}
+    env: {{- concat $connecting (.env | default list) ($settings.env | default list) | include "ajc.env" | nindent 6 }}
     {{- range $key := list "envFrom" "resources" "securityContext" }}
     {{- with get $settings $key }}
     {{- dict $key . | toYaml | nindent 4 }}

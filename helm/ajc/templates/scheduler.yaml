@@ -9,4 +9,5 @@
 {{- $args = concat $args (list "--lease" .) }}
 {{- end }}
 {{- $name := dict "name" "AJC_SCHEDULER_NAME" "valueFrom" (dict "fieldRef" (dict "fieldPath" "metadata.name")) }}
-{{- include "ajc.role" (dict "root" . "component" "scheduler" "values" $values "args" $args "env" (list $name) "config" $config) }}
+{{- $nodeFlags := dict "name" "AJC_SCHEDULER_NODE_FLAGS" "value" ($values.nodeFlags | default list | join " ") }}
+{{- include "ajc.role" (dict "root" . "component" "scheduler" "values" $values "args" $args "env" (list $name $nodeFlags) "config" $config) }}

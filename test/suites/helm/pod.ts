@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { reportingStart, startAsImage } from '../../support/image.js';
 import { freePort } from '../../support/nats.js';
-import { startAjc } from '../../support/process.js';
 import { tempDirectory } from '../../support/temp.js';
 import { until } from '../../support/wait.js';
 import type { Release } from './chart.js';
@@ -43,7 +43,7 @@ export async function startPod(release: Release, spec: any, name: string, existi
   const args = container.args.map(
     (arg: string) => addresses[ports.find(({ containerPort }) => String(containerPort) === arg)?.name] ?? relocate(arg),
   );
-  const process = startAjc(args, { env: { ...env, TMPDIR: join(root, 'tmp') }, cwd: root });
+  const process = startAsImage(args, { env: { ...reportingStart(), ...env, TMPDIR: join(root, 'tmp') }, cwd: root });
 
   const passes = async (probe: string) => {
     const { path, port: portName } = container[probe].httpGet;

@@ -1,6 +1,7 @@
 import { nkeys } from 'nats';
 import { expect, test, vi } from 'vitest';
 import { openClient, openRaw } from '../../support/client.js';
+import { HEAP_FLAGS, reportedStart } from '../../support/image.js';
 import { startNats } from '../../support/nats.js';
 import { startPostgres } from '../../support/postgres.js';
 import { until } from '../../support/wait.js';
@@ -52,6 +53,7 @@ test('the rendered pods log in, pass their probes, and complete the tasks of dec
   );
   for (const pod of pods)
     for (const probe of ['startupProbe', 'livenessProbe', 'readinessProbe']) await pod.probed(probe);
+  expect(pods.map(({ output }) => reportedStart(output.stderr).flags)).toEqual([HEAP_FLAGS, HEAP_FLAGS, [], []]);
 
   const raw = await openRaw(server.url, { user: 'test', pass: 'test' });
   const result = (type: string) =>
@@ -81,6 +83,15 @@ test('while NATS is down a pod stays alive and unready, and the test hook fails'
 
   await server.restart();
   await pod.probed('readinessProbe');
+});
+
+test("the chart's Node flags replace the image's", async () => {
+  const { url } = await startNats();
+  const nodeFlags = ['--max-semi-space-size=8'];
+  const release = await render([{ taskScheduler: { context: { url }, nodeFlags } }]);
+  const pod = await startPod(release, release.pod('scheduler').spec, 'scheduler-0');
+  await pod.probed('readinessProbe');
+  expect(reportedStart(pod.output.stderr).flags).toEqual(nodeFlags);
 });
 
 test("an upgrade that removes the last schedule deletes it, and leaves an operator's own", async () => {
