@@ -1,4 +1,4 @@
-// Joins the compiled CLI and the packages that every command needs into one script, for src/cli/launch.cts to run.
+// Joins the CLI and the packages that every command needs into one script, for src/cli/launch.cts to run.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
@@ -36,12 +36,13 @@ const plugin = {
         : undefined,
     );
     // A script has neither `import.meta` nor `import()`, so the launcher supplies what they would give.
-    onLoad({ filter: /\.js$/, namespace: 'file' }, ({ path }) => {
-      const inDist = relative('dist', path).replaceAll('\\', '/');
+    onLoad({ filter: /\.ts$/, namespace: 'file' }, ({ path }) => {
+      const inDist = relative('src', path).replaceAll('\\', '/').replace(/\.ts$/, '.js');
       if (inDist.startsWith('..')) return undefined;
       const url = `require('node:url').pathToFileURL(distDirectory + '/${inDist}').href`;
       const source = readFileSync(path, 'utf8');
       return {
+        loader: 'ts',
         contents: source.replaceAll('import.meta.url', url).replace(/\bawait import\((?!')/g, 'await importFile('),
       };
     });
@@ -50,12 +51,15 @@ const plugin = {
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const { metafile } = await build({
-  entryPoints: ['dist/cli/main.js'],
+  entryPoints: ['src/cli/main.ts'],
   outfile: launcher.bundleFile,
   bundle: true,
   platform: 'node',
   format: 'cjs',
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  // Read only when a stack is printed, by src/base/source-names.ts.
+  sourcemap: 'external',
+  sourcesContent: false,
   // Names are kept, so that a stack trace can be read.
   minifyWhitespace: true,
   minifySyntax: true,
@@ -81,8 +85,9 @@ const licences = [...packages].sort().map((directory) => {
 });
 writeFileSync('dist/cli/LICENSES.txt', licences.join(`\n${'-'.repeat(80)}\n\n`));
 
+const source = readFileSync(launcher.bundleFile);
 // V8 would otherwise compile, and so save, only the functions that have run. It checks the flag when it loads the code.
 setFlagsFromString('--no-lazy');
-const script = launcher.compile();
+const script = launcher.compile(source);
 setFlagsFromString('--lazy');
-writeFileSync(launcher.codeFile, script.createCachedData());
+writeFileSync(launcher.codeFile, Buffer.concat([script.createCachedData(), source]));

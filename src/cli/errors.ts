@@ -2,25 +2,14 @@ import { inspect } from 'node:util';
 import { type Command, CommanderError } from 'commander';
 import { AjcError, hasReason, invalid, messageOf } from '../base/errors.js';
 import { maskText } from '../base/mask.js';
+import { withSourceNames } from '../base/source-names.js';
 import { printable, shorten } from '../base/text.js';
 import { hintIn } from '../model/namespace.js';
 import { globalsOf } from './globals.js';
 import { lineage } from './subcommands.js';
 
-/** The library's fields whose flag is not simply the same name with hyphens. */
-const FLAG_BY_FIELD: Record<string, string> = {
-  maxTries: '--tries',
-  tags: '--tag',
-  runAt: '--at',
-  delay: '--in',
-  dependencies: '--depends',
-  loadDependencies: '--load',
-  queues: '--queue',
-  maxAge: '--age',
-  maxEntries: '--entries',
-  concurrency: '--concurrent',
-  replicas: '--replica',
-};
+/** Flags that no table of fields declares, and that are not simply the library's name with hyphens. */
+const FLAG_BY_FIELD: Record<string, string> = { queues: '--queue', replicas: '--replica' };
 
 /** An error that exits with 2: the command line itself is wrong, whatever is stored. */
 export function usageError(message: string): AjcError {
@@ -67,8 +56,9 @@ function adviceOnExcess({ registeredArguments, options }: Command): string {
 /** Names a field as the flag that set it. A plain word is taken for a field only where it opens the message. */
 function withFlags({ message, field }: AjcError, command: Command): string {
   const flagOf = (name: string): string => {
+    const declared = command.options.find((option) => 'field' in option && option.field === name);
     const hyphenated = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-    const flags = [hyphenated, FLAG_BY_FIELD[name]];
+    const flags = [declared?.long, hyphenated, FLAG_BY_FIELD[name]];
     return flags.find((flag) => flag && command.options.some(({ long }) => long === flag)) ?? name;
   };
   if (field === undefined) return message;
@@ -81,5 +71,5 @@ function withFlags({ message, field }: AjcError, command: Command): string {
 function stacksOf(error: unknown, depth = 0): string {
   if (!(error instanceof Error)) return inspect(error);
   const cause = error.cause === undefined || depth === 5 ? '' : `\ncaused by ${stacksOf(error.cause, depth + 1)}`;
-  return `${error.stack}${cause}`;
+  return withSourceNames(`${error.stack}`) + cause;
 }

@@ -16,13 +16,24 @@ type Bundle = (
   directory: string,
 ) => { main(args: string[]): Promise<never> };
 
-function compile(cachedData?: Buffer): vm.Script {
-  return new vm.Script(fs.readFileSync(bundleFile, 'utf8'), { filename: bundleFile, cachedData });
+/**
+ * V8 takes compiled code for any source of the right length. So the file of code ends with the bundle that it was
+ * made from, which is quicker to compare than a hash is to compute.
+ */
+function codeFor(source: Buffer): Buffer | undefined {
+  if (!fs.existsSync(codeFile)) return undefined;
+  const saved = fs.readFileSync(codeFile);
+  return source.equals(saved.subarray(-source.length)) ? saved.subarray(0, -source.length) : undefined;
+}
+
+function compile(source: Buffer, cachedData?: Buffer): vm.Script {
+  return new vm.Script(source.toString(), { filename: bundleFile, cachedData });
 }
 
 function launch(args: string[]): Promise<never> {
-  const bundle: Bundle = compile(fs.existsSync(codeFile) ? fs.readFileSync(codeFile) : undefined).runInThisContext();
+  const source = fs.readFileSync(bundleFile);
+  const bundle: Bundle = compile(source, codeFor(source)).runInThisContext();
   return bundle(require, (url) => import(url), path.dirname(__dirname)).main(args);
 }
 
-export = { bundleFile, codeFile, compile, launch };
+export = { bundleFile, codeFile, codeFor, compile, launch };

@@ -3,6 +3,7 @@ import pino from 'pino';
 import { invalid, messageOf } from '../base/errors.js';
 import type { LogFields, Logger } from '../base/logger.js';
 import { maskSecrets, maskText } from '../base/mask.js';
+import { withSourceNames } from '../base/source-names.js';
 import { printable, quote } from '../base/text.js';
 import { textFormatter } from './log-text.js';
 
@@ -97,5 +98,5 @@ function stackOf(error: Error): string {
   for (let link: unknown = error; link instanceof Error && stacks.length <= MOST_CAUSES; link = link.cause) {
     stacks.push(link.stack ?? messageOf(link));
   }
-  return stacks.join('\ncaused by ');
+  return withSourceNames(stacks.join('\ncaused by '));
 }
