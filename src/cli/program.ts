@@ -90,6 +90,12 @@ export function createProgram(): Command {
   );
   subcommand(
     program,
+    'permissions',
+    'Print NATS users for the roles',
+    async () => (await import('./commands/permissions.js')).permissions,
+  );
+  subcommand(
+    program,
     'completion',
     'Print a script for shell completion',
     async () => (await import('./commands/completion.js')).completion,

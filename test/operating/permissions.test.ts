@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { permissionsFile } from '../../src/client/permissions/file.js';
 import { type Client, RetryTask, requestReplyHandler } from '../../src/index.js';
 import { listen, serve } from '../server/support.js';
+import { projectFile } from '../support/checkout.js';
 import { memoryLogger, openClient, openRaw } from '../support/client.js';
 import { TestClock } from '../support/clock.js';
 import { ROLES, startGuardedNats } from '../support/roles.js';
@@ -21,6 +23,10 @@ async function startRoles() {
   const violations = () => logger.lines.filter((line) => /denies|reported an error/.test(line));
   return { ...clients, url, raw, clock, logger, violations };
 }
+
+test('the shipped file is what the command prints; write it with "npm run schema"', () => {
+  expect(projectFile('deploy/nats-permissions.conf')).toBe(`${permissionsFile(['']).join('\n')}\n`);
+});
 
 test('every role does its work with no violation', async () => {
   const { scheduler, worker, producer, operator, admin, raw, violations } = await startRoles();

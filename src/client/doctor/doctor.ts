@@ -2,6 +2,7 @@ import { AjcError, invalid } from '../../base/errors.js';
 import { hintIn } from '../../model/namespace.js';
 import type { Store } from '../../store/store.js';
 import { checkJetStream, checkReplicas, checkRetention, judgeVersion } from './broker.js';
+import { checkDomains } from './domains.js';
 import { type CheckName, type Finding, fault, ok, type Verdict } from './finding.js';
 import { checkClock, judgeZones } from './host.js';
 import { checkLeader, checkSchedules, sampleSchedules } from './scheduling.js';
@@ -34,6 +35,7 @@ export async function diagnose(store: Store, { limit = DEFAULT_LIMIT }: DoctorOp
     ['version', [judgeVersion(broker.server)]],
     ['jetstream', checkJetStream(store)],
     ['replicas', checkReplicas(store)],
+    ['domains', checkDomains(store)],
     ['retention', checkRetention(store)],
     ['clock', checkClock(store)],
     ['zones', [judgeZones(process.versions.tz, broker.clock.now())]],

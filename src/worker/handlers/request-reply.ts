@@ -2,17 +2,22 @@ import { formatInstant } from '../../base/clock.js';
 import { SECOND } from '../../base/duration.js';
 import { type Handler, TerminateTask } from '../../model/handler.js';
 import { checkName } from '../../model/names.js';
+import { handlerSubject } from '../../store/layout.js';
 import { CappedOutput } from './output.js';
 import { asTryContext } from './try-context.js';
 
 /** The service is told of an earlier deadline, so that its answer arrives before the real one. */
 const DEADLINE_MARGIN = 2 * SECOND;
 
-/** Hands each task to a service listening on `CHORIA_AJ.H.T.<type>`. `type` is the type it is registered under. */
+/**
+ * Hands each task to a service listening on `CHORIA_AJ.H.T.<type>`, or in a namespace on `AJC_<namespace>.H.T.<type>`.
+ * `type` is the type it is registered under.
+ */
 export function requestReplyHandler(type: string): Handler {
-  const subject = `CHORIA_AJ.H.T.${type === '' ? 'catchall' : checkName(type, 'task type', 'type')}`;
+  const name = type === '' ? 'catchall' : checkName(type, 'task type', 'type');
   return async (_task, handlerContext) => {
     const context = asTryContext(handlerContext, 'request-reply');
+    const subject = handlerSubject(context.namespace, name);
     const reply = await context.request(subject, JSON.stringify(context.record), {
       'AJ-Content-Type': 'application/x-asyncjobs-task+json',
       'AJ-Handler-Deadline': formatInstant(Math.floor((context.expiresAt - DEADLINE_MARGIN) / SECOND) * SECOND),
