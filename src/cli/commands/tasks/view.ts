@@ -79,7 +79,7 @@ function settingRows(command: Command, task: TaskRecord): Labelled[] {
     ['Schedule', task.schedule],
     ['Scheduled For', time(task.scheduled_for)],
     ['Waits For', task.waits_for],
-    ...fieldLines(TASK_FIELDS, task, ['queue', 'maxTries']),
+    ...fieldLines(TASK_FIELDS, task, ['queue', 'maxTries', 'onSuccess', 'onFailure', 'followUpQueue']),
     ...fieldLines(START_FIELDS, task, ['key']),
     ['Key', task.key && masked(command, task.key)],
     ['Signed', task.signature ? true : undefined],
@@ -100,6 +100,7 @@ function linkRows(command: Command, task: TaskRecord): Labelled[] {
       'Ignored Failures',
       ignored.map(([id, error]) => `${steps.get(id) ?? id}: ${masked(command, error, LONGEST_VALUE)}`),
     ],
+    ...fieldLines(TASK_FIELDS, { follow_ups: task.follow_ups }),
     ['Follows', task.follows],
   ];
 }
