@@ -13,6 +13,7 @@ export { type FileOptions, loadHandlers } from './client/project/file-handlers.j
 export type { Queues } from './client/queues/api.js';
 export type { Backfill, BackfillOptions, Schedules } from './client/schedules/api.js';
 export { nextRuns, type PreviewOptions } from './client/schedules/preview.js';
+export type { Rewind } from './client/schedules/rewind.js';
 export type { Run, Schedule, ScheduleDefinition } from './client/schedules/view.js';
 export type { EnqueuedTask, EnqueueManyOptions, TaskEvent, Tasks } from './client/tasks/api.js';
 export type { BulkOutcome } from './client/tasks/bulk.js';

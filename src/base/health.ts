@@ -25,12 +25,15 @@ export class Health {
   private readonly streaks: Streaks;
 
   constructor(
-    private readonly log: Logger,
-    private readonly clock: Clock,
-    /** How long one attempt can take to fail. */
-    timeout = 0,
+    readonly log: Logger,
+    readonly clock: Clock,
   ) {
-    this.streaks = new Streaks(clock, Math.max(STALL_AFTER, timeout + STALL_AFTER / 2));
+    this.streaks = new Streaks(clock);
+  }
+
+  /** Says how long one attempt can take to fail, so that two slow failures still count as one streak. */
+  allowFor(timeout: number): void {
+    this.streaks.lapse = Math.max(STALL_AFTER, timeout) + STALL_AFTER / 2;
   }
 
   /** `attempt` completes "Could not …". Call `report` at each failure, and `clear` at each success. */

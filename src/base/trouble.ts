@@ -15,6 +15,8 @@ export interface TroubleScope {
   partial?: boolean;
   /** What `ajc doctor` advises. By default that follows from the error. */
   fix?: string;
+  /** Begins the log line in place of "Could not …". Each new cause is then logged, and not just one a minute. */
+  notice?: string;
 }
 
 /** Failures in a row. The times are on the monotonic clock. */
@@ -28,13 +30,11 @@ export interface Streak {
 
 /** The streaks of one process that have not ended. */
 export class Streaks {
+  /** What has not failed again for this long is taken to be no longer tried. */
+  lapse = STALL_AFTER;
   private readonly open = new Set<Streak>();
 
-  constructor(
-    private readonly clock: Clock,
-    /** What has not failed again for this long is taken to be no longer tried. */
-    private readonly lapse = STALL_AFTER,
-  ) {}
+  constructor(private readonly clock: Clock) {}
 
   add(streak: Streak): void {
     for (const old of this.open) if (!this.has(old)) this.open.delete(old);
@@ -77,13 +77,15 @@ export class TroubleLog {
     // The connection tells of its own loss, once for everything that depends on it.
     if (hasReason(error, 'disconnected')) return;
     const now = this.clock.monotonic();
+    const isNews = this.scope.notice !== undefined && messageOf(this.streak?.error) !== messageOf(error);
     const lasted = now - this.extendStreak(error, now).first;
     const stalled = lasted >= STALL_AFTER;
-    if (now < this.quietUntil && stalled === this.toldOfStall) return;
+    if (now < this.quietUntil && stalled === this.toldOfStall && !isNews) return;
     this.quietUntil = now + MINUTE;
     this.toldOfStall = stalled;
     const span = stalled ? ` for ${formatDuration(Math.floor(lasted / SECOND) * SECOND)}` : '';
-    const message = `Could not ${this.attempt}${span}, will try again: ${messageOf(error)}`;
+    const opening = this.scope.notice ? this.scope.notice + span : `Could not ${this.attempt}${span}, will try again`;
+    const message = `${opening}: ${messageOf(error)}`;
     if (!(error instanceof AjcError)) this.log.error({ err: error }, message);
     else if (stalled) this.log.error({}, message);
     else this.log.warn({}, message);

@@ -1,10 +1,12 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { stopper, unlessAborted } from '../base/async.js';
+import { systemClock } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
 import { AjcError, hasCode, messageOf } from '../base/errors.js';
+import { describeStall, Health } from '../base/health.js';
 import type { Logger } from '../base/logger.js';
-import { isConnected, logConnected } from '../client/connection.js';
+import { connectionFault, logConnected } from '../client/connection.js';
 import { type ConnectOptions, openStore } from '../client/open.js';
 import { loggerIn } from '../model/namespace.js';
 import { createLogger, type LoggerOptions } from '../monitor/logger.js';
@@ -38,7 +40,7 @@ export interface Daemon {
   stop(): void;
   /** Waits for the broker for as long as it takes. The store is closed when the daemon ends. */
   connect(options?: ConnectOptions): Promise<Store>;
-  /** From now on `/readyz` says ready, while the connection is up and `obstacle` gives no reason against it. */
+  /** From now on `/readyz` says ready, while the connection is up, nothing is stalled and `obstacle` gives no reason against it. */
   ready(obstacle?: () => string | undefined): void;
 }
 
@@ -60,20 +62,30 @@ export async function runDaemon(
   // A handler's forgotten promise must not take the other tasks down with it.
   process.on('unhandledRejection', (error) => log.error({ err: error }, `Unhandled rejection: ${messageOf(error)}`));
 
+  const health = new Health(log, systemClock);
   let store: Store | undefined;
   let findObstacle = (): string | undefined => 'starting';
   const readiness = (): { ready: boolean; reason?: string } => {
     if (signal.aborted) return { ready: false, reason: 'stopping' };
-    if (!store || !isConnected(store)) return { ready: false, reason: 'not connected to NATS' };
-    const reason = findObstacle();
+    const [stall] = health.stalls().filter(({ partial }) => !partial);
+    const reason = stall
+      ? describeStall(stall)
+      : store
+        ? (connectionFault(store) ?? findObstacle())
+        : 'not connected to NATS';
     return { ready: reason === undefined, reason };
   };
   const meter = address || options.metrics ? new (await import('../monitor/metrics.js')).PrometheusMeter() : undefined;
+  meter?.beforeScrape(() => {
+    meter.clear('stalled_seconds');
+    for (const { attempt, cause, seconds } of health.stalls())
+      meter.record('stalled_seconds', { attempt, cause }, seconds);
+  });
   const monitor = address && meter && (await startMonitor({ address, meter, ready: readiness }));
   if (monitor) log.info({}, `Serving /metrics, /healthz and /readyz on ${monitor.url}`);
 
   const connect = async (given = connectOptionsOf(command)): Promise<Store> => {
-    store = await unlessAborted(openStore({ ...given, wait: true, signal, logger }, meter), signal);
+    store = await unlessAborted(openStore({ ...given, wait: true, signal, logger }, meter, health), signal);
     if (!store) throw new AjcError('unavailable', 'stopped while waiting for the broker');
     logConnected(store);
     return store;

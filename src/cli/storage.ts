@@ -4,6 +4,7 @@ import { formatGoDuration } from '../base/duration.js';
 import { formatSize } from '../base/text.js';
 import type { Info } from '../client/info.js';
 import type { StorageOptions } from '../client/types.js';
+import { parseMaxBytes } from '../model/storage.js';
 import { durationOption } from './options.js';
 import { type Labelled, note, print, printLabels } from './output.js';
 
@@ -27,17 +28,25 @@ export function printStorage({ tasks, retention, streams }: Info): void {
     ['Replicas', tasks.replicas],
     ['Archive Period', period ? formatGoDuration(period) : 'forever'],
     ['Lagging', streams.filter(({ lagging }) => lagging > 0).map(({ name }) => name)],
+    ['Max Bytes', tasks.maxBytes ? formatSize(tasks.maxBytes) : undefined],
+    ['Placement', [tasks.cluster ?? [], tasks.tags ?? []].flat()],
   ]);
 }
 
 /** Says so when settings for new storage had no effect. */
-export function noteIfIgnored({ memory, retention, replicas }: StorageOptions, found: Info): void {
+export function noteIfIgnored(asked: StorageOptions, found: Info): void {
+  const { memory, retention, replicas, maxBytes, cluster, tags } = asked;
   const pairs = [
     [memory, found.tasks.memory],
     [retention, found.retention],
     [replicas, found.tasks.replicas],
+    [maxBytes === undefined ? undefined : parseMaxBytes(maxBytes), found.tasks.maxBytes],
+    [cluster, found.tasks.cluster],
+    [tags?.join(), found.tasks.tags?.join()],
   ];
-  if (pairs.some(([asked, actual]) => asked !== undefined && asked !== actual)) {
-    note('the storage already existed and was left as it is; "ajc task configure" changes retention and replicas');
+  if (pairs.some(([given, actual]) => given !== undefined && given !== actual)) {
+    note(
+      'the storage already existed and was left as it is; "ajc task configure" changes retention, replicas and size',
+    );
   }
 }

@@ -15,9 +15,8 @@ import type { Applied } from './project/apply-plan.js';
 import type { FileOptions } from './project/file-handlers.js';
 import { type Queues, queuesOf } from './queues/api.js';
 import { type Schedules, schedulesOf } from './schedules/api.js';
-import { configureStorage } from './storage.js';
+import { configureStorage, type StorageChanges } from './storage.js';
 import { type Tasks, tasksOf } from './tasks/api.js';
-import type { StorageOptions } from './types.js';
 import { type Workflows, workflowsOf } from './workflows/api.js';
 
 export interface ClientOptions extends ConnectOptions {
@@ -46,8 +45,8 @@ export interface Client {
   doctor(options?: DoctorOptions): Promise<Diagnosis>;
   /** The live schedulers and workers. */
   processes(): Promise<Process[]>;
-  /** Changes how long finished tasks are kept, and the replicas of everything but the queues. */
-  configureStorage(changes: Omit<StorageOptions, 'memory'>): Promise<void>;
+  /** Changes how long finished tasks are kept, the size of the task stream, and the replicas of everything but the queues. */
+  configureStorage(changes: StorageChanges): Promise<void>;
   /** The metrics in Prometheus's text format. It needs `metrics: true`. */
   metrics(): Promise<string>;
   /** Stops its schedulers, workers and elections in good order, then disconnects. */

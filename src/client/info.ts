@@ -4,6 +4,8 @@ import type { ProcessRecord } from '../model/process.js';
 import { SCHEDULER_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 
+export { SCHEDULER_ELECTION };
+
 /** A stream that ajc keeps, other than a queue's. */
 export interface StreamInfo {
   name: string;
@@ -15,6 +17,11 @@ export interface StreamInfo {
   lagging: number;
   /** Milliseconds after which the broker drops an entry; 0 is never. */
   maxAge: number;
+  /** 0 is no limit. */
+  maxBytes: number;
+  /** Where it was asked to be kept, if anywhere. */
+  cluster?: string;
+  tags?: string[];
 }
 
 export interface Info {
@@ -48,8 +55,28 @@ export async function readInfo(store: Store): Promise<Info> {
   ]);
   const describe = (name: string): StreamInfo => {
     const status = statuses.find((found) => found?.name === name);
-    const { messages = 0, bytes = 0, memory = false, replicas = 0, lagging = 0, maxAge = 0 } = status ?? {};
-    return { name, entries: messages, bytes, memory, replicas, lagging, maxAge };
+    const {
+      messages = 0,
+      bytes = 0,
+      memory = false,
+      replicas = 0,
+      lagging = 0,
+      maxAge = 0,
+      maxBytes = 0,
+    } = status ?? {};
+    const { cluster, tags } = store.streams.lastSeen(name)?.config.placement ?? {};
+    return {
+      name,
+      entries: messages,
+      bytes,
+      memory,
+      replicas,
+      lagging,
+      maxAge,
+      maxBytes,
+      cluster: cluster || undefined,
+      tags,
+    };
   };
   const { version, cluster } = broker.server;
   return {

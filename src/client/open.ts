@@ -1,6 +1,8 @@
 import type { Clock } from '../base/clock.js';
+import type { Health } from '../base/health.js';
 import type { Logger } from '../base/logger.js';
 import { type ConnectionOptions, resolveConnection } from '../config/connection.js';
+import { evictorOf } from '../lifecycle/pruner.js';
 import type { Meter } from '../model/meter.js';
 import { chooseNamespace, loggerIn } from '../model/namespace.js';
 import { Store, type StoreOptions } from '../store/store.js';
@@ -28,11 +30,11 @@ export interface ConnectOptions extends ConnectionOptions {
 }
 
 /** Reads what the options point to, connects, and creates any missing storage. */
-export async function openStore(options: ConnectOptions, meter?: Meter): Promise<Store> {
+export async function openStore(options: ConnectOptions, meter?: Meter, health?: Health): Promise<Store> {
   const { wait, signal, clock, logger } = options;
   const namespace = chooseNamespace(options.namespace);
   const log = logger && loggerIn(namespace, logger);
-  const storeOptions: StoreOptions & { namespace?: string } = { namespace, wait, signal, clock, log, meter };
+  const storeOptions: StoreOptions = { namespace, wait, signal, clock, log, meter, health, evictorOf };
   // Loaded only when asked for, because most commands need neither and must start quickly.
   if (options.signingKey || options.verifyingKey) {
     const { readSigningKey, readVerifyingKey } = await import('../config/signing-key.js');

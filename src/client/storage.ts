@@ -1,15 +1,41 @@
 import { toNanoseconds } from '../base/duration.js';
+import { hasReason } from '../base/errors.js';
+import { Pruner } from '../lifecycle/pruner.js';
 import { parseInput, storageInput } from '../model/input.js';
+import { RELIEF } from '../store/bounded-jetstream.js';
 import type { Store } from '../store/store.js';
+import { mendsFor } from '../store/stream-hazards.js';
 import type { StorageOptions } from './types.js';
 
-/** Changes how long finished tasks are kept, and the replicas of every stream but the queues'. */
-export async function configureStorage(store: Store, changes: Omit<StorageOptions, 'memory'>): Promise<void> {
-  const { retention, replicas } = parseInput(storageInput.omit({ memory: true }), changes);
+export type StorageChanges = Omit<StorageOptions, 'memory' | 'cluster' | 'tags'>;
+
+/** Changes how long finished tasks are kept, the size of the task stream, and the replicas of all but the queues. */
+export async function configureStorage(store: Store, changes: StorageChanges): Promise<void> {
+  const { streams, layout } = store;
+  const changeable = storageInput.pick({ retention: true, replicas: true, maxBytes: true });
+  const { retention, replicas, maxBytes } = parseInput(changeable, changes);
+  if (maxBytes !== undefined) await streams.resize(layout.tasks.name, maxBytes);
   if (replicas !== undefined)
-    for (const { name } of store.layout.streams) await store.streams.update(name, { num_replicas: replicas });
+    for (const { name } of layout.streams) await streams.update(name, { num_replicas: replicas });
   if (retention === undefined) return;
-  await store.settings.update('tasks', (settings) => ({ ...settings, retention: toNanoseconds(retention) }));
+  await setRetention(store, retention);
   // The Go tool's retention is an age limit on the stream, which would also delete tasks that have not run.
-  await store.streams.update(store.layout.tasks.name, { max_age: 0 });
+  for (const stream of layout.streams) {
+    const status = await streams.status(stream.name);
+    if (status) await streams.update(stream.name, mendsFor(stream, status));
+  }
+  store.notices.send('storage');
+}
+
+async function setRetention(store: Store, retention: number): Promise<void> {
+  const write = (): Promise<unknown> =>
+    store.settings.update('tasks', (settings) => ({ ...settings, retention: toNanoseconds(retention) }));
+  try {
+    await write();
+  } catch (error) {
+    if (!hasReason(error, 'no_room') || retention === 0) throw error;
+    // A full store cannot take even the setting that would free it.
+    await new Pruner(store).prune((await store.streams.time()) - retention, ({ messages }) => messages >= RELIEF);
+    await write();
+  }
 }

@@ -57,6 +57,18 @@ export async function resolveConnection(
   options: ConnectionOptions,
   env: NodeJS.ProcessEnv = process.env,
 ): Promise<ConnectionSettings> {
+  const first = await readSettings(options, env);
+  const reread = async (): Promise<ConnectionSettings> => {
+    const fresh = await readSettings(options, env);
+    // Another context may have been selected since, and its credentials are not for these servers.
+    if (fresh.origin !== first.origin) throw invalid(`the settings now come from ${fresh.origin}`);
+    const { user, password, token, creds, seed, jwt, tls } = fresh;
+    return { ...first, user, password, token, creds, seed, jwt, tls, reread };
+  };
+  return { ...first, reread };
+}
+
+async function readSettings(options: ConnectionOptions, env: NodeJS.ProcessEnv): Promise<ConnectionSettings> {
   const sources: Source[] = [{ ...options, origin: 'the server option' }, fromEnvironment(env)];
   const context =
     (await readNamedContext(options.context, env)) ??

@@ -1,9 +1,12 @@
 import { createHash } from 'node:crypto';
 import { formatInstant } from '../base/clock.js';
-import { fromNanoseconds, MINUTE } from '../base/duration.js';
+import { fromNanoseconds, MINUTE, SECOND } from '../base/duration.js';
 import type { EarlierTiming, ScheduleRecord, Start, StoredSchedule, TimingFields } from '../model/schedule.js';
 import { parseSchedule, type Seed } from './parse.js';
 import { atSlots, countSlots, lastSlots, type Slots } from './slots.js';
+
+/** The most that passes between an editor's reading of `now` and its write. */
+const EDIT_TIME = 5 * SECOND;
 
 /** One timing of a schedule, in force for the slots in (`after`, `until`]. */
 export interface Timing {
@@ -17,6 +20,8 @@ export interface Timing {
   limit: number | undefined;
   /** The edit that replaced it. A slot that jitter still held back falls due then, ahead of the next timing's. */
   replaced?: { time: number; revision: number };
+  /** When a pause ended it. */
+  pausedAt?: number;
 }
 
 export interface DueSlot {
@@ -80,6 +85,11 @@ export class Timeline {
     return this.timings.some(({ slots }) => slots.kind === 'after');
   }
 
+  /** When it was last paused, as far as that can bear on slots that are not dealt with. */
+  get pausedAt(): number {
+    return Math.max(-Infinity, ...this.timings.map(({ pausedAt = -Infinity }) => pausedAt));
+  }
+
   /** The first slot that is not dealt with. */
   next(position: Position): DueSlot | undefined {
     for (const { timing, slots, after } of this.remaining(position)) {
@@ -128,9 +138,13 @@ export class Timeline {
       const successor = all[index + 1];
       const since = Date.parse(fields.since.time);
       const ended = successor ? Date.parse(fields.until ?? successor.since.time) : Infinity;
-      const slots = parseSchedule(fields.schedule, seed);
+      let slots = parseSchedule(fields.schedule, seed);
       // `@at now` was read on the client's clock, and may have passed by the time that the broker stored it.
       const justCreated = slots.kind === 'at' && index === 0 && since - seed.createdAt < MINUTE;
+      // After an edit, the slots of the timing before it may have passed it too.
+      const editedAt = Date.parse(all[index - 1]?.replaced_at ?? '');
+      if (editedAt > 0 && (slots.next(editedAt - EDIT_TIME) ?? Infinity) <= since)
+        slots = atSlots(since + 1, slots.zone);
       const timing: Timing = {
         slots,
         after: Math.max(
@@ -145,7 +159,8 @@ export class Timeline {
         limit: fields.limit,
       };
       // A pause also stops a slot that has passed but that its jitter still holds back.
-      if (successor?.paused) timing.until = Math.min(timing.until, this.dueUpTo(timing, ended));
+      if (successor?.paused)
+        Object.assign(timing, { until: Math.min(timing.until, this.dueUpTo(timing, ended)), pausedAt: ended });
       else if (successor) timing.replaced = { time: ended, revision: successor.since.revision };
       return timing;
     });

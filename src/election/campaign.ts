@@ -12,7 +12,7 @@ import { onBeat } from '../base/beat.js';
 import { Alarm, sleep } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
-import { TroubleLog } from '../base/trouble.js';
+import type { TroubleLog } from '../base/trouble.js';
 import { randomId } from '../model/id.js';
 import { ENTRY_LIFETIME } from '../store/layout.js';
 import type { Store } from '../store/store.js';
@@ -60,7 +60,7 @@ class Campaign {
     const { election, name } = options;
     this.holder = randomId(store.clock.now());
     this.labels = { election, identity: name };
-    this.trouble = new TroubleLog(store.log, store.clock, `take part in the ${election} election`);
+    this.trouble = store.broker.health.track(`take part in the ${election} election`);
     this.alarm = new Alarm(store.clock);
   }
 
@@ -75,11 +75,13 @@ class Campaign {
         const wait = await this.untilFree();
         if (wait > 0) pause = Math.min(pause, wait);
         else if (!stop.aborted) await this.tryToLead();
+        this.trouble.clear();
       } catch (error) {
         this.trouble.report(error);
       }
       await this.alarm.sleep(pause, stop);
     }
+    this.trouble.drop();
     notices.close();
   }
 
@@ -168,6 +170,7 @@ class Campaign {
     const candidate = { name: options.name, holder: this.holder, length };
     const conditions = { expected: this.revision, patience, renewal: term !== undefined };
     const revision = await this.timed(store.leases.write(options.election, candidate, conditions));
+    this.trouble.clear();
     if (revision === undefined) return undefined;
     this.revision = revision;
     return sent + length;

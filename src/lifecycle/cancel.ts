@@ -11,18 +11,30 @@ import { stoppingOf } from './succession.js';
  * Ends an unfinished task, aborting its handler or cancelling its steps. Returns the task as it now is and whether this call
  * ended it, or undefined when there is no such task. With `spare`, a task that it accepts is left alone.
  */
-export async function cancelTask(
+export function cancelTask(
   store: Store,
   id: string,
   reason: string,
   spare?: (task: TaskRecord) => boolean,
 ): Promise<{ task: StoredTask; changed: boolean } | undefined> {
+  return endTask(store, id, (task) => (spare?.(task) ? undefined : cancelled(task, reason, store.clock.now())));
+}
+
+/** The same for any way to end. `end` gives the final record, or undefined to leave the task alone. */
+export async function endTask(
+  store: Store,
+  id: string,
+  end: (task: TaskRecord) => TaskRecord | undefined,
+): Promise<{ task: StoredTask; changed: boolean } | undefined> {
   for (;;) {
     const task = await store.tasks.find(id);
-    if (!task || isFinished(task.record.state) || spare?.(task.record)) return task && { task, changed: false };
+    const record = task && !isFinished(task.record.state) && end(task.record);
+    if (!record) return task && { task, changed: false };
     const vacate = await findPlaces(store, task.record);
-    const record = { ...task.record, stopping: await stoppingOf(store, task.record) };
-    const stored = await store.tasks.replace(task.sequence, cancelled(record, reason, store.clock.now()));
+    const stored = await store.tasks.replace(task.sequence, {
+      ...record,
+      stopping: await stoppingOf(store, task.record),
+    });
     if (!stored) continue;
     await vacate();
     if (isWorkflowRun(stored.record)) await cancelSteps(store, stored.record);

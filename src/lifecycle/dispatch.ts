@@ -1,3 +1,4 @@
+import { MINUTE } from '../base/duration.js';
 import { type AjcError, hasCode, hasReason } from '../base/errors.js';
 import { randomId } from '../model/id.js';
 import type { TaskRecord } from '../model/task.js';
@@ -8,6 +9,9 @@ import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { type Wait, waitingRoomOf } from '../store/waiting.js';
 import { blockersOf } from './blockers.js';
+
+/** The sweep finds a later deadline in good time. */
+const NEAR_DEADLINE = MINUTE;
 
 /** What keeps a task out of its queue for now, by its record alone. A workflow's run never enters one. */
 export function waitOf(task: TaskRecord, now: number): Wait | undefined {
@@ -32,7 +36,7 @@ export async function isStranded(store: Store, task: TaskRecord): Promise<boolea
 }
 
 /** Writes to a lane, first creating it if it turns out to be missing. */
-export async function intoLane(store: Store, lane: Lane, write: () => Promise<void>): Promise<void> {
+export async function intoLane(store: Store, lane: Lane, write: () => Promise<unknown>): Promise<void> {
   try {
     await write();
   } catch (error) {
@@ -53,6 +57,8 @@ export interface Dispatched {
 /** Gives a newly stored task its item or its waiting entry. Safe to repeat. */
 export async function dispatch(store: Store, task: StoredTask, patience?: number): Promise<Dispatched> {
   const { record } = task;
+  const deadline = record.deadline === undefined ? Infinity : Date.parse(record.deadline);
+  if (deadline < store.clock.now() + NEAR_DEADLINE) store.notices.sendDeadline(record.id, deadline);
   const wait = waitOf(record, store.clock.now());
   if (wait) {
     await park(store, record, wait);
@@ -66,6 +72,11 @@ export async function dispatch(store: Store, task: StoredTask, patience?: number
     if (!hasCode(error, 'queue_full')) {
       await park(store, record, { due: 0 });
       return { task, diverted: true };
+    }
+    // Nobody is there to be refused and try again, so a slot waits for room for as long as its deadline allows.
+    if (record.scheduled_for !== undefined && deadline < Infinity) {
+      await park(store, record, { due: 0 });
+      return { task };
     }
     const refused = ended(record, 'queue_error', error.message, store.clock.now());
     const stored = await store.tasks.replace(task.sequence, refused);

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { formatInstant } from '../base/clock.js';
 import { startOf, timingFields } from '../cron/timeline.js';
 import {
   type EarlierTiming,
@@ -45,7 +46,11 @@ export async function storeEdit(
   }
 
   const retimed = !sameRecord(timingFields(current.record), timingFields(edited));
-  const kept: EarlierTiming[] = retimed ? [...earlier, { ...timingFields(current.record), since }] : earlier;
+  const toOneOff = edited.schedule !== current.record.schedule && /(^|\s)@at\s/.test(edited.schedule);
+  const replaced_at = toOneOff ? formatInstant(store.clock.now()) : undefined;
+  const kept: EarlierTiming[] = retimed
+    ? [...earlier, { ...timingFields(current.record), since, replaced_at }]
+    : earlier;
   const record = {
     ...edited,
     since: retimed ? undefined : since,

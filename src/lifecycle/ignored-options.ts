@@ -1,3 +1,4 @@
+import { MINUTE } from '../base/duration.js';
 import { printable } from '../base/text.js';
 import { obeysRescueOptions } from '../model/process.js';
 import type { TaskRecord } from '../model/task.js';
@@ -12,22 +13,26 @@ const MOST_NAMED = 5;
 
 type Options = Pick<TaskRecord, (typeof OPTIONS)[number][0]>;
 
+/** By store: when it last looked, on the monotonic clock. */
+const lookedAt = new WeakMap<Store, number>();
+
 /**
- * A warning when a task, a schedule, a workflow or a queue's controls have an option that a live process would ignore.
- * Any scheduler or worker may be the one that takes tasks back, so all of them count. Without such an option it sends
- * no request, and it never rejects: what it warns of has been stored.
+ * Logs a warning when a task, a schedule, a workflow or a queue's controls have an option that a live process would
+ * ignore. Any scheduler or worker may be the one that takes tasks back, so all of them count. Without such an option it
+ * sends no request, and it never rejects: what it warns of has been stored.
  */
-export async function ignoredOptionsWarning(
+export async function warnOfIgnoredOptions(
   store: Store,
   record: Options & { steps?: readonly object[] },
-): Promise<string | undefined> {
+): Promise<void> {
   const parts: Options[] = [record, ...(record.steps ?? [])];
   const used = OPTIONS.filter(([field]) => parts.some((part) => part[field])).map(([, name]) => name);
-  if (used.length === 0) return undefined;
+  if (used.length === 0 || store.clock.monotonic() - (lookedAt.get(store) ?? -Infinity) < MINUTE) return;
+  lookedAt.set(store, store.clock.monotonic());
   const heartbeats = await store.processes.list().catch(() => []);
   const old = heartbeats.map(({ process }) => process).filter((process) => !obeysRescueOptions(process));
-  if (old.length === 0) return undefined;
+  if (old.length === 0) return;
   const named = old.slice(0, MOST_NAMED).map(({ role, name, version }) => printable(`${role} ${name} (${version})`));
   const rest = old.length > MOST_NAMED ? ` and ${old.length - MOST_NAMED} more` : '';
-  return `${used.join(', ')} will not hold until these processes are upgraded: ${named.join(', ')}${rest}`;
+  store.log.warn({}, `${used.join(', ')} will not hold until these processes are upgraded: ${named.join(', ')}${rest}`);
 }

@@ -2,7 +2,7 @@ import { inParallel } from '../base/async.js';
 import { QUEUE_CONTROL_FIELDS, type QueueControlOptions } from '../model/fields/queue.js';
 import type { ReadBack } from '../model/fields/row.js';
 import type { ProcessRecord } from '../model/process.js';
-import type { QueueLimits } from '../model/queue.js';
+import { defaultLimits, type QueueLimits } from '../model/queue.js';
 import type { LaneStatus } from '../store/queues.js';
 import type { Store } from '../store/store.js';
 
@@ -21,17 +21,23 @@ export interface Queue extends QueueLimits, ReadBack<QueueControlOptions> {
   oldestReadyAge?: number;
   /** Live ajc workers that take from it. Go workers cannot be seen. */
   workers: number;
+  /** Set while its servers are down. Its limits are then those last known, and what it holds is not counted. */
+  offline?: true;
+  /** Why it gives out no tasks, when something is wrong with it. */
+  fault?: string;
 }
 
 /** Undefined when there is no such queue. */
 export async function queueStatus(store: Store, name: string, processes: ProcessRecord[]): Promise<Queue | undefined> {
-  const [lanes, controls, waiting] = await Promise.all([
-    store.queues.lanes(name),
-    store.queueControls.get(name),
+  const [{ lanes, outage }, { controls, fault }, waiting] = await Promise.all([
+    store.queues.survey(name),
+    store.queues.records.get(name),
     store.waiting.count(name),
   ]);
   const normal = lanes.find(({ lane }) => lane.priority === 'normal');
-  if (!normal) return undefined;
+  if (!normal && !outage) return undefined;
+  const limits = normal?.limits ?? (await lastKnownLimits(store, name));
+  const trouble = outage ?? fault ?? lanes.find((lane) => lane.fault)?.fault;
   const heads = await Promise.all(
     lanes.map(({ lane, ready, delivered }) => (ready > 0 ? store.items.next(lane, delivered) : undefined)),
   );
@@ -39,9 +45,9 @@ export async function queueStatus(store: Store, name: string, processes: Process
   const sum = (of: (lane: LaneStatus) => number): number => lanes.reduce((total, lane) => total + of(lane), 0);
   return {
     name,
-    ...normal.limits,
-    paused: controls.value?.paused === true,
-    ...QUEUE_CONTROL_FIELDS.toView(controls.value ?? {}),
+    ...limits,
+    paused: controls.paused === true,
+    ...QUEUE_CONTROL_FIELDS.toView(controls),
     entries: sum(({ stream }) => stream.messages),
     bytes: sum(({ stream }) => stream.bytes),
     ready: sum(({ ready }) => ready),
@@ -49,12 +55,19 @@ export async function queueStatus(store: Store, name: string, processes: Process
     waiting,
     oldestReadyAge: oldest === Infinity ? undefined : Math.max(0, store.clock.now() - oldest),
     workers: processes.filter(({ queues }) => queues?.includes(name)).length,
+    ...(outage && { offline: true }),
+    ...(trouble && { fault: trouble.message }),
   };
+}
+
+async function lastKnownLimits(store: Store, name: string): Promise<QueueLimits> {
+  const { maxBytes, ...limits } = (await store.queues.copies.find(name)) ?? defaultLimits(name);
+  return { replicas: 1, ...limits };
 }
 
 /** Every queue, by name. */
 export async function allQueueStatus(store: Store): Promise<Queue[]> {
-  const [names, beats] = await Promise.all([store.queues.names(), store.processes.list()]);
+  const [names, beats] = await Promise.all([store.queues.knownNames(), store.processes.list()]);
   const processes = beats.map(({ process }) => process);
   const queues: Queue[] = [];
   await inParallel(names, 16, async (name) => {

@@ -1,3 +1,5 @@
+import { hasCode } from '../base/errors.js';
+import type { TaskRecord } from '../model/task.js';
 import { isFinished } from '../model/task.js';
 import { isStopping } from '../model/task-changes.js';
 import { isWorkflowRun } from '../model/workflow.js';
@@ -11,9 +13,23 @@ export async function removeUnlessNeeded(store: Store, { record, sequence }: Sto
   // Its successor learns from it that the handler has yet to end.
   if (isStopping(record, store.clock.now())) return false;
   const [held, followUp] = await Promise.all([isHeld(store, record.id), store.waiting.find(FOLLOW_UPS, record.id)]);
-  if (held || followUp || !(await store.tasks.remove(sequence))) return false;
+  if (held || followUp) return false;
+  await keepOutcome(store, record);
+  if (!(await store.tasks.remove(sequence))) return false;
   await store.holds.release(record);
   return true;
+}
+
+/** A schedule's count of failures may have yet to take this task in. */
+async function keepOutcome(store: Store, task: TaskRecord): Promise<void> {
+  const { id, schedule, state } = task;
+  if (schedule === undefined || state === 'complete') return;
+  const { run } = await store.runs.last(schedule);
+  if (!run?.open || (run.task !== id && !run.open.includes(id))) return;
+  await store.failures.note(schedule, task).catch((error: unknown) => {
+    // Pruning has to go on in a full store. The leading scheduler also notes each failure that it sees.
+    if (!hasCode(error, 'storage_full') && !hasCode(error, 'unauthorized')) throw error;
+  });
 }
 
 async function isHeld(store: Store, id: string): Promise<boolean> {

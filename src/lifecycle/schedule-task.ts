@@ -51,6 +51,7 @@ export function scheduleTask(
     schedule: schedule.name,
     scheduled_for: slot === undefined ? undefined : formatInstant(slot),
     waits_for: waitsFor,
+    overlap: schedule.overlap === 'allow' ? undefined : schedule.overlap,
     follow_ups: schedule.follow_ups,
   };
   if (schedule.workflow === undefined) return signTask(task, store.signingKey);

@@ -4,7 +4,7 @@ import { hasCode, messageOf } from '../base/errors.js';
 import type { LogThrottle } from '../base/log-throttle.js';
 import { checkGraph, layersOf } from '../model/graph.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
-import { ended } from '../model/task-changes.js';
+import { ended, pastDeadline } from '../model/task-changes.js';
 import { isWorkflowRun, stepId, stepTask, type WorkflowRunRecord } from '../model/workflow.js';
 import { StepEnds } from '../model/workflow-outcome.js';
 import type { Store } from '../store/store.js';
@@ -55,9 +55,8 @@ async function begin(store: Store, run: WorkflowRunRecord): Promise<TaskRecord |
   const { clock } = store;
   const blockers = await checkBlockers(store, run);
   if (blockers.state === 'pending') return blockers.after;
-  if (run.deadline !== undefined && clock.now() > Date.parse(run.deadline)) {
-    return ended(run, 'expired', 'its deadline passed before it could start', clock.now());
-  }
+  const late = pastDeadline(run, clock.now());
+  if (late) return late;
   try {
     // The record may have been edited by hand, or copied from a workflow that was.
     checkGraph(run.steps);

@@ -19,4 +19,6 @@ export interface ConnectionSettings {
   apiPrefix: string;
   /** Milliseconds to wait for a connection or an answer. */
   timeout: number;
+  /** The same settings with every credential as it is now, read again from its file or context. */
+  reread?(): Promise<ConnectionSettings>;
 }

@@ -29,7 +29,7 @@ export interface EarlierTiming extends TimingFields {
   since: Start;
   /** Absent on the newest, which ends where the current timing starts. */
   until?: string;
-  /** When an `@at` timing replaced it: the time on the editor's clock, which that timing was read by. */
+  /** When an `@at` timing replaced it: the time on the editor's clock, by which `now` was read. */
   replaced_at?: string;
 }
 

@@ -27,6 +27,17 @@ export function ended(task: TaskRecord, state: TaskState, reason: string, now: n
   return { ...task, state, last_err, ended: formatInstant(now), worker: undefined, not_before: undefined };
 }
 
+/** The record of a task that is too late to start, or undefined if it is not. */
+export function pastDeadline(task: TaskRecord, now: number): TaskRecord | undefined {
+  if (task.deadline === undefined || now <= Date.parse(task.deadline)) return undefined;
+  return ended(
+    task,
+    'expired',
+    `its deadline passed before it could start${task.last_err ? `: ${task.last_err}` : ''}`,
+    now,
+  );
+}
+
 /** Go workers know no cancelled state and would run it, so a cancelled task is an expired one. */
 export function cancelled(task: TaskRecord, reason: string, now: number): TaskRecord {
   return { ...ended(task, 'expired', reason, now), cancelled: true };

@@ -1,5 +1,6 @@
 import { AjcError, hasReason } from '../base/errors.js';
 import { countRows } from './backlog.js';
+import { assignmentSql, requireNamespace } from './namespace.js';
 import type { Session } from './session.js';
 import { INSTALL_SQL, SCHEMA_LOCK, UNINSTALL_SQL } from './sql/schema.js';
 import { identifier } from './sql/text.js';
@@ -22,12 +23,26 @@ export async function changeSchema<T>(session: Session, change: () => Promise<T>
   }
 }
 
+export interface InstallOptions {
+  /** Whose outbox it is. With none, a schema that exists keeps its own, so that any migration job can upgrade it. */
+  namespace?: string;
+  /** Gives the outbox of a schema that exists to `namespace`, or to none, with the rows that wait in it. */
+  move?: boolean;
+}
+
+/** What `installSchema` runs, for a migration tool. It gives the outbox to a namespace without asking whose it was. */
+export function installScript({ namespace, move }: InstallOptions): string {
+  return namespace || move ? `${INSTALL_SQL}\n\n${assignmentSql(namespace)}` : INSTALL_SQL;
+}
+
 /** Creates or upgrades the schema. Returns the version that it had, 0 being none. */
-export function installSchema(session: Session): Promise<number> {
+export function installSchema(session: Session, { namespace, move }: InstallOptions = {}): Promise<number> {
   return changeSchema(session, async () => {
     const version = await installedVersion(session);
     refuseNewer(session, version);
-    await session.query(INSTALL_SQL);
+    const assigning = version === 0 || move;
+    if (namespace && !assigning) await requireNamespace(session, namespace);
+    await session.query(assigning ? installScript({ namespace, move }) : INSTALL_SQL);
     return version;
   });
 }

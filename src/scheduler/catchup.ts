@@ -34,9 +34,12 @@ export function missedSlots(timeline: Timeline, position: Position, now: number)
   const kept = catchup === 'all' ? MOST_CAUGHT_UP : catchup === 'latest' && !recentFires ? 1 : 0;
   const byPolicy = old.at(-kept - 1) ?? -Infinity;
   const byDeadline = timeline.newest(position, deadlineCutoff(schedule, now), 1)[0] ?? -Infinity;
+  // Whoever pauses a schedule wants it to stop, and not to fire all that it has missed.
+  const byPause = timeline.newest(position, timeline.pausedAt - GRACE - 1, 1)[0] ?? -Infinity;
 
-  const last = Math.max(byPolicy, byDeadline);
+  const last = Math.max(byPolicy, byDeadline, byPause);
   if (last === -Infinity) return undefined;
-  const reason = byDeadline > byPolicy ? 'past the deadline' : `more than a minute late, and catchup is ${catchup}`;
+  const late = last === byDeadline ? 'past the deadline' : 'more than a minute late when the schedule was paused';
+  const reason = last === byPolicy ? `more than a minute late, and catchup is ${catchup}` : late;
   return { first: next.slot, last, count: timeline.count(position, last), reason };
 }

@@ -1,12 +1,14 @@
 import { SECOND } from '../base/duration.js';
-import { hasCode } from '../base/errors.js';
+import { AjcError, hasCode } from '../base/errors.js';
 import { LogThrottle } from '../base/log-throttle.js';
+import type { Term } from '../election/term.js';
 import { dispatch, park } from '../lifecycle/dispatch.js';
 import { type Occasion, scheduleTask } from '../lifecycle/schedule-task.js';
+import { stillRunning } from '../lifecycle/succession.js';
 import type { ScheduleRecord } from '../model/schedule.js';
-import { isFinished } from '../model/task.js';
+import { isFinished, type TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';
-import type { StoredTask } from '../store/tasks.js';
+import { BELATED, type StoredTask } from '../store/tasks.js';
 
 /** How long a queue gets to take an item before the task goes to the waiting stream instead. */
 const QUEUE_PATIENCE = SECOND;
@@ -18,6 +20,8 @@ export interface Fired {
   task?: string;
   /** Why the task will not run. */
   failure?: string;
+  /** With `failure`: its record. */
+  record?: TaskRecord;
 }
 
 /** Turns one slot into one task, however often and by however many leaders it is asked to. */
@@ -28,30 +32,50 @@ export class Firing {
   /** For slots that do not fire. */
   readonly setbacks: LogThrottle;
 
-  constructor(private readonly store: Store) {
+  constructor(
+    private readonly store: Store,
+    private readonly term: Term,
+  ) {
     this.successes = new LogThrottle(store.clock);
     this.setbacks = new LogThrottle(store.clock);
   }
 
-  async fire(schedule: ScheduleRecord, occasion: Occasion): Promise<Fired> {
+  /** `replaces` are tasks whose handlers must have ended before the new one starts. */
+  async fire(schedule: ScheduleRecord, occasion: Occasion, replaces?: string[]): Promise<Fired> {
     const { tasks, meter, clock } = this.store;
     const workflow = schedule.workflow === undefined ? undefined : await this.store.workflows.find(schedule.workflow);
+    const succeeds = replaces ? await stillRunning(this.store, replaces) : [];
+    this.requireLease();
+    const began = clock.monotonic();
     const record = scheduleTask(this.store, schedule, occasion, workflow);
+    if (succeeds.length > 0) record.succeeds = succeeds;
     const labels = { type: record.type, queue: record.queue };
     let created: StoredTask | undefined;
     try {
       tasks.checkRoom(record);
       created = await tasks.create(record);
+      if (!created) {
+        const bar = await tasks.findBar(record.id);
+        // Whoever barred the id died before recording the slot as missed, and by now it is not to be missed.
+        if (bar && this.term.active) created = await tasks.recreate(bar, record);
+        if (bar && !created) throw new AjcError('conflict', `another scheduler is dealing with ${schedule.name}`);
+      }
     } catch (error) {
       if (!hasCode(error, 'payload_too_large')) throw error;
       return this.failed(schedule, { failure: error.message });
     }
 
+    // After so long a successor may have fired the slot, and its task may have run and been removed.
+    if (clock.monotonic() - began > BELATED) this.requireLease();
     // If the record was there already, the leader that wrote it may have died before writing its item.
     let task = created ?? (await tasks.find(record.id));
     if (task?.record.state === 'new' || task?.record.state === 'blocked') task = await this.enqueue(task);
     if (task && (task.record.state === 'queue_error' || (created && isFinished(record.state)))) {
-      return this.failed(schedule, { task: record.id, failure: task.record.last_err ?? 'its queue refused it' });
+      return this.failed(schedule, {
+        task: record.id,
+        failure: task.record.last_err ?? 'its queue refused it',
+        record: task.record,
+      });
     }
     if (created) {
       meter.add('task_scheduler_scheduled_count', labels);
@@ -60,6 +84,10 @@ export class Firing {
       this.store.log[this.successes.level('info')](fields, `Fired ${schedule.name}`);
     }
     return { task: record.id };
+  }
+
+  private requireLease(): void {
+    if (this.store.clock.monotonic() >= this.term.trustedUntil) throw new AjcError('conflict', 'the lease has run out');
   }
 
   private async enqueue(task: StoredTask): Promise<StoredTask> {

@@ -3,15 +3,17 @@ import { inParallel, unlessAborted, within } from '../base/async.js';
 import { onBeat } from '../base/beat.js';
 import { Alarm, sleep } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
-import { TroubleLog } from '../base/trouble.js';
+import { AjcError } from '../base/errors.js';
+import type { TroubleLog } from '../base/trouble.js';
 import type { Progress } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
 import { whenFinished } from '../lifecycle/finish.js';
+import { isWindingDown } from '../lifecycle/succession.js';
 import type { Store } from '../store/store.js';
 import type { Definitions } from './definitions.js';
 import { Firing } from './firing.js';
 import { History } from './history.js';
-import { advanceMark } from './mark.js';
+import { advanceMark, describeAhead, isAhead, REWIND, readMark } from './mark.js';
 import { MarkTracker } from './mark-tracker.js';
 import { watchesTasks } from './policy.js';
 import { RUN_UP, sleepExactly } from './punctual.js';
@@ -41,11 +43,14 @@ const WIND_DOWN = 150;
 /** The leading scheduler, for one term: gives each schedule a turn when it is due, and moves the mark behind them. */
 export class Leader {
   readonly states = new Map<string, ScheduleState>();
+  /** Set when it has stopped because the stored mark was set back, so that nothing in its memory holds. */
+  wasRewound = false;
 
   private readonly tracker: MarkTracker<ScheduleState>;
   private readonly firing: Firing;
   private readonly alarm: Alarm;
   private readonly trouble: TroubleLog;
+  private readonly clockTrouble: TroubleLog;
   private readonly turns = new Set<Promise<void>>();
   /** The tasks whose end will give their schedule a turn. */
   private readonly watched = new Set<string>();
@@ -65,9 +70,15 @@ export class Leader {
     this.tracker = new MarkTracker(mark, store.clock.now());
     this.stored = mark;
     this.recordedAt = store.clock.monotonic();
-    this.firing = new Firing(store);
+    this.firing = new Firing(store, term);
     this.alarm = new Alarm(store.clock);
-    this.trouble = new TroubleLog(store.log, store.clock, 'fire a slot');
+    this.trouble = store.broker.health.track('fire a slot');
+    this.clockTrouble = store.broker.health.track('fire schedules', { fix: REWIND });
+  }
+
+  /** The time up to which it has dealt with every slot. */
+  get progress(): number {
+    return this.tracker.mark.time;
   }
 
   /**
@@ -84,7 +95,10 @@ export class Leader {
       await Promise.all([this.bookAll(earlier), this.keepFiring()]);
     } finally {
       definitions.onChange = () => {};
+      this.trouble.drop();
+      this.clockTrouble.drop();
     }
+    if (this.wasRewound) return;
     await within(store.clock, WIND_DOWN, this.windDown());
   }
 
@@ -95,11 +109,21 @@ export class Leader {
       const time = clock.now();
       await unlessAborted(definitions.sync(), term.signal);
       if (!term.active) break;
+      if (isAhead(this.stored.time, time) && (await this.awaitRewind())) break;
       tracker.extendHorizon(time, definitions.revision);
       this.startTurns();
       // While a burst is under way, each turn that ends starts the next.
       await this.sleepUntil(tracker.firstDue <= time ? Infinity : tracker.firstDue);
     }
+  }
+
+  /** Tells of a mark in the future. Says whether it has been set back. */
+  private async awaitRewind(): Promise<boolean> {
+    const { time } = await readMark(this.store);
+    this.wasRewound = time < this.stored.time;
+    const error = new AjcError('conflict', `${describeAhead(time)}; ${REWIND}`, { reason: 'clock_went_back' });
+    if (!this.wasRewound) this.clockTrouble.report(error);
+    return this.wasRewound;
   }
 
   private sleepUntil(due: number): Promise<void> {
@@ -156,7 +180,7 @@ export class Leader {
   }
 
   private startTurns(): void {
-    while (this.turns.size < TURNS && this.term.active) {
+    while (this.turns.size < TURNS && this.term.active && !this.wasRewound) {
       const state = this.tracker.takeDue();
       if (!state) break;
       const turn = this.takeTurn(state).then(() => {
@@ -169,7 +193,7 @@ export class Leader {
     if (this.turns.size > 0) this.busyAt = now;
     const rest = Math.floor(this.tracker.unrecorded.size / TURNS) * REST_PER_BATCH;
     const quiet = (this.turns.size === 0 && now - this.busyAt >= rest) || now - this.recordedAt > HISTORY_DELAY;
-    if (!quiet || this.recording || !this.term.active) return;
+    if (!quiet || this.recording || !this.term.active || this.wasRewound) return;
     this.recording = this.record(false).finally(() => {
       this.recording = undefined;
     });
@@ -181,6 +205,7 @@ export class Leader {
     try {
       const task = await new SlotProcessor(store, term, this.firing, state, tracker.horizon).take();
       if (task !== undefined && !this.watched.has(task)) void this.watch(state, task);
+      this.trouble.clear();
       state.endTurn();
       tracker.settle(state);
     } catch (error) {
@@ -195,7 +220,13 @@ export class Leader {
 
   private async watch(state: ScheduleState, task: string): Promise<void> {
     this.watched.add(task);
-    await whenFinished(this.store, task, this.term.signal).catch(this.trouble.report);
+    const { store, term } = this;
+    const wait = async (): Promise<void> => {
+      const finished = await whenFinished(store, task, term.signal);
+      // Nothing announces the end of a handler that was cut short.
+      if (finished && (await isWindingDown(store, finished.record))) await sleep(store.clock, RETRY_DELAY, term.signal);
+    };
+    await wait().catch(this.trouble.report);
     this.watched.delete(task);
     state.askForTurn();
     this.tracker.book(state);
@@ -211,7 +242,7 @@ export class Leader {
         if (!state.removed) await state.history.flush();
         tracker.noteHistory(state);
       });
-      if (!tracker.advance()) return;
+      if (!tracker.advance() || isAhead(tracker.mark.time, store.clock.now())) return;
       const { mark } = tracker;
       const news = tracker.lastTurnDue > this.stored.time || mark.revision !== this.stored.revision;
       if (final || news || mark.time - this.stored.time >= MARK_INTERVAL) this.stored = await advanceMark(store, mark);

@@ -1,7 +1,19 @@
 import { formatInstant } from '../base/clock.js';
+import { MINUTE } from '../base/duration.js';
 import type { Progress } from '../cron/timeline.js';
 import type { Mark } from '../model/schedule.js';
 import type { Store } from '../store/store.js';
+
+export const REWIND = `check the clocks of the NATS servers, then run "ajc cron rewind"`;
+
+/** Whether something that has happened is dated so far in the future that the broker's clock must have been wrong. */
+export function isAhead(time: number, now: number): boolean {
+  return time > now + MINUTE;
+}
+
+export function describeAhead(time: number): string {
+  return `schedules rest until ${formatInstant(time)}, because the broker's clock once read that time and has gone back since`;
+}
 
 function toProgress(mark: Mark): Progress {
   return { time: Date.parse(mark.time), revision: mark.revision, goUntil: Date.parse(mark.go_until) };

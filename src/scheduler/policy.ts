@@ -1,4 +1,5 @@
 import type { Timeline } from '../cron/timeline.js';
+import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import type { TaskTally } from './task-tally.js';
 
@@ -26,10 +27,15 @@ export function pausedByFailures({ paused, note = '' }: ScheduleRecord): boolean
   return paused === true && /^paused after \d+ failed tasks? in a row$/.test(note);
 }
 
+/** Whether a slot is one of a backlog that is caught up in full: it fell due before the slot before it was fired. */
+export function isBacklog({ catchup }: ScheduleRecord, previous: RunRecord | undefined, due: number): boolean {
+  return catchup === 'all' && previous?.outcome === 'fired' && Date.parse(previous.time) >= due;
+}
+
 /** Why a slot is not to fire, if it is not. */
-export function reasonToSkip(schedule: ScheduleRecord, tally: TaskTally): string | undefined {
+export function reasonToSkip(schedule: ScheduleRecord, tally: TaskTally, backlog = false): string | undefined {
   const [running, waiting] = tally.open;
   if (schedule.overlap === 'skip' && running) return `task ${running} has not finished`;
-  if (schedule.overlap === 'queue' && waiting) return `task ${waiting} is already waiting its turn`;
+  if (schedule.overlap === 'queue' && waiting && !backlog) return `task ${waiting} is already waiting its turn`;
   return reasonToPause(schedule, tally);
 }

@@ -41,7 +41,7 @@ class Outcomes {
       if (!task || task.record.state === 'complete') break;
     }
     for (const task of finished) {
-      this.failures = countFailure(this.failures, task?.record);
+      this.failures = countFailure(this.failures, task?.record.state === 'complete' ? undefined : task?.record);
       if (task?.record.state === 'complete') this.lastSuccess = task.time;
     }
     this.open = open.slice(0, MOST_FOLLOWED);

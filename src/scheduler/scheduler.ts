@@ -4,20 +4,17 @@ import { Alarm } from '../base/clock.js';
 import { MINUTE, SECOND } from '../base/duration.js';
 import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { TroubleLog } from '../base/trouble.js';
 import type { Progress } from '../cron/timeline.js';
 import { campaign } from '../election/campaign.js';
 import { type CandidateOptions, readCandidate } from '../election/election.js';
 import type { Term } from '../election/term.js';
 import { SCHEDULER_ELECTION } from '../store/layout.js';
-import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
 import { Definitions } from './definitions.js';
 import { Leader } from './leader.js';
-import { advanceMark, openMark } from './mark.js';
+import { advanceMark, isAhead, openMark, readMark } from './mark.js';
 import { exportScheduleMetrics } from './schedule-metrics.js';
-import type { ScheduleState } from './schedule-state.js';
 
 const LOOK_AHEAD_INTERVAL = 5 * SECOND;
 
@@ -58,7 +55,7 @@ class ElectedScheduler implements Scheduler {
   private term: Term | undefined;
   /** With `skipMissed`: the mark as of this scheduler's start. */
   private floor: Progress | undefined;
-  private lastTerm: { generation: number; states: ReadonlyMap<string, ScheduleState> } | undefined;
+  private lastTerm: { epoch: number; leader: Leader } | undefined;
   private goWarnedAt = -Infinity;
 
   constructor(
@@ -94,8 +91,7 @@ class ElectedScheduler implements Scheduler {
     meter.record('task_scheduler_zone_data_info', { version: zoneData }, 1);
     log.info({ zoneData }, `Starting leader election as ${name}`);
 
-    await awaitBroker(() => definitions.sync(), clock, log, signal);
-    await awaitBroker(() => this.membership.join(), clock, log, signal);
+    await this.membership.join(() => definitions.sync(), signal);
     await definitions.imminent();
     log.info({}, `Loaded ${definitions.timelines.size} scheduled task(s)`);
     if (this.options.skipMissed) this.floor = this.everythingUntil(clock.now());
@@ -118,42 +114,51 @@ class ElectedScheduler implements Scheduler {
     const { store, definitions } = this;
     const { signal } = this.stop;
     const alarm = new Alarm(store.clock);
-    const trouble = new TroubleLog(store.log, store.clock, 'read the schedules');
+    const trouble = store.broker.health.track('read the schedules');
     const notices = store.notices.listen('schedules', alarm.ring);
     let lookedAheadAt = store.clock.monotonic();
     while (!signal.aborted) {
       await alarm.sleep(onBeat(store.clock, this.isLeader ? LOOK_AHEAD_INTERVAL : 2 * SECOND), signal);
-      if (store.broker.connected) await unlessAborted(definitions.sync(), signal).catch(trouble.report);
+      if (store.broker.connected) await unlessAborted(definitions.sync(), signal).then(trouble.clear, trouble.report);
       if (this.isLeader || store.clock.monotonic() - lookedAheadAt < LOOK_AHEAD_INTERVAL) continue;
       await definitions.imminent();
       lookedAheadAt = store.clock.monotonic();
     }
+    trouble.drop();
     notices.close();
   }
 
   private async lead(term: Term): Promise<void> {
-    const { store, definitions } = this;
+    const { store } = this;
     const mark = await unlessAborted(this.takeOver(term), term.signal);
     if (!mark || !term.active) return;
-
-    const leader = new Leader(store, term, definitions, mark);
-    // After a break in the connection, the broker may have lost some of what the last term stored.
-    const { generation } = store.broker;
-    const earlier = this.lastTerm?.generation === generation ? this.lastTerm.states : undefined;
-    this.lastTerm = { generation, states: leader.states };
-    const stopExporting = exportScheduleMetrics(store, leader.states, this.scheduleMetrics);
     this.term = term;
     this.membership.announce();
     store.meter.record('task_scheduler_paused', {}, 0);
     store.log.info({}, 'Became leader, tasks will be scheduled');
     try {
-      await leader.run(earlier);
+      for (let from = mark; await this.fireFrom(term, from); from = await readMark(store)) {
+        store.log.info({}, 'The schedules were rewound, and fire again');
+      }
     } finally {
-      stopExporting();
       this.membership.announce();
       store.meter.record('task_scheduler_paused', {}, 1);
       if (!this.stop.signal.aborted) store.log.warn({}, 'Lost leadership, tasks will not be scheduled');
     }
+  }
+
+  /** Fires until the term ends, or until the mark is set back. Says whether it was the latter. */
+  private async fireFrom(term: Term, mark: Progress): Promise<boolean> {
+    const { store } = this;
+    const leader = new Leader(store, term, this.definitions, mark);
+    // After a break in the connection, the broker may have lost some of what the last term stored.
+    const { epoch } = store;
+    const { lastTerm } = this;
+    const isCurrent = lastTerm?.epoch === epoch && !isAhead(lastTerm.leader.progress, store.clock.now());
+    this.lastTerm = { epoch, leader };
+    const stopExporting = exportScheduleMetrics(store, leader.states, this.scheduleMetrics);
+    await leader.run(isCurrent ? lastTerm.leader.states : undefined).finally(stopExporting);
+    return leader.wasRewound;
   }
 
   private async takeOver(term: Term): Promise<Progress> {

@@ -6,13 +6,12 @@ import { editable, storeEdit } from '../lifecycle/edit-schedule.js';
 import { slotTaskId } from '../model/id.js';
 import type { RunOutcome, RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
-import { isFinished } from '../model/task.js';
 import type { Store } from '../store/store.js';
 import { isLate, missedSlots } from './catchup.js';
 import type { Firing } from './firing.js';
-import { needsDecision, reasonToPause, reasonToSkip, watchesTasks } from './policy.js';
+import { isBacklog, needsDecision, reasonToPause, reasonToSkip, watchesTasks } from './policy.js';
 import type { ScheduleState } from './schedule-state.js';
-import { type TaskTally, tallyAfter } from './task-tally.js';
+import { isUnderWay, type TaskTally, tallyAfter } from './task-tally.js';
 
 /**
  * One turn of one schedule: deals with its due slots, one at a time and in order.
@@ -82,6 +81,7 @@ export class SlotProcessor {
       // A record is kept until the mark has passed its creation, so this cannot bring back one that was discarded.
       const decidedSinceMark = run.open !== undefined && Date.parse(run.time) >= state.mark.time;
       if (run.task && decidedSinceMark) await this.carryOut(run);
+      if (run.first_slot) await store.tasks.liftBar(slotTaskId(this.schedule.name, Date.parse(run.first_slot)));
       state.passSlot(Date.parse(run.slot));
       state.awaitTasks();
     }
@@ -100,9 +100,10 @@ export class SlotProcessor {
     if (!missed) return true;
     const { first, last, count, reason } = missed;
     // A deposed leader may still be sending the task of the first, which must not appear once it counts as missed.
-    if (!(await store.tasks.forbid(slotTaskId(schedule.name, first)))) return this.startOver();
+    if (!(await store.tasks.bar(slotTaskId(schedule.name, first)))) return this.startOver();
     const run = { ...this.run(last, 'missed'), count, first_slot: formatInstant(first), reason };
     if (!(await this.commit({ ...run, ...(await this.carriedOver()) }))) return false;
+    await store.tasks.liftBar(slotTaskId(schedule.name, first));
     state.passSlot(last);
     store.meter.add('task_scheduler_missed_count', { type: schedule.task_type, queue: schedule.queue }, count);
     const level = this.firing.setbacks.level('warn');
@@ -134,9 +135,9 @@ export class SlotProcessor {
     if ((schedule.overlap ?? 'allow') !== 'allow') {
       const manual = (await store.runs.last(schedule.name, 'manual')).run?.task;
       const task = manual && !tally.open.includes(manual) ? await store.tasks.find(manual) : undefined;
-      if (task && !isFinished(task.record.state)) tally.open.push(task.record.id);
+      if (task && (await isUnderWay(store, task.record))) tally.open.push(task.record.id);
     }
-    const reason = reasonToSkip(schedule, tally);
+    const reason = reasonToSkip(schedule, tally, isBacklog(schedule, this.previous, due));
     const run: RunRecord = {
       ...this.run(slot, reason === undefined ? 'fired' : 'skipped', due),
       task: reason === undefined ? slotTaskId(schedule.name, slot) : undefined,
@@ -171,11 +172,16 @@ export class SlotProcessor {
   /** Acts on a stored decision to fire. Safe to repeat. */
   private async carryOut({ slot, time, late = 0, open = [] }: RunRecord): Promise<void> {
     const { store, schedule } = this;
-    if (schedule.overlap === 'replace') {
-      for (const id of open) await cancelTask(store, id, `replaced by the run of ${slot}`);
+    const replaces = schedule.overlap === 'replace' ? [...open] : undefined;
+    for (const id of replaces ? open : []) {
+      // It may itself have been waiting for the handler of the task that it replaced.
+      replaces?.push(...((await cancelTask(store, id, `replaced by the run of ${slot}`))?.task.record.succeeds ?? []));
     }
     const waitsFor = schedule.overlap === 'queue' ? open.at(-1) : undefined;
-    await this.firing.fire(schedule, { slot: Date.parse(slot), due: Date.parse(time) - late, waitsFor });
+    const occasion = { slot: Date.parse(slot), due: Date.parse(time) - late, waitsFor };
+    const { record } = await this.firing.fire(schedule, occasion, replaces && [...new Set(replaces)]);
+    // The history already says that it fired.
+    if (record) await store.failures.note(schedule.name, record);
   }
 
   /** Acts on tasks that have finished: pauses a failing schedule, and starts the wait of an `@after` one. */
@@ -207,7 +213,7 @@ export class SlotProcessor {
     const { stored } = this.timeline;
     // A slot that fell due just before the pause is judged by the failures that led to it.
     const since = stored.record.paused ? this.timeline.timings.at(-1)?.since : Date.parse(startOf(stored).time);
-    return tallyAfter(this.store, this.previous, since ?? Infinity);
+    return tallyAfter(this.store, this.schedule, this.previous, since ?? Infinity);
   }
 
   private run(slot: number, outcome: RunOutcome, due?: number): RunRecord {

@@ -1,5 +1,8 @@
+import { isWindingDown } from '../lifecycle/succession.js';
 import type { RunRecord } from '../model/run.js';
+import type { ScheduleRecord } from '../model/schedule.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
+import type { Failure } from '../store/failures.js';
 import type { Store } from '../store/store.js';
 
 /** Bounds an entry's size when tasks pile up. The oldest are kept, as they are the ones about to finish. */
@@ -16,25 +19,49 @@ export interface TaskTally {
 }
 
 /**
- * The count of failures in a row after one more finished task. A cancelled task neither fails nor succeeds. One whose
- * record is gone counts as a success, or a worker that discards complete tasks would make all failures consecutive.
+ * The count of failures in a row after one more finished task, given unless it completed. A cancelled task neither fails
+ * nor succeeds.
  */
-export function countFailure(failures: number, task: TaskRecord | undefined): number {
-  if (!task || task.state === 'complete') return 0;
-  return task.cancelled ? failures : failures + 1;
+export function countFailure(failures: number, failure: { cancelled?: boolean } | undefined): number {
+  if (!failure) return 0;
+  return failure.cancelled ? failures : failures + 1;
+}
+
+/** Whether a task is unfinished, or has been cut short and its handler has yet to end. */
+export async function isUnderWay(store: Store, task: TaskRecord): Promise<boolean> {
+  return !isFinished(task.state) || isWindingDown(store, task);
 }
 
 /** Brings the tally noted in a run up to date. Failures count only for runs after `since`. */
-export async function tallyAfter(store: Store, run: RunRecord | undefined, since: number): Promise<TaskTally> {
+export async function tallyAfter(
+  store: Store,
+  schedule: ScheduleRecord,
+  run: RunRecord | undefined,
+  since: number,
+): Promise<TaskTally> {
   if (!run) return { open: [], failures: 0 };
-  const ids = [...(run.open ?? []).slice(0, MOST_OPEN), ...(run.task ? [run.task] : [])];
+  const { name, overlap = 'allow', pause_after_failures: counts } = schedule;
+  // Tasks that wait in line end in order, so those far back need not be read, however long the line.
+  const inLine = overlap === 'queue';
+  const ids = [...(run.open ?? []).slice(0, inLine ? undefined : MOST_OPEN), ...(run.task ? [run.task] : [])];
   const tally: TaskTally = { open: [], failures: run.failures ?? 0 };
-  for (const task of await Promise.all(ids.map((id) => store.tasks.find(id)))) {
-    if (task && !isFinished(task.record.state)) tally.open.push(task.record.id);
-    else {
-      tally.failures = countFailure(tally.failures, task?.record);
+  let noted: Map<string, Failure> | undefined;
+  while (ids.length > 0 && !(inLine && tally.open.length >= 2)) {
+    const some = ids.splice(0, inLine ? 2 : Infinity);
+    for (const [index, task] of (await Promise.all(some.map((id) => store.tasks.find(id)))).entries()) {
+      const record = task?.record;
+      if (record && (overlap === 'allow' ? !isFinished(record.state) : await isUnderWay(store, record))) {
+        tally.open.push(record.id);
+        continue;
+      }
+      const failed = record?.state === 'complete' ? undefined : record;
+      if (counts && failed) await store.failures.note(name, failed);
+      // Whoever removes the record of a failed task notes the failure first.
+      if (counts && !record) noted ??= await store.failures.of(name);
+      tally.failures = countFailure(tally.failures, record ? failed : noted?.get(some[index] ?? ''));
       if (task) tally.finishedAt = Math.max(tally.finishedAt ?? 0, task.time);
     }
   }
+  tally.open.push(...ids);
   return Date.parse(run.slot) > since ? tally : { ...tally, failures: 0 };
 }

@@ -55,6 +55,10 @@ export function allowanceFor(allowances: Allowance[], replicas: number): Allowan
   return allowances.find(({ tier }) => tier === undefined || tier === replicas);
 }
 
+export function nameOfAllowance({ tier }: Allowance): string {
+  return tier ? `the account's tier R${tier}` : 'the account';
+}
+
 function toAllowance({ limits, ...stats }: TierStats, tier?: number): Allowance {
   const orNone = (limit: number): number => (limit > 0 ? limit : Infinity);
   const space = (used: number, reserved = 0, limit = -1, streamLimit = 0): Space => ({

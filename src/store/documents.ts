@@ -38,12 +38,16 @@ export class Documents<T> {
   }
 
   /** Changes a value without losing a concurrent change. `change` returns undefined to leave it alone. */
-  async update(key: string, change: (value: T | undefined) => T | undefined): Promise<T | undefined> {
+  async update(
+    key: string,
+    change: (value: T | undefined) => T | undefined,
+    options?: WriteOptions,
+  ): Promise<T | undefined> {
     for (;;) {
       const { value, sequence } = await this.get(key);
       const changed = change(value);
       if (changed === undefined) return value;
-      if (await this.put(key, changed, { expected: sequence })) return changed;
+      if (await this.put(key, changed, { ...options, expected: sequence })) return changed;
     }
   }
 

@@ -2,6 +2,7 @@ import { AjcError, hasCode, hasReason } from '../base/errors.js';
 import { isObject, parseJson } from '../base/shape.js';
 import type { Meter } from '../model/meter.js';
 import { taskShape } from '../model/task-shape.js';
+import { LaneOutages } from './lane-outages.js';
 import { CONSUMER, type Lane } from './lanes.js';
 import type { Subscription } from './nats/broker.js';
 import type { JetStream, StreamMessage, WriteOptions } from './nats/jetstream.js';
@@ -27,15 +28,19 @@ export interface HeldItem extends Item {
 
 /** The items in queues. */
 export class Items {
+  private readonly outages: LaneOutages;
+
   constructor(
     private readonly js: JetStream,
     private readonly meter: Meter,
-  ) {}
+  ) {
+    this.outages = LaneOutages.of(js);
+  }
 
-  /** Adds a task's first item, unless it has one or has had one lately. */
-  async add(lane: Lane, task: StoredTask, patience?: number): Promise<void> {
+  /** Adds a task's first item, unless it has one or has had one lately. Says whether it did. */
+  add(lane: Lane, task: StoredTask, patience?: number): Promise<boolean> {
     const { id } = task.record;
-    await this.write(lane, id, riderOf(task), { expected: 0, messageId: id, patience });
+    return this.write(lane, id, riderOf(task), { expected: 0, messageId: id, patience });
   }
 
   /**
@@ -47,18 +52,18 @@ export class Items {
   }
 
   async find(lane: Lane, id: string): Promise<Item | undefined> {
-    const entry = await orNone(this.js.last(lane.stream, lane.prefix + id));
+    const entry = await this.ask(lane, () => this.js.last(lane.stream, lane.prefix + id));
     return entry && toItem(lane, entry);
   }
 
   /** The first item after a sequence. */
   async next(lane: Lane, after: number): Promise<Item | undefined> {
-    const entry = await orNone(this.js.next(lane.stream, `${lane.prefix}>`, after));
+    const entry = await this.ask(lane, () => this.js.next(lane.stream, `${lane.prefix}>`, after));
     return entry && toItem(lane, entry);
   }
 
-  async remove(lane: Lane, item: Item): Promise<void> {
-    await orNone(this.js.remove(lane.stream, item.sequence));
+  async remove(lane: Lane, item: Pick<Item, 'sequence'>): Promise<void> {
+    await this.ask(lane, () => this.js.remove(lane.stream, item.sequence));
   }
 
   pull(lane: Lane, size: Pick<PullRequest, 'batch' | 'wait' | 'eager'>, receive: (item: HeldItem) => void): Pull {
@@ -81,11 +86,22 @@ export class Items {
     return this.js.broker.subscribe(`${lane.prefix}>`, wake, 1);
   }
 
-  private async write(lane: Lane, id: string, extra: string, options: WriteOptions): Promise<void> {
+  /** A lane that does not exist has no items. */
+  private async ask<T>(lane: Lane, request: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await this.outages.guard(lane, request);
+    } catch (error) {
+      if (hasReason(error, 'stream_not_found')) return undefined;
+      throw error;
+    }
+  }
+
+  private async write(lane: Lane, id: string, extra: string, options: WriteOptions): Promise<boolean> {
     const { queue } = lane;
     try {
       const sequence = await this.js.write(lane.stream, lane.prefix + id, `{"kind":0,"job":"${id}"${extra}}`, options);
       if (sequence !== undefined) this.meter.add('queue_enqueue_count', { queue });
+      return sequence !== undefined;
     } catch (error) {
       if (!hasReason(error, 'stream_not_found')) this.meter.add('queue_enqueue_error_count', { queue });
       if (hasCode(error, 'queue_full')) throw new AjcError('queue_full', `queue ${queue} is full: ${error.message}`);
@@ -100,14 +116,4 @@ function riderOf({ sequence, text }: StoredTask): string {
 
 function toItem(lane: Lane, { subject, sequence, time }: StreamMessage): Item {
   return { taskId: subject.slice(lane.prefix.length), sequence, time };
-}
-
-/** A lane that does not exist has no items. */
-async function orNone<T>(request: Promise<T>): Promise<T | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    if (hasReason(error, 'stream_not_found')) return undefined;
-    throw error;
-  }
 }

@@ -10,3 +10,5 @@ export interface Lane {
 }
 
 export const CONSUMER = 'WORKERS';
+
+export const NO_STREAM_OR_CONSUMER = [10059, 10014];

@@ -12,13 +12,14 @@ export interface StreamLayout {
 }
 
 function stream(name: string, prefix: string, rest: string, description: string, perSubject = 1): StreamLayout {
-  const config = { description, subjects: [prefix + rest], max_msgs_per_subject: perSubject, discard: 'old' };
+  // Should somebody give the stream a size limit, the server refuses a new entry rather than drop an old one.
+  const config = { description, subjects: [prefix + rest], max_msgs_per_subject: perSubject, discard: 'new' };
   return { name, prefix, config };
 }
 
 function bucket(name: string, description: string, overrides: object = {}): StreamLayout {
   const layout = stream(`KV_${name}`, `$KV.${name}.`, '>', description);
-  const kv = { discard: 'new', allow_direct: true, deny_delete: true, allow_rollup_hdrs: true };
+  const kv = { allow_direct: true, deny_delete: true, allow_rollup_hdrs: true };
   return { ...layout, config: { ...layout.config, ...kv, duplicate_window: toNanoseconds(2 * MINUTE), ...overrides } };
 }
 
@@ -49,6 +50,8 @@ export class Layout {
   readonly processes: StreamLayout;
   /** All of those. Queues are not among them, since they come and go. */
   readonly streams: StreamLayout[];
+  /** Those that grow with the number of tasks, and from which ajc removes single entries. */
+  readonly growing: StreamLayout[];
 
   /** Begins the name of each stream and bucket, and is the first token of each subject. */
   readonly root: string;
@@ -77,6 +80,7 @@ export class Layout {
       this.state,
       this.processes,
     ];
+    this.growing = [this.tasks, this.waiting, this.state];
   }
 
   lane(queue: string, priority: Priority = 'normal'): Lane {

@@ -1,7 +1,6 @@
 import type { KeyObject } from 'node:crypto';
-import { SingleFlight } from '../base/async.js';
 import { type Clock, systemClock } from '../base/clock.js';
-import { DAY, toNanoseconds } from '../base/duration.js';
+import { Health } from '../base/health.js';
 import { type Logger, silentLogger } from '../base/logger.js';
 import { amount, instant, optional, Shape } from '../base/shape.js';
 import type { ConnectionSettings } from '../model/connection.js';
@@ -9,25 +8,28 @@ import { idleMeter, type Meter } from '../model/meter.js';
 import { isName } from '../model/names.js';
 import { type QueueControls, queueControlsShape } from '../model/queue.js';
 import { type Mark, markShape } from '../model/schedule.js';
-import type { Placement } from '../model/storage.js';
 import { type Submission, submissionShape } from '../model/submission.js';
 import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
+import { BoundedJetStream } from './bounded-jetstream.js';
 import { Documents } from './documents.js';
 import { Events } from './events.js';
+import { Failures } from './failures.js';
+import type { Evict } from './headroom.js';
 import { Holds } from './holds.js';
 import { Items } from './items.js';
 import { Layout, type StreamLayout } from './layout.js';
 import { Leases } from './leases.js';
 import { awaitBroker, Broker } from './nats/broker.js';
 import { BrokerClock } from './nats/broker-clock.js';
-import { JetStream } from './nats/jetstream.js';
 import { Notices } from './notices.js';
 import { Processes } from './processes.js';
+import { Provisioning, type StorageSettings, type TaskSettings } from './provisioning.js';
 import { Queues } from './queues.js';
+import { RollCall } from './roll-call.js';
 import { Runs } from './runs.js';
 import { Schedules } from './schedules.js';
-import { Streams } from './streams.js';
+import type { Streams } from './streams.js';
 import { Tasks } from './tasks.js';
 import { Waiting } from './waiting.js';
 import { Workflows } from './workflows.js';
@@ -41,13 +43,13 @@ export interface KeyEntry {
 
 const keyShape = new Shape<KeyEntry>({ task: isName, replaces: optional(isName), record: optional(taskShape.fits) });
 
-const DEFAULT_RETENTION = 30 * DAY;
-
 export interface StoreOptions {
   namespace?: string;
   clock?: Clock;
   log?: Logger;
   meter?: Meter;
+  /** For a caller that wants to know what keeps failing before there is a store. It brings its own clock and log. */
+  health?: Health;
   signingKey?: KeyObject;
   verifyingKey?: KeyObject;
   /** False leaves missing storage missing, and reading it an error. */
@@ -55,8 +57,9 @@ export interface StoreOptions {
   /** Wait for the broker for as long as it takes, or until `signal` aborts. */
   wait?: boolean;
   signal?: AbortSignal;
-  /** Used only for what does not exist yet. `retention` is in milliseconds. */
-  storage?: Placement & { retention?: number };
+  storage?: StorageSettings;
+  /** Gives what makes room in a task stream that is near its size limit. Without it, such a stream only refuses. */
+  evictorOf?: (store: Store) => Evict;
 }
 
 /** Everything that ajc keeps in JetStream, over one connection. */
@@ -69,6 +72,9 @@ export class Store {
   readonly verifyingKey: KeyObject | undefined;
 
   readonly streams: Streams;
+  readonly provisioning: Provisioning;
+  /** Throws what a write would meet now, such as a full server. */
+  readonly testWrite: () => Promise<void>;
   readonly notices: Notices;
   readonly events: Events;
   readonly tasks: Tasks;
@@ -79,13 +85,15 @@ export class Store {
   readonly workflows: Workflows;
   readonly schedules: Schedules;
   readonly runs: Runs;
+  readonly failures: Failures;
+  readonly rollCall: RollCall;
   readonly leases: Leases;
   readonly processes: Processes;
 
   /** By queue: its pause and its rate. */
   readonly queueControls: Documents<QueueControls>;
-  /** Under `tasks`: how many nanoseconds finished tasks are kept, 0 being for ever. */
-  readonly settings: Documents<{ retention: number }>;
+  /** Under `tasks`: the retention. */
+  readonly settings: Documents<TaskSettings>;
   /** Under `scheduler`: the mark. */
   readonly marks: Documents<Mark>;
   /** By `@after` schedule: when the tasks of its run for `slot` had all finished. */
@@ -97,11 +105,9 @@ export class Store {
   /** By the hash of an idempotency key: the request that used it. */
   readonly submissions: Documents<Submission>;
 
-  private readonly provisioning = new SingleFlight<void>();
-
   private constructor(
     readonly broker: Broker,
-    private readonly options: StoreOptions,
+    options: StoreOptions,
   ) {
     this.layout = new Layout(options.namespace);
     this.log = options.log ?? silentLogger;
@@ -110,9 +116,9 @@ export class Store {
     this.verifyingKey = options.verifyingKey;
     this.clock = new BrokerClock(broker.clock, this.log, this.meter);
 
-    const js = new JetStream(broker, this.layout);
-    js.restore = (stream) => this.restore(stream);
-    this.streams = new Streams(js, this.log);
+    const js = new BoundedJetStream(broker, this.layout, this.log, options.storage, options.evictorOf?.(this));
+    this.streams = js.streams;
+    this.testWrite = () => js.testWrite();
     this.notices = new Notices(broker, this.layout);
     this.events = new Events(broker, this.layout, this.clock);
     this.waiting = new Waiting(js, this.notices);
@@ -123,6 +129,8 @@ export class Store {
     this.workflows = new Workflows(js);
     this.schedules = new Schedules(js, this.notices);
     this.runs = new Runs(js);
+    this.failures = new Failures(js);
+    this.rollCall = new RollCall(broker, this.layout);
     this.leases = new Leases(js, this.clock, this.notices);
     this.processes = new Processes(js, this.clock);
 
@@ -135,49 +143,41 @@ export class Store {
     this.rates = keysOf(this.layout.state, 'rates', new Shape<{ free: number; by: string }>({ free: amount }));
     this.keys = keysOf(this.layout.state, 'keys', keyShape);
     this.submissions = keysOf(this.layout.state, 'submissions', submissionShape);
+
+    this.provisioning = new Provisioning(
+      this.layout,
+      this.streams,
+      this.settings,
+      this.notices,
+      this.log,
+      options.storage,
+    );
+    if (options.createStorage !== false) js.restore = (stream) => this.provisioning.restore(stream);
+  }
+
+  /** Goes up at each reconnect, and when one of ajc's own streams is replaced. Sequences from before mean nothing. */
+  get epoch(): number {
+    return this.broker.generation + this.provisioning.replacements;
   }
 
   /** Connects, and creates whatever storage is missing. */
   static open(settings: ConnectionSettings, options: StoreOptions = {}): Promise<Store> {
-    const { clock = systemClock, log = silentLogger } = options;
+    const { clock = systemClock, log = silentLogger, health = new Health(log, clock) } = options;
     const attempt = async (): Promise<Store> => {
-      const store = new Store(await Broker.open(settings, clock, log), options);
+      const store = new Store(await Broker.open(settings, health, options.wait ? options.signal : undefined), options);
       try {
-        if (options.createStorage !== false) await store.provision();
+        if (options.createStorage !== false) await store.provisioning.createMissing();
         return store;
       } catch (error) {
         await store.close();
         throw error;
       }
     };
-    return options.wait ? awaitBroker(attempt, clock, log, options.signal) : attempt();
+    return options.wait ? awaitBroker(attempt, health, options.signal) : attempt();
   }
 
   close(): Promise<void> {
     this.notices.flush();
     return this.broker.close();
-  }
-
-  /** Streams that exist are used as they are. */
-  private provision(): Promise<void> {
-    return this.provisioning.run('', async () => {
-      const found = await Promise.all(this.layout.streams.map(({ name }) => this.streams.status(name)));
-      const missing = this.layout.streams.filter((_, index) => !found[index]);
-      const { retention = DEFAULT_RETENTION, ...placement } = this.options.storage ?? {};
-      const create = ({ name, config }: StreamLayout): Promise<void> => this.streams.create(name, config, placement);
-      await Promise.all(missing.filter((stream) => stream !== this.layout.tasks).map(create));
-      if (!missing.includes(this.layout.tasks)) return;
-      // The setting goes first: a tasks stream without one is taken for the Go tool's, and never pruned.
-      await this.settings.put('tasks', { retention: toNanoseconds(retention) }, { expected: 0 });
-      await create(this.layout.tasks);
-    });
-  }
-
-  /** A broker may come back without its data. Queues are not restored here, since one may have been deleted. */
-  private async restore(stream: string): Promise<boolean> {
-    if (!this.layout.streams.some(({ name }) => name === stream)) return false;
-    if (this.options.createStorage === false) return false;
-    if (!this.provisioning.has('')) await this.provision();
-    return true;
   }
 }

@@ -1,5 +1,6 @@
 import type { StreamInfo } from 'nats';
 import { fromNanoseconds } from '../base/duration.js';
+import { formatSize } from '../base/text.js';
 
 export interface StreamStatus {
   name: string;
@@ -44,4 +45,18 @@ export function toStreamStatus({ config, state, created, cluster }: StreamInfo):
     discardOld: String(config.discard) === 'old',
     duplicateWindow: fromNanoseconds(config.duplicate_window ?? 0),
   };
+}
+
+/** An amount of a stream. */
+export type Load = Pick<StreamStatus, 'bytes' | 'messages'>;
+
+/** The part of a stream's `max_bytes` or `max_msgs` that a load takes, whichever is greater. 0 where it has neither. */
+export function fullness(status: StreamStatus, { bytes, messages }: Load = status): number {
+  return Math.max(bytes / (status.maxBytes || Infinity), messages / (status.maxMessages || Infinity));
+}
+
+/** Such as `max_bytes 512 MiB`; empty where it has neither limit. */
+export function describeLimits({ maxBytes, maxMessages }: StreamStatus): string {
+  const limits = [maxBytes && `max_bytes ${formatSize(maxBytes)}`, maxMessages && `max_msgs ${maxMessages}`];
+  return limits.filter(Boolean).join(', ');
 }

@@ -1,14 +1,17 @@
-import type { JetStreamAccountStats, StreamInfo } from 'nats';
+import type { JetStreamAccountStats, StreamConfig, StreamInfo } from 'nats';
 import { SECOND } from '../base/duration.js';
-import { AjcError, hasReason, invalid } from '../base/errors.js';
+import { invalid } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import { formatSize } from '../base/text.js';
 import type { Placement } from '../model/storage.js';
 import { type Allowance, toAllowances } from './allowance.js';
+import { ACCEPTED_WORK_CEILING } from './headroom.js';
 import type { JetStream } from './nats/jetstream.js';
 import { brokerTime } from './nats/reader.js';
+import { StreamCreation, sendConfig } from './stream-creation.js';
 import { type StreamStatus, toStreamStatus } from './stream-status.js';
 
-export type { Placement, StreamStatus };
+export type { StreamStatus };
 
 const NO_STREAM = 10059;
 /** The server waits 4 s for a stream whose servers are down, and one attempt gets half of this. */
@@ -20,6 +23,16 @@ export interface StreamListing {
   offline: string[];
 }
 
+/** A stream as this process last saw it. */
+export interface Sighting {
+  status: StreamStatus;
+  /** @internal */
+  config: StreamConfig;
+  /** On the monotonic clock. */
+  time: number;
+  incarnation: number;
+}
+
 interface ListPage {
   streams: StreamInfo[] | null;
   missing?: string[];
@@ -29,18 +42,24 @@ interface ListPage {
 
 /** Creates, inspects and changes streams. */
 export class Streams {
-  /** By name: when each stream that this process has seen was created, and how often that has changed. */
-  private readonly seen = new Map<string, { created: string; incarnation: number }>();
+  private readonly seen = new Map<string, Sighting>();
   private readonly replacementListeners = new Set<(name: string) => void>();
 
   constructor(
     private readonly js: JetStream,
     private readonly log: Logger,
+    /** Where new streams go unless they are told otherwise, and the size of a new task stream. */
+    readonly defaults: Placement = {},
   ) {}
 
   async status(name: string): Promise<StreamStatus | undefined> {
     const info = await this.js.api<StreamInfo>(`STREAM.INFO.${name}`, undefined, [NO_STREAM]);
     return info && this.note(info);
+  }
+
+  /** What `status` last found, even if the stream has gone since. */
+  lastSeen(name: string): Sighting | undefined {
+    return this.seen.get(name);
   }
 
   /** Goes up each time that a stream is found to have been deleted and made again, and so to have started at sequence 1. */
@@ -57,12 +76,6 @@ export class Streams {
   /** What the account may keep, and keeps. The server's own limits do not show, except by its refusals. */
   async allowances(): Promise<Allowance[]> {
     return toAllowances(await this.js.api<JetStreamAccountStats>('INFO'));
-  }
-
-  /** The bytes that the account keeps on disk, and its limit, 0 being none. The server's own limit does not show. */
-  async usage(): Promise<{ bytes: number; limit: number }> {
-    const { storage, limits } = await this.js.api<JetStreamAccountStats>('INFO');
-    return { bytes: storage, limit: Math.max(0, limits.max_storage) };
   }
 
   /** Asks the broker for its time. */
@@ -103,30 +116,14 @@ export class Streams {
   }
 
   /** Creates a stream. Losing a race to create it is as good as winning. */
-  async create(name: string, config: object, { memory, replicas }: Placement): Promise<void> {
-    const attempt = async (num_replicas: number): Promise<void> => {
-      try {
-        await this.js.api(`STREAM.CREATE.${name}`, {
-          name,
-          ...config,
-          storage: memory ? 'memory' : 'file',
-          num_replicas,
-        });
-      } catch (error) {
-        // Racing creations fail in several ways, so ask whether the stream is there rather than how it failed.
-        const raced = error instanceof AjcError && error.code !== 'unavailable' && error.code !== 'unauthorized';
-        if (!hasReason(error, 'already_exists') && !(raced && (await this.status(name)))) throw error;
-      }
-    };
-    if (replicas !== undefined) return attempt(replicas);
-    try {
-      await attempt(3);
-    } catch (error) {
-      if (!hasReason(error, 'no_peers') && !hasReason(error, 'no_room')) throw error;
-      await attempt(1);
-      if (this.js.broker.server.cluster === undefined) return;
-      this.log.warn({}, `Created stream ${name} with 1 replica, since the cluster could not hold 3: ${error.message}`);
-    }
+  create(name: string, config: object, placement: Placement): Promise<void> {
+    const { layout } = this.js;
+    const lane = layout.laneOfStream(name);
+    const queue = lane && lane.priority !== 'normal' ? layout.lane(lane.queue).stream : '';
+    const [ofQueue, ofTasks] = [queue, layout.tasks.name].map((model) => this.seen.get(model)?.config.placement);
+    const { cluster, tags } =
+      [placement, ofQueue, this.defaults, ofTasks].find((place) => place?.cluster || place?.tags?.length) ?? {};
+    return new StreamCreation(this.js, this, name, config, { ...placement, cluster, tags }).run(this.log);
   }
 
   /** Changes some of a stream's settings, keeping the rest as they are. */
@@ -137,7 +134,20 @@ export class Streams {
     if (Number(changes.num_replicas) > config.num_replicas && !cluster?.name) {
       throw invalid(`replicas above 1 need a cluster, and ${name} is on a single server`, { field: 'replicas' });
     }
-    await this.js.api(`STREAM.UPDATE.${name}`, { ...config, ...changes });
+    await sendConfig(this.js, 'UPDATE', name, { ...config, ...changes });
+    await this.status(name);
+  }
+
+  /** Gives a stream a `max_bytes`, 0 being none. The server would drop entries to meet a small one, so that is refused. */
+  async resize(name: string, maxBytes: number): Promise<void> {
+    const { bytes = 0 } = (await this.status(name)) ?? {};
+    if (maxBytes > 0 && bytes > maxBytes * ACCEPTED_WORK_CEILING) {
+      const advice = 'give a greater size, or first remove finished tasks with a shorter retention';
+      throw invalid(`${name} holds ${formatSize(bytes)}, too much for a limit of ${formatSize(maxBytes)}; ${advice}`, {
+        field: 'maxBytes',
+      });
+    }
+    await this.update(name, { max_bytes: maxBytes || -1, discard: 'new' });
   }
 
   /** Removes the messages up to a sequence, or all. Returns how many. */
@@ -151,11 +161,12 @@ export class Streams {
   }
 
   private note(info: StreamInfo): StreamStatus {
-    const { created, config } = info;
-    const before = this.seen.get(config.name);
-    const replaced = before !== undefined && before.created !== created;
-    this.seen.set(config.name, { created, incarnation: (before?.incarnation ?? 0) + Number(replaced) });
-    if (replaced) for (const listener of [...this.replacementListeners]) listener(config.name);
-    return toStreamStatus(info);
+    const status = toStreamStatus(info);
+    const before = this.seen.get(status.name);
+    const replaced = before !== undefined && before.status.created !== status.created;
+    const incarnation = (before?.incarnation ?? 0) + Number(replaced);
+    this.seen.set(status.name, { status, config: info.config, time: this.js.broker.clock.monotonic(), incarnation });
+    if (replaced) for (const listener of [...this.replacementListeners]) listener(status.name);
+    return status;
   }
 }

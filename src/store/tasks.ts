@@ -1,5 +1,5 @@
 import type { Clock } from '../base/clock.js';
-import { MINUTE } from '../base/duration.js';
+import { MINUTE, SECOND } from '../base/duration.js';
 import { AjcError, hasReason } from '../base/errors.js';
 import { parseJson } from '../base/shape.js';
 import { formatSize } from '../base/text.js';
@@ -22,7 +22,12 @@ export interface StoredTask {
   time: number;
   /** The JSON that was stored, when this process has just written it or it is small. */
   text?: string;
+  /** Set on a slot's new record that reached the broker long after a scheduler had made it. */
+  belated?: true;
 }
+
+/** A slot's record is kept for longer than this, so a second one that is stored any sooner finds the first in its way. */
+export const BELATED = 10 * SECOND;
 
 /** How long side entries are kept for a record that has not been written. */
 export const WRITE_GAP = MINUTE;
@@ -76,7 +81,7 @@ export class Tasks {
     const entry = isName(id)
       ? await this.js.last(this.js.layout.tasks.name, this.js.layout.tasks.prefix + id)
       : undefined;
-    if (!entry) return undefined;
+    if (!entry?.text) return undefined;
     const task = decode(entry, this.js.layout.tasks.prefix);
     if (typeof task !== 'string') return entry.text.length <= MAX_RIDER ? { ...task, text: entry.text } : task;
     throw new AjcError('internal', `the record of task ${id} cannot be read: ${task}`, { reason: 'task_unreadable' });
@@ -112,16 +117,28 @@ export class Tasks {
     return this.write(record, sequence, undefined, false);
   }
 
-  /** Makes sure that no task with this id is created in the next two minutes. False when one exists. */
+  /** Keeps a task with this id from being created, by storing an empty entry in its place. False when one exists. */
+  async bar(id: string): Promise<boolean> {
+    const { name, prefix } = this.js.layout.tasks;
+    return (await this.js.write(name, prefix + id, '', { expected: 0 })) !== undefined || (await this.findBar(id)) > 0;
+  }
+
+  /** The sequence of that entry, or 0. */
+  async findBar(id: string): Promise<number> {
+    const entry = await this.js.last(this.js.layout.tasks.name, this.js.layout.tasks.prefix + id);
+    return entry?.text === '' ? entry.sequence : 0;
+  }
+
+  /** Replaces that entry with what `forbid` leaves. */
+  async liftBar(id: string): Promise<void> {
+    const bar = await this.findBar(id);
+    if (bar && !(await this.reserveId(id, bar))) await this.remove(bar);
+  }
+
+  /** Makes sure that `create` refuses this id for as long as the stream's duplicate window. False when such a task exists. */
   async forbid(id: string): Promise<boolean> {
-    const sequence = await this.js.write(this.js.layout.tasks.name, this.js.layout.tasks.prefix + id, '', {
-      expected: 0,
-      messageId: id,
-    });
-    if (sequence !== undefined) await this.remove(sequence);
-    return (
-      sequence !== undefined || !(await this.js.last(this.js.layout.tasks.name, this.js.layout.tasks.prefix + id))?.text
-    );
+    const { name, prefix } = this.js.layout.tasks;
+    return (await this.reserveId(id, 0)) || !(await this.js.last(name, prefix + id))?.text;
   }
 
   remove(sequence: number): Promise<boolean> {
@@ -147,6 +164,13 @@ export class Tasks {
   async *scanUnordered(after: number, until: number, stored: number): AsyncGenerator<StoredTask[]> {
     for await (const batch of readUnordered(this.js, this.js.layout.tasks.name, { after, until }, stored))
       yield readable(batch, this.js.layout.tasks.prefix);
+  }
+
+  private async reserveId(id: string, expected: number): Promise<boolean> {
+    const { name, prefix } = this.js.layout.tasks;
+    const sequence = await this.js.write(name, prefix + id, '', { expected, messageId: id });
+    if (sequence !== undefined) await this.remove(sequence);
+    return sequence !== undefined;
   }
 
   /** Writes a record after what must outlive a Go worker's rewrite of it: its holds and its follow-ups. */
@@ -211,10 +235,15 @@ function readable(entries: StreamMessage[], prefix: string): StoredTask[] {
   return entries.map((entry) => decode(entry, prefix)).filter((task) => typeof task !== 'string');
 }
 
-function decode({ subject, text, sequence, time }: StreamMessage, prefix: string): StoredTask | string {
+function decode(entry: StreamMessage, prefix: string): StoredTask | string {
+  const { subject, text, sequence, time } = entry;
   const value = parseJson(text);
   const fault = taskShape.fault(value);
   if (fault !== undefined) return fault;
   const record = value as TaskRecord;
-  return prefix + record.id === subject ? { record, sequence, time } : 'its "id" is that of another task';
+  if (prefix + record.id !== subject) return 'its "id" is that of another task';
+  const isSlots = record.tries === 0 && record.scheduled_for !== undefined && record.step === undefined;
+  // Only `create` gives the message an id.
+  const belated = isSlots && time - Date.parse(record.created) > BELATED && entry.header('Nats-Msg-Id') !== undefined;
+  return belated ? { record, sequence, time, belated } : { record, sequence, time };
 }

@@ -1,7 +1,7 @@
 import TinyQueue from 'tinyqueue';
 import { SECOND } from '../base/duration.js';
 import { LogThrottle } from '../base/log-throttle.js';
-import { TroubleLog } from '../base/trouble.js';
+import type { TroubleLog } from '../base/trouble.js';
 import type { Store } from '../store/store.js';
 import { FOLLOW_UPS, type WaitingEntry } from '../store/waiting.js';
 import { type Listener, TaskWatcher } from './task-watcher.js';
@@ -36,7 +36,7 @@ export class Dependents {
   ) {
     this.watcher = new TaskWatcher(store);
     this.lines = new LogThrottle(store.clock);
-    this.trouble = new TroubleLog(store.log, store.clock, 'release the tasks that wait for others');
+    this.trouble = store.broker.health.track('release the tasks that wait for others', { partial: true });
   }
 
   get size(): number {
@@ -95,6 +95,7 @@ export class Dependents {
     try {
       const next = await unblock(this.store, entry, this.lines);
       if (!this.isCurrent(dependent)) return;
+      if (this.failed.size === 0) this.trouble.clear();
       if (next && 'after' in next) return this.await(dependent, next);
       this.drop(entry);
       if (next) this.onFree({ ...entry, ...next });

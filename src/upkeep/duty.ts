@@ -9,7 +9,7 @@ export abstract class Duty {
   /** Completes "Could not …". */
   protected abstract readonly purpose: string;
   protected readonly alarm: Alarm;
-  private generation = 0;
+  private epoch = 0;
 
   constructor(
     protected readonly store: Store,
@@ -21,19 +21,19 @@ export abstract class Duty {
   /** Does what is due, and returns the milliseconds until the next pass. */
   protected abstract pass(): Promise<number>;
 
-  /** Drops what it remembers. A broker that comes back may have lost messages, and would use their sequences again. */
+  /** Drops what it remembers. Sequences are used again by a stream that is made anew, and by a broker that lost some. */
   protected abstract forget(): void;
 
-  /** False once the term is over, or the connection has been broken since this pass began. */
+  /** False once the term is over, or the connection has been broken or a stream replaced since this pass began. */
   protected get unbroken(): boolean {
-    return this.term.active && this.generation === this.store.broker.generation;
+    return this.term.active && this.epoch === this.store.epoch;
   }
 
   async run(): Promise<void> {
     const trouble = this.store.broker.health.track(this.purpose);
     while (this.term.active) {
       if (!this.unbroken) this.forget();
-      this.generation = this.store.broker.generation;
+      this.epoch = this.store.epoch;
       let pause = SECOND;
       try {
         pause = await this.pass();

@@ -2,8 +2,9 @@ import { hostname } from 'node:os';
 import { aborted, stopper } from '../base/async.js';
 import { onBeat } from '../base/beat.js';
 import { Alarm, formatInstant, sleep } from '../base/clock.js';
-import { formatDuration, SECOND } from '../base/duration.js';
+import { SECOND } from '../base/duration.js';
 import { hasCode } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import type { TroubleLog } from '../base/trouble.js';
 import { VERSION } from '../base/version.js';
 import { campaign } from '../election/campaign.js';
@@ -11,12 +12,16 @@ import type { Term } from '../election/term.js';
 import { randomId } from '../model/id.js';
 import { FEATURES, type ProcessRecord } from '../model/process.js';
 import { UPKEEP_ELECTION } from '../store/layout.js';
+import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
+import { Expire } from './expire.js';
 import { Prune } from './prune.js';
 import { exportQueueMetrics } from './queue-metrics.js';
 import { Release } from './release.js';
+import { Renew } from './renew.js';
 import { Rescue } from './rescue.js';
 import { Silences } from './silences.js';
+import { watchStorage } from './storage-watch.js';
 import { Sweep } from './sweep.js';
 
 const UPKEEP_LEASE = 2 * SECOND;
@@ -50,18 +55,27 @@ export class Membership {
     this.trouble = store.broker.health.track('send a heartbeat');
   }
 
-  /** Resolves once the first heartbeat is stored, and with it the broker's time is known. */
-  async join(): Promise<void> {
-    const { store, name } = this;
-    const maxAge = (await store.streams.status(store.layout.tasks.name))?.maxAge;
-    if (maxAge) {
-      const fault = `Stream ${store.layout.tasks.name} deletes every task after ${formatDuration(maxAge)}, even one that has not run`;
-      store.log.warn({}, `${fault}; "ajc task configure" replaces that with pruning of finished tasks`);
+  /**
+   * Resolves once `prepare` has succeeded and the first heartbeat is stored, and with it the broker's time is known. It
+   * waits for the broker until `signal` aborts.
+   */
+  async join(prepare: () => Promise<void>, signal: AbortSignal): Promise<void> {
+    const { store, role, name } = this;
+    const answering = store.rollCall.answerAs(`${role} ${quote(name)}`);
+    void aborted(this.stop.signal).then(answering.close);
+    try {
+      await awaitBroker(() => prepare().then(() => this.beat()), store.broker.health, signal);
+    } catch (error) {
+      this.stop.abort();
+      throw error;
     }
-    await this.beat();
     this.sweepFrom = store.clock.monotonic() + SWEEP_DELAY;
     const upkeep = { election: UPKEEP_ELECTION, name, lease: UPKEEP_LEASE, lead: (term: Term) => this.lead(term) };
-    this.running = Promise.all([this.keepBeating(), campaign(store, upkeep, this.stop.signal)]);
+    this.running = Promise.all([
+      this.keepBeating(),
+      campaign(store, upkeep, this.stop.signal),
+      watchStorage(store, this.stop.signal),
+    ]);
   }
 
   /** Sends the next heartbeat now, because what it says has changed. */
@@ -126,9 +140,22 @@ export class Membership {
     const { store } = this;
     store.log.debug({}, 'Became the upkeep leader');
     const release = new Release(store, term);
-    for (const duty of [release, new Rescue(store, term, this.silences), new Prune(store, term)]) void duty.run();
+    const expire = new Expire(store, term);
+    const duties = [
+      release,
+      expire,
+      new Rescue(store, term, this.silences),
+      new Prune(store, term),
+      new Renew(store, term),
+    ];
+    for (const duty of duties) void duty.run();
     await sleep(store.clock, this.sweepFrom - store.clock.monotonic(), term.signal);
-    void new Sweep(store, term, (task) => release.has(task)).run();
+    void new Sweep(
+      store,
+      term,
+      (task) => release.has(task),
+      (id, time) => expire.watch(id, time),
+    ).run();
     await aborted(term.signal);
   }
 }

@@ -1,38 +1,29 @@
 import { inParallel } from '../base/async.js';
-import { fromNanoseconds, MINUTE, SECOND } from '../base/duration.js';
-import { removeUnlessNeeded, stands } from '../lifecycle/removal.js';
+import { MINUTE, SECOND } from '../base/duration.js';
+import { Pruner, retentionOf } from '../lifecycle/pruner.js';
+import { stands } from '../lifecycle/removal.js';
 import { finishReplacing } from '../lifecycle/replace.js';
 import { SUBMISSION_LIFETIME } from '../model/submission.js';
-import { isFinished, type TaskRecord } from '../model/task.js';
-import type { Store } from '../store/store.js';
+import { isFinished } from '../model/task.js';
 import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
 
 /** Long enough for the enqueue that wrote a key to have written its task. */
 const KEY_SETTLING = 10 * MINUTE;
 
-/** Returns a test of whether a finished record may go. A slot's must outlast any replay, which would fire it again. */
-export async function removable(store: Store): Promise<(task: TaskRecord) => boolean> {
-  const mark = (await store.marks.get('scheduler')).value;
-  const settled = mark ? Date.parse(mark.time) : Infinity;
-  return (task) => task.scheduled_for === undefined || Date.parse(task.created) < settled;
-}
-
 /** Removes finished tasks once they are older than the retention, and the side entries that nothing needs any more. */
 export class Prune extends Duty {
   protected readonly purpose = 'prune finished tasks';
-  /** Records up to this sequence are removed or unfinished, and one that finishes gets a new sequence. */
-  private prunedUpTo = 0;
+  private readonly pruner = new Pruner(this.store);
   private keysPrunedAt = -Infinity;
 
-  protected forget(): void {
-    this.prunedUpTo = 0;
-  }
+  /** The pruner itself starts over after a break. */
+  protected forget(): void {}
 
   protected async pass(): Promise<number> {
     const { store } = this;
-    const retention = fromNanoseconds((await store.settings.get('tasks')).value?.retention ?? 0);
-    if (retention > 0) await this.pruneTasks(store.clock.now() - retention);
+    const retention = await retentionOf(store);
+    if (retention > 0) await this.pruner.prune(store.clock.now() - retention, () => !this.term.active);
     if (store.clock.monotonic() - this.keysPrunedAt > KEY_SETTLING) {
       await this.pruneKeys();
       await this.pruneHolds();
@@ -40,24 +31,6 @@ export class Prune extends Duty {
       this.keysPrunedAt = store.clock.monotonic();
     }
     return Math.max(SECOND, Math.min(10 * SECOND, retention || Infinity));
-  }
-
-  private async pruneTasks(before: number): Promise<void> {
-    const { store } = this;
-    const mayRemove = await removable(store);
-    let heldBack = false;
-    for await (const batch of store.tasks.scan(this.prunedUpTo)) {
-      const old = batch.filter(({ time }) => time < before);
-      const finished = old.filter(({ record }) => isFinished(record.state));
-      const doomed = finished.filter(({ record }) => mayRemove(record));
-      await inParallel(doomed, 32, async (task) => {
-        if (this.term.active && (await removeUnlessNeeded(store, task))) store.meter.add('task_pruned_count', {});
-        else heldBack = true;
-      });
-      heldBack ||= doomed.length < finished.length;
-      if (!heldBack) this.prunedUpTo = old.at(-1)?.sequence ?? this.prunedUpTo;
-      if (old.length < batch.length || !this.term.active) return;
-    }
   }
 
   private async pruneKeys(): Promise<void> {

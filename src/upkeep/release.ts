@@ -1,6 +1,6 @@
 import TinyQueue from 'tinyqueue';
 import { SECOND } from '../base/duration.js';
-import { TroubleLog } from '../base/trouble.js';
+import type { TroubleLog } from '../base/trouble.js';
 import { intoLane } from '../lifecycle/dispatch.js';
 import { isName } from '../model/names.js';
 import type { TaskRecord } from '../model/task.js';
@@ -111,7 +111,9 @@ export class Release extends Duty {
     let line = this.lines.get(lane.stream);
     if (!line) {
       const entries = new TinyQueue<WaitingEntry>([], (a, b) => a.due - b.due || a.sequence - b.sequence);
-      const trouble = new TroubleLog(this.store.log, this.store.clock, `return waiting tasks to queue ${lane.queue}`);
+      const trouble = this.store.broker.health.track(`return waiting tasks to queue ${lane.queue}`, {
+        queue: lane.queue,
+      });
       line = { lane, entries, busy: false, restUntil: 0, trouble };
       this.lines.set(lane.stream, line);
     }
@@ -163,6 +165,7 @@ export class Release extends Duty {
         await store.waiting.remove(entry);
       }
       if (this.known.get(taskId) === entry) this.known.delete(taskId);
+      line.trouble.clear();
     } catch (error) {
       if (this.term.active) line.trouble.report(error);
       line.entries.push(entry);

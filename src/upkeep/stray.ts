@@ -1,6 +1,6 @@
 import { HOUR, SECOND } from '../base/duration.js';
-import type { QueueLimits } from '../model/queue.js';
 import { isWorkflowRun } from '../model/workflow.js';
+import type { LaneStatus } from '../store/queues.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { waitingRoomOf } from '../store/waiting.js';
@@ -9,9 +9,9 @@ import { isRunning } from './running-task.js';
 /** A record younger than this may be between its writer's two writes. */
 export const SETTLING = 10 * SECOND;
 
-/** An unfinished task with no item, no waiting entry and no worker. `limits` are its queue's, if that exists. */
+/** An unfinished task with no item, no waiting entry and no worker. `lane` is its own, or else its queue's normal one. */
 interface Stray {
-  limits: QueueLimits | undefined;
+  lane: LaneStatus | undefined;
 }
 
 /** Undefined when the task has a place, or has changed since it was read. */
@@ -23,8 +23,10 @@ export async function asStray(store: Store, task: StoredTask): Promise<Stray | u
   if ((await hasItem()) || (await store.waiting.find(waitingRoomOf(record), record.id)) || (await hasItem()))
     return undefined;
 
-  const limits = (await store.queues.status(store.layout.lane(record.queue)))?.limits;
-  if (!isWorkflowRun(record) && (await isRunning(store, task, limits?.runTime ?? HOUR))) return undefined;
+  const { queues, layout } = store;
+  const normal = await queues.status(layout.lane(record.queue));
+  const lane = (normal && record.priority && (await queues.status(layout.laneOfTask(record)))) || normal;
+  if (!isWorkflowRun(record) && (await isRunning(store, task, lane?.limits.runTime ?? HOUR))) return undefined;
   if ((await store.tasks.find(record.id))?.sequence !== task.sequence) return undefined;
-  return { limits };
+  return { lane };
 }

@@ -1,17 +1,18 @@
 import { inParallel } from '../base/async.js';
-import { formatDuration, HOUR, SECOND } from '../base/duration.js';
+import { SECOND } from '../base/duration.js';
+import { hasReason } from '../base/errors.js';
 import type { Term } from '../election/term.js';
 import { park, requeue, waitOf } from '../lifecycle/dispatch.js';
+import { removable } from '../lifecycle/pruner.js';
 import { removeUnlessNeeded } from '../lifecycle/removal.js';
 import { settleKey, wasReplaced } from '../lifecycle/replace.js';
-import type { QueueLimits } from '../model/queue.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
-import { removable } from './prune.js';
+import { reasonToEnd } from './lost-item.js';
 import { asStray, SETTLING } from './stray.js';
 
 const INTERVAL = 5 * SECOND;
@@ -19,8 +20,6 @@ const INTERVAL = 5 * SECOND;
 const BUDGET = 250;
 /** How many of the newest records a new leader takes for new. */
 const HEAD_START = 1000;
-/** A task without a place for longer than this was most likely purged on purpose, and is not run by surprise. */
-const REVIVAL_LIMIT = HOUR;
 
 /** The records with a sequence above `after`, up to `until`. */
 interface Stretch {
@@ -39,12 +38,15 @@ export class Sweep extends Duty {
   private unread: Stretch | undefined;
   private round: Stretch = { after: 0, until: 0 };
   private nextRound: Stretch = { after: Infinity, until: 0 };
+  /** The records after this sequence that a round comes to have all been seen with a place. */
+  private placedAfter = 0;
 
   constructor(
     store: Store,
     term: Term,
     /** Saves a request for each task that is known to be waiting. */
     private readonly isWaiting: (task: TaskRecord) => boolean,
+    private readonly onDeadline: (id: string, time: number) => void,
   ) {
     super(store, term);
   }
@@ -61,6 +63,7 @@ export class Sweep extends Duty {
       );
       this.unread = { after, until: Infinity };
       this.round = { after: 0, until: after };
+      this.placedAfter = after;
     }
     if (this.round.after >= this.round.until) {
       this.round = this.nextRound;
@@ -80,7 +83,7 @@ export class Sweep extends Duty {
     const settledBy = clock.now() - SETTLING;
     const mayRemove = await removable(store);
     const visit = async (task: StoredTask): Promise<void> => {
-      if (!isFinished(task.record.state)) await this.examine(task);
+      if (!isFinished(task.record.state)) await this.examine(task, stretch === this.round, mayRemove);
       else if (task.record.key && wasReplaced(task.record)) await settleKey(store, task.record.key);
       else if (task.record.discard && mayRemove(task.record)) await removeUnlessNeeded(store, task);
     };
@@ -94,7 +97,11 @@ export class Sweep extends Duty {
       const replaced = stretch === this.unread ? settled.filter(({ record }) => wasReplaced(record)) : [];
       // One that fails is in the next round like the rest, and holds up no other.
       await inParallel([...open, ...replaced], 32, (task) =>
-        visit(task).catch((error: unknown) => failures.push(error)),
+        visit(task).catch((error: unknown) => {
+          this.placedAfter = Math.max(this.placedAfter, task.sequence);
+          // Whoever uses that queue tells of it.
+          if (!hasReason(error, 'queue_offline')) failures.push(error);
+        }),
       );
       nextRound.after = Math.min(nextRound.after, (open[0]?.sequence ?? Infinity) - 1);
       nextRound.until = Math.max(nextRound.until, open.at(-1)?.sequence ?? 0);
@@ -106,57 +113,52 @@ export class Sweep extends Duty {
     return true;
   }
 
-  private async examine(task: StoredTask): Promise<void> {
+  private async examine(task: StoredTask, again: boolean, isSettled: (task: TaskRecord) => boolean): Promise<void> {
     const { store } = this;
     const { record } = task;
     if (!this.term.active) return;
+    if (record.deadline !== undefined && !task.belated) this.onDeadline(record.id, Date.parse(record.deadline));
     // Whoever retried it may have died, and the entry from before would be looked at only when its steps have finished.
     if (isWorkflowRun(record) && record.state === 'retry') return park(store, record, { due: 0 });
     if (this.isWaiting(record)) return;
     if (record.state === 'blocked') await store.holds.ensure(record);
     const stray = await asStray(store, task);
     if (!stray) return;
+    if (task.belated) return isSettled(record) ? this.dropBelated(task) : undefined;
     const untried = record.state === 'new' || record.state === 'blocked';
     const run =
       untried && record.workflow_run ? ((await store.tasks.find(record.workflow_run))?.record ?? null) : undefined;
     // Its run is still storing the other steps.
-    if (run && run.state !== 'active' && !isFinished(run.state)) return;
+    if (run && run.state !== 'active' && !isFinished(run.state)) {
+      this.placedAfter = Math.max(this.placedAfter, task.sequence);
+      return;
+    }
     // Its key's entry must give up its copy of the record, or a task that is run and discarded would be stored again.
     if (record.key) await settleKey(store, record.key);
 
-    const { limits } = stray;
+    const { lane } = stray;
     const now = store.clock.now();
     const wait = waitOf(record, now);
-    const waits = wait && (limits || isWorkflowRun(record));
+    const waits = wait && (lane || isWorkflowRun(record));
     const outlived = run !== undefined && run?.state !== 'active';
     const reason = outlived
       ? 'its run has ended'
       : waits
         ? undefined
-        : reasonToEnd(record, limits, now - placedAt(task));
+        : await reasonToEnd(store, task, lane, again && task.sequence > this.placedAfter);
     if (reason !== undefined) {
       if (!(await store.tasks.replace(task.sequence, ended(record, 'expired', reason, now)))) return;
     } else if (wait) await park(store, record, wait);
-    else await requeue(store, record);
+    else if (!(await store.items.find(store.layout.laneOfTask(record), record.id))) await requeue(store, record);
     store.meter.add('task_swept_count', { queue: record.queue });
     const outcome = reason === undefined ? 'Enqueued a task that was in no queue' : `Ended a task: ${reason}`;
     store.log.warn({ task: record.id, queue: record.queue }, outcome);
   }
-}
 
-function placedAt({ record, time }: StoredTask): number {
-  return Math.max(time, record.not_before === undefined ? 0 : Date.parse(record.not_before));
-}
-
-function reasonToEnd(task: TaskRecord, limits: QueueLimits | undefined, age: number): string | undefined {
-  const { queue } = task;
-  // The scheduler and upkeep create a missing queue, so their tasks may be ahead of it.
-  if (!limits && !((task.schedule ?? task.step ?? task.follows) && age < REVIVAL_LIMIT))
-    return `queue ${queue} no longer exists`;
-  if (limits?.maxAge && age >= limits.maxAge) {
-    return `it was in queue ${queue} for longer than the queue's age limit of ${formatDuration(limits.maxAge)}`;
+  /** Had the slot not been dealt with before, the scheduler that went on from there would have given this record a place. */
+  private async dropBelated({ record, sequence }: StoredTask): Promise<void> {
+    if (!(await this.store.tasks.remove(sequence))) return;
+    const fields = { task: record.id, slot: record.scheduled_for };
+    this.store.log.warn(fields, 'Dropped a second task of a slot, which a scheduler had stored after losing its lease');
   }
-  if (limits?.discardOld && limits.maxEntries)
-    return `newer tasks pushed it out of queue ${queue}, which discards old ones`;
-  return age >= REVIVAL_LIMIT ? `its item was removed from queue ${queue}, as by a purge` : undefined;
 }

@@ -6,7 +6,7 @@ import { abandoned, isForbiddenRepeat, notRepeated } from '../model/lost-try.js'
 import { rescueTime } from '../model/rescue-time.js';
 import { signatureFault } from '../model/signature.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
-import { claimed, ended, isStopping, triesAllowed } from '../model/task-changes.js';
+import { claimed, ended, isStopping, pastDeadline, triesAllowed } from '../model/task-changes.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import type { HeldItem } from '../store/items.js';
 import type { Store } from '../store/store.js';
@@ -62,10 +62,8 @@ export async function admit(store: Store, task: StoredTask, queue: QueueRules, b
 
   const fault = signatureFault(record, store.verifyingKey);
   if (fault) return { action: 'end', record: ended(record, 'terminated', fault.message, now) };
-  if (record.deadline !== undefined && now > Date.parse(record.deadline)) {
-    const reason = `its deadline passed before it could start${record.last_err ? `: ${record.last_err}` : ''}`;
-    return { action: 'end', record: ended(record, 'expired', reason, now), metric: 'deadline' };
-  }
+  const late = pastDeadline(record, now);
+  if (late) return { action: 'end', record: late, metric: 'deadline' };
   if (record.tries >= triesAllowed(record, limits.maxTries)) {
     const reason = record.last_err ?? 'it has no tries left';
     return { action: 'end', record: ended(record, 'expired', reason, now), metric: 'tries' };

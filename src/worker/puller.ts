@@ -2,11 +2,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { unlessAborted } from '../base/async.js';
 import { Alarm } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
+import { hasReason } from '../base/errors.js';
 import type { TroubleLog } from '../base/trouble.js';
 import type { HeldItem } from '../store/items.js';
 import type { Store } from '../store/store.js';
 import { type LaneSource, QueueSource } from './queue-source.js';
-import { takeStarts } from './rate-limit.js';
+import { type Permit, takeStarts } from './rate-limit.js';
 
 /** A worker with one lane leaves its pulls waiting at the server. */
 const LONG_PULL = 2 * SECOND;
@@ -31,6 +32,8 @@ export class Puller {
   private readonly alarm: Alarm;
   /** By queue. */
   private readonly pullTroubles = new Map<string, TroubleLog>();
+  /** By queue: cuts short the wait for its next reading. */
+  private readonly rereads = new Map<string, () => void>();
   private readonly askTrouble: TroubleLog;
   private readonly pulling = new Set<Promise<void>>();
   /** Handler slots that hold no item and are promised to no pull. */
@@ -46,16 +49,21 @@ export class Puller {
     this.alarm = new Alarm(store.clock);
     for (const queue of options.queues) this.pullTroubles.set(queue, this.track('pull tasks from', queue));
     this.askTrouble = store.broker.health.track('ask canTakeWork');
-    this.queueSources = options.queues.map((queue) => new QueueSource(store, queue, this.alarm.ring));
+    this.queueSources = options.queues.map((queue) => new QueueSource(store, queue, options.workerId, this.alarm.ring));
     this.free = options.concurrency;
   }
 
-  /** Creates the queues that are missing, and reads them all. */
+  /** Creates the queues that are missing, and reads them all. It fails only if the broker lets it read none. */
   async prepare(): Promise<void> {
-    for (const queueSource of this.queueSources) {
-      await this.store.queues.ensure(this.store.layout.lane(queueSource.queue));
-      await queueSource.refresh();
-    }
+    const results = await Promise.allSettled(this.queueSources.map((queueSource) => queueSource.refresh()));
+    const failures = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []));
+    if (failures.length === results.length && !failures.some((error) => hasReason(error, 'queue_unreadable')))
+      throw failures[0];
+  }
+
+  /** Call it once every item has been dealt with. */
+  async giveUpSeats(): Promise<void> {
+    await Promise.all(this.queueSources.map(({ seats }) => seats.close()));
   }
 
   /** Pulls nothing until the returned function is called, once. Items that are on their way still arrive. */
@@ -90,6 +98,7 @@ export class Puller {
     const alarm = new Alarm(store.clock);
     const trouble = this.track('read', queueSource.queue);
     const notices = store.notices.listen(`queue.${queueSource.queue}`, alarm.ring);
+    this.rereads.set(queueSource.queue, alarm.ring);
     // The first look comes at once, because a notice sent before this listened has been missed.
     while (!stop.aborted) {
       const sole = this.soleSource();
@@ -102,13 +111,14 @@ export class Puller {
       this.alarm.ring();
       await alarm.sleep(pause, stop);
     }
+    trouble.drop();
     notices.close();
   }
 
   /** The one lane that this worker pulls from, if nothing else has a say in when it does. */
   private soleSource(): LaneSource | undefined {
     const [queueSource] = this.queueSources;
-    const simple = queueSource?.sources.length === 1 && !queueSource.paused && queueSource.spacing === undefined;
+    const simple = queueSource?.sources.length === 1 && queueSource.isUnrestricted;
     return simple && this.queueSources.length === 1 && !this.options.canTakeWork ? queueSource.sources[0] : undefined;
   }
 
@@ -120,7 +130,8 @@ export class Puller {
     const sole = this.soleSource();
     if (sole && queueSources[0] && now >= queueSources[0].restUntil) {
       // Each further pull is bigger than all the open ones together, which keeps their number small.
-      if (this.free > sole.reserved) this.startPull(queueSources[0], sole, this.free, true);
+      if (this.free > sole.reserved || sole.maxBatch <= sole.reserved)
+        this.startPull(queueSources[0], sole, this.free, true);
       return SECOND;
     }
 
@@ -154,32 +165,39 @@ export class Puller {
     }
   }
 
-  private startPull(queueSource: QueueSource, source: LaneSource, slots: number, long: boolean): void {
+  private startPull(queueSource: QueueSource, source: LaneSource, wanted: number, long: boolean): void {
     const { store, options } = this;
+    const { queue, spacing, seats } = queueSource;
+    const slots = Math.min(wanted, source.maxBatch);
     let unfilled = slots;
+    let emptySeats = 0;
+    let permit: Permit | undefined;
     this.free -= slots;
     source.reserved += slots;
+    if (slots < wanted) this.alarm.ring();
     const receive = (item: HeldItem): void => {
       unfilled--;
+      emptySeats--;
       source.reserved--;
       void options.handle(item, source).then(() => {
         this.free++;
+        seats.release(1);
         // Its ack may have made room under the queue's own limit on concurrency.
         source.stir();
       });
     };
 
     const pull = async (): Promise<void> => {
-      const { queue, spacing } = queueSource;
-      const permit =
-        spacing === undefined ? undefined : await takeStarts(store, queue, spacing, slots, options.workerId);
-      const batch = this.stop.aborted || this.pauses > 0 ? 0 : (permit?.granted ?? slots);
+      // A start that is taken for an empty lane would be lost with this worker.
+      if (spacing !== undefined && !(await store.items.next(source.lane, 0))) return source.ranDry();
+      const seated = seats.take(slots);
+      emptySeats = typeof seated === 'number' ? seated : await seated;
+      if (spacing !== undefined && emptySeats > 0)
+        permit = await takeStarts(store, queue, spacing, emptySeats, options.workerId);
+      const batch = this.stop.aborted || this.pauses > 0 ? 0 : (permit?.granted ?? emptySeats);
       if (batch > 0) {
-        const open = store.items.pull(
-          source.lane,
-          { batch, wait: long ? LONG_PULL : SHORT_PULL, eager: !long },
-          receive,
-        );
+        const wait = Math.min(source.maxWait, long ? LONG_PULL : SHORT_PULL);
+        const open = store.items.pull(source.lane, { batch, wait, eager: !long }, receive);
         source.pulls.add(open);
         await open.done.finally(() => source.pulls.delete(open));
       }
@@ -187,7 +205,6 @@ export class Puller {
       if (used === batch && permit) queueSource.restUntil = store.clock.monotonic() + Math.min(SECOND, permit.wait);
       if (used === batch) source.ready ||= used > 0;
       else if (!long && !this.stop.aborted) source.ranDry();
-      await permit?.settle(used);
     };
     const trouble = this.pullTroubles.get(queueSource.queue);
     const pulling = pull()
@@ -195,8 +212,12 @@ export class Puller {
         store.meter.add('queue_poll_error_total', { queue: queueSource.queue });
         trouble?.report(error);
         queueSource.restUntil = store.clock.monotonic() + FAILURE_REST;
+        // Its consumer may have been deleted, or given new limits.
+        if (hasReason(error, 'pull_refused')) this.rereads.get(queue)?.();
       })
+      .then(() => permit?.settle(slots - unfilled, this.stop))
       .finally(() => {
+        seats.release(emptySeats);
         this.pulling.delete(pulling);
         this.free += unfilled;
         source.reserved -= unfilled;

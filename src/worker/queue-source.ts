@@ -1,13 +1,16 @@
 import { fromNanoseconds, SECOND } from '../base/duration.js';
 import type { QueueLimits } from '../model/queue.js';
-import { parseRate } from '../model/rate.js';
 import type { Lane } from '../store/lanes.js';
 import type { Subscription } from '../store/nats/broker.js';
 import type { Pull } from '../store/nats/pull.js';
+import type { LaneStatus } from '../store/queues.js';
 import type { Store } from '../store/store.js';
+import { needsSeats, Seats } from './seats.js';
 
 const SHORTEST_REST = 5;
 const LONGEST_REST = SECOND;
+/** When a queue comes to need seats, its other workers get this long to end the pulls that they began without. */
+const CHANGE_OVER = 100;
 
 /** One lane as a worker pulls from it. */
 export class LaneSource {
@@ -19,6 +22,9 @@ export class LaneSource {
   reserved = 0;
   /** Milliseconds, when its queue sets how long a worker may be silent. */
   rescueAfter: number | undefined;
+  /** What its consumer lets one pull ask for: a number of items, and milliseconds to wait. */
+  maxBatch = Infinity;
+  maxWait = Infinity;
   readonly pulls = new Set<Pull>();
   private rest = SHORTEST_REST;
   private wake: Subscription | undefined;
@@ -67,36 +73,75 @@ export class QueueSource {
   spacing: number | undefined;
   /** On the monotonic clock: no pull before this, because of its rate or a failure. */
   restUntil = 0;
+  readonly seats: Seats;
+  private created = false;
+  /** The limits as last copied to the store. */
+  private copied = '';
 
   constructor(
     private readonly store: Store,
     readonly queue: string,
+    worker: string,
     private readonly onWake: () => void,
-  ) {}
+  ) {
+    this.seats = new Seats(store, queue, worker, onWake);
+  }
 
+  /** Whether its items may be pulled without asking anybody. */
+  get isUnrestricted(): boolean {
+    return !this.paused && this.spacing === undefined && this.seats.limit === undefined;
+  }
+
+  /** Reads the queue, creating it the first time. Throws what is wrong with it, once it has taken in the rest. */
   async refresh(): Promise<void> {
     const { store, queue } = this;
-    const [lanes, { value: controls }] = await Promise.all([store.queues.lanes(queue), store.queueControls.get(queue)]);
+    if (!this.created) await store.queues.ensure(store.layout.lane(queue));
+    this.created = true;
+    const [{ lanes, outage }, record] = await Promise.all([
+      store.queues.survey(queue),
+      store.queues.records.get(queue),
+    ]);
+    const { controls, spacing, fault } = record;
     const before = this.sources;
-    this.sources = lanes.map(({ lane, limits }) => {
-      const source = before.find((known) => known.lane.stream === lane.stream);
-      if (source) source.limits = limits;
-      return source ?? new LaneSource(store, lane, limits, this.onWake);
+    this.sources = lanes.flatMap(({ lane, limits, maxBatch, maxWait, fault: halfMade }) => {
+      if (halfMade) return [];
+      const source =
+        before.find((known) => known.lane.stream === lane.stream) ?? new LaneSource(store, lane, limits, this.onWake);
+      const rescueAfter = fromNanoseconds(controls.rescue_after ?? 0) || undefined;
+      return Object.assign(source, { limits, maxBatch, maxWait, rescueAfter });
     });
     for (const source of before) if (!this.sources.includes(source)) source.close();
-    if (before.length > 0 && lanes.length === 0)
+    if (before.length > 0 && lanes.length === 0 && !outage)
       store.log.warn({}, `Queue ${queue} was deleted; waiting for it to return`);
 
-    for (const source of this.sources) source.rescueAfter = fromNanoseconds(controls?.rescue_after ?? 0) || undefined;
-    const paused = controls?.paused === true;
-    if (paused !== this.paused) store.log.info({}, `Queue ${queue} is ${paused ? 'paused' : 'no longer paused'}`);
+    const paused = controls.paused === true || fault !== undefined;
+    if (paused !== this.paused && !fault)
+      store.log.info({}, `Queue ${queue} is ${paused ? 'paused' : 'no longer paused'}`);
     this.paused = paused;
-    this.spacing = controls?.rate === undefined ? undefined : parseRate(controls.rate);
+    this.spacing = spacing;
+    if (!outage) await this.followLimits(lanes, before.length > 0);
+    const trouble = outage ?? fault ?? lanes.find((lane) => lane.fault)?.fault;
+    if (trouble) throw trouble;
+  }
+
+  private async followLimits(lanes: LaneStatus[], isWorking: boolean): Promise<void> {
+    const { store, seats } = this;
+    const limits = lanes.find(({ lane }) => lane.priority === 'normal')?.limits;
+    const limit = needsSeats(lanes) ? limits?.concurrency : undefined;
+    if (isWorking && limit !== undefined && seats.limit === undefined) {
+      for (const source of this.sources) source.cancelPulls();
+      this.restUntil = store.clock.monotonic() + CHANGE_OVER;
+    }
+    await seats.require(limit);
+    // The Go tool and release 0.1.0 make queues without a copy of their limits.
+    if (!limits || JSON.stringify(limits) === this.copied) return;
+    this.copied = JSON.stringify(limits);
+    await store.queues.copies.offer(this.queue, limits);
   }
 
   /** The highest lane worth pulling from, unless that one's pull is still open. */
   choose(now: number): LaneSource | undefined {
-    if (this.paused || now < this.restUntil) return undefined;
+    if (this.paused || now < this.restUntil || now < this.seats.nextChance) return undefined;
     for (const source of this.sources) {
       if (source.ready) return source.reserved === 0 ? source : undefined;
       if (source.reserved === 0 && source.probeAt <= now) return source;
@@ -106,7 +151,8 @@ export class QueueSource {
 
   /** When `choose` may next give a lane without anything else happening. */
   nextChance(now: number): number {
-    if (now < this.restUntil) return this.restUntil;
+    const rested = Math.max(this.restUntil, this.seats.nextChance);
+    if (now < rested) return rested;
     return Math.min(...this.sources.map(({ probeAt }) => (probeAt > now ? probeAt : Infinity)));
   }
 }

@@ -1,3 +1,6 @@
+import { sleep } from '../base/clock.js';
+import { SECOND } from '../base/duration.js';
+import { hasCode } from '../base/errors.js';
 import { allowStarts } from '../model/rate.js';
 import type { Store } from '../store/store.js';
 
@@ -5,8 +8,11 @@ export interface Permit {
   granted: number;
   /** Milliseconds until the rate allows another start. */
   wait: number;
-  /** Gives back the starts that found no task, unless another worker has taken later ones since. */
-  settle(used: number): Promise<void>;
+  /**
+   * Gives back the starts that found no task, unless another worker has taken later ones since. It outlasts an
+   * outage unless `signal` aborts, and never rejects.
+   */
+  settle(used: number, signal: AbortSignal): Promise<void>;
 }
 
 /** Takes up to `wanted` starts from a queue's rate, which all workers share through one conditional write. */
@@ -28,8 +34,18 @@ export async function takeStarts(
     if (granted === 0) return { granted, wait, settle: async () => {} };
     const taken = await store.rates.put(queue, free(granted), { expected: sequence });
     if (taken === undefined) continue;
-    const settle = async (used: number): Promise<void> => {
-      if (used < granted) await store.rates.put(queue, free(used), { expected: taken });
+    const settle = async (used: number, signal: AbortSignal): Promise<void> => {
+      const giveBack = (): Promise<unknown> => store.rates.put(queue, free(used), { expected: taken });
+      while (
+        used < granted &&
+        (await giveBack().then(
+          () => false,
+          (error: unknown) => hasCode(error, 'unavailable'),
+        ))
+      ) {
+        if (signal.aborted || store.broker.closed) return;
+        await sleep(store.clock, SECOND / 4, signal);
+      }
     };
     return { granted, wait, settle };
   }

@@ -3,7 +3,6 @@ import { sleep } from '../base/clock.js';
 import { type Duration, formatDuration, parseDuration, SECOND } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
 import type { HeldItem } from '../store/items.js';
-import { awaitBroker } from '../store/nats/broker.js';
 import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
 import { awaitsRescue, hasReadyTasks } from './drain.js';
@@ -98,11 +97,7 @@ class PullingWorker implements Worker {
   async start(): Promise<void> {
     const { store } = this;
     const { queues, concurrency } = this.settings;
-    const prepare = async (): Promise<void> => {
-      await this.puller.prepare();
-      await this.membership.join();
-    };
-    await awaitBroker(prepare, store.clock, store.log, this.stop.signal);
+    await this.membership.join(() => this.puller.prepare(), this.stop.signal);
     store.log.info({ worker: this.id }, `Working on ${queues.join(', ')}, ${concurrency} task(s) at a time`);
     this.closed = this.run();
   }
@@ -132,6 +127,7 @@ class PullingWorker implements Worker {
     this.givenUp.abort();
     this.shop.trouble.drop();
     notices.close();
+    await within(store.clock, SECOND, this.puller.giveUpSeats());
     await this.membership.leave();
   }
 

@@ -1,23 +1,27 @@
+import { execFileSync } from 'node:child_process';
 import { appendFileSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, inject, test } from 'vitest';
 import { openClient } from '../support/client.js';
-import { startCluster } from '../support/nats.js';
+import { startDivisibleCluster } from '../support/partition.js';
 import { until } from '../support/wait.js';
 import { check } from './checker/check.js';
 import { type History, isFinal, type Stored } from './checker/history.js';
 import { judgeMemory } from './checker/memory.js';
+import { explainer } from './explain.js';
 import { Faults } from './faults.js';
-import { Load, QUEUES } from './load.js';
+import { Load } from './load.js';
 import { Observer, TASKS } from './observer.js';
-import { Daemon, startRoute } from './rig.js';
-import { summarize } from './summary.js';
+import { Daemon, LAME_DUCK, startRoute } from './rig.js';
+import { summarize, tableRow } from './summary.js';
+import { QUEUES } from './work.js';
 
-/** How long the mended system gets to finish its work. It needs seconds; this only ends a run in which it never will. */
+/** How long the mended system gets to finish its work. A last try whose worker died waits a minute; this only ends a run in which it never will. */
 const SETTLE_LIMIT = 300_000;
 const MEMORY_SAMPLES = 120;
+const BREACHES_SHOWN = 5;
 
 const options: { seed: number; faults: number; for?: number; soak?: number; keep?: boolean } = inject('chaos' as never);
 const directory = mkdtempSync(join(tmpdir(), `ajc-chaos-${options.seed}-`));
@@ -50,14 +54,17 @@ async function settle(load: Load, observer: Observer) {
 
 test(`the promises hold through seed ${options.seed}`, async () => {
   const { seed, soak } = options;
-  report(`seed ${seed}; logs and history are in ${directory}`);
-  const cluster = await startCluster(3, { advertise: false });
+  const flushes = seed % 2 === 1;
+  report(`seed ${seed}${flushes ? ', with sync_interval: always' : ''}; logs and history are in ${directory}`);
+  execFileSync('mkfifo', [join(directory, 'silence')]);
+  const config = `${LAME_DUCK}\n${flushes ? 'jetstream { sync_interval: always }' : ''}`;
+  const cluster = await startDivisibleCluster({ advertise: false, config });
   const producer = await startRoute('producer', cluster);
   const load = new Load(await openClient(producer.url, { wait: true, storage: { replicas: 3 } }), seed);
   const observer = await Observer.start(cluster);
 
   const start = (role: 'scheduler' | 'worker') => {
-    const settings = { role, directory, queues: QUEUES, sampleEvery: soak && soak / MEMORY_SAMPLES };
+    const settings = { role, directory, queues: Object.keys(QUEUES), sampleEvery: soak && soak / MEMORY_SAMPLES };
     return Promise.all([1, 2, 3].map(async (n) => new Daemon(await startRoute(role + n, cluster), settings)));
   };
   await load.addQueues();
@@ -78,23 +85,30 @@ test(`the promises hold through seed ${options.seed}`, async () => {
 
   report('waiting for the work to end');
   const records = await settle(load, observer);
+  const settling = (Date.now() - ended) / 1000;
   const backlog = await until(() => observer.backlog(), 'the queues');
   const writesStored = await until(() => observer.count(TASKS, 'last_seq'), 'the task stream');
   await Promise.all(daemons.map((daemon) => daemon.end('SIGTERM')));
-  const { revisions, runs, writes } = observer;
+  const { revisions, runs, writes, heartbeats, marks } = observer;
   const tries = workers.flatMap(({ name }) => readLines(`${name}.tries`));
   const { accepted, edits } = load;
-  const history: History = { revisions, runs, writes, records, tries, accepted, edits, backlog };
-  writeFileSync(join(directory, 'history.json'), JSON.stringify(history));
+  const stored = { revisions, runs, writes, records, heartbeats, marks, backlog };
+  const history: History = { ...stored, tries, accepted, edits, queues: QUEUES };
+  writeFileSync(join(directory, 'history.json'), JSON.stringify({ ...history, outages: faults.outages }));
 
   const violations = [...check(history), ...[load, ...daemons].flatMap(({ mishaps }) => mishaps)];
-  console.log(summarize(history, { seconds: (ended - began) / 1000, faults: faults.counts, writesStored }));
+  const crashes = workers.reduce((sum, worker) => sum + worker.crashes, 0);
+  const circumstances = { seconds: (ended - began) / 1000, settling, faults: faults.counts, crashes, writesStored };
+  console.log(summarize(history, circumstances));
   for (const { name } of soak ? daemons : []) {
     const { figures, growth } = judgeMemory(readLines(`${name}.memory`).filter(({ at }) => at >= began && at <= ended));
     console.log(`${name.padEnd(12)}${figures}`);
     violations.push(...growth.map((fault) => `${name}: ${fault}`));
   }
-  console.log(`violations  ${violations.length}`);
-  expect(violations, `see ${directory}`).toEqual([]);
+  const stories = violations.map(explainer(history, faults.outages));
+  writeFileSync(join(directory, 'breaches.txt'), stories.join('\n\n'));
+  for (const story of stories.slice(0, BREACHES_SHOWN)) console.log(`\n${story}\n`);
+  console.log(tableRow(history, seed, faults.total, violations.length));
+  expect(violations, `breaches.txt tells the story of each, beside the logs in ${directory}`).toEqual([]);
   if (!options.keep) rmSync(directory, { recursive: true });
 });

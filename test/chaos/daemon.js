@@ -1,11 +1,10 @@
-// A scheduler or a worker on the built library, whose clock the harness can set and whose handlers keep a log.
+// A scheduler or a worker on the built library, whose clock the harness can set.
 // It is given one argument: { role, name, servers, queues, directory, sampleEvery, harness } as JSON.
-import { randomUUID } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../../dist/base/clock.js';
-import { connect, TerminateTask } from '../../dist/index.js';
+import { connect } from '../../dist/index.js';
+import { handlersLoggingTo } from './handlers.js';
 
 const { role, name, servers, queues, directory, sampleEvery, harness } = JSON.parse(process.argv[2]);
 const file = (ending) => join(directory, `${name}.${ending}`);
@@ -34,23 +33,6 @@ function loggerWith(bound) {
   return { debug() {}, info: method('info'), warn: method('warn'), error: method('error'), child };
 }
 
-/** By task, for the steps of runs that were retried. */
-const rounds = new Map();
-
-/** Its result names the try, so that the checker can tell whose outcome was stored. */
-async function handle({ id, tries, payload: { work = 0, failRate = 0 } }, { signal, record: { round } }) {
-  const token = randomUUID();
-  if (round !== undefined) rounds.set(id, round);
-  note('tries', { event: 'started', task: id, try: tries, round, token });
-  signal.addEventListener('abort', () => note('tries', { event: 'aborted', task: id, try: tries, round }));
-  await sleep(work, undefined, { signal });
-  if (Math.random() >= failRate) return token;
-  throw Math.random() < 0.1 ? new TerminateTask(token) : new Error(token);
-}
-
-const stored = ({ id, tries, state }) =>
-  note('tries', { event: 'stored', task: id, try: tries, round: rounds.get(id), state });
-
 const stop = new AbortController();
 process.once('SIGTERM', () => stop.abort());
 try {
@@ -66,8 +48,7 @@ try {
         concurrency: 50,
         grace: '1s',
         backoff: 'fixed:1s',
-        handlers: { chaos: handle },
-        hooks: { onSuccess: stored, onFailure: stored },
+        ...handlersLoggingTo(file('tries'), (line) => note('tries', line)),
       }));
   console.log('ready');
   await daemon.closed;

@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TestCluster } from '../support/nats.js';
+import type { DivisibleCluster } from '../support/partition.js';
 import { until } from '../support/wait.js';
+import type { Outage } from './explain.js';
 import type { Load } from './load.js';
 import { type Observer, TASKS } from './observer.js';
 import { type Random, seeded } from './random.js';
-import type { Daemon, Route } from './rig.js';
+import { type Daemon, type Route, retire } from './rig.js';
+import { HARMFUL } from './work.js';
 
 export interface Targets {
-  cluster: TestCluster;
+  cluster: DivisibleCluster;
   schedulers: Daemon[];
   workers: Daemon[];
   /** The route of the client that enqueues and edits. */
@@ -41,6 +43,7 @@ type Fault = (random: Random, length: number) => Promise<void>;
 export class Faults {
   /** How many there were of each kind. */
   readonly counts: Record<string, number> = {};
+  readonly outages: Outage[] = [];
   total = 0;
   /** What a fault has hold of, and so no other may touch. */
   private readonly held = new Set<unknown>();
@@ -50,26 +53,33 @@ export class Faults {
     private readonly targets: Targets,
     private readonly report: (line: string) => void,
   ) {
-    const { scheduler, worker, server, link, skew, edit } = this;
-    this.kinds = [scheduler, scheduler, worker, worker, server, server, link, link, link, skew, edit, edit];
+    const { scheduler, worker, server, lameDuck, partition, link, skew, edit, recreate, harm } = this;
+    this.kinds = [scheduler, scheduler, worker, worker, server, server, lameDuck, partition, partition];
+    this.kinds.push(link, link, link, skew, edit, edit, recreate, harm('kills'), harm('block'));
   }
 
-  /** Resolves once all is mended. Each fault has its own seed, so one that finds no free target changes no other. */
+  /** Resolves once all is mended. Kinds are drawn as from a deck of cards, so that even a short run has each of them. */
   async run(seed: number, isEnough: () => boolean) {
     const begun = [];
+    const deck: Fault[] = [];
     let waitsFrom = 1;
+    let blackoutAt = FIRST_BLACKOUT;
     for (let turn = 1; !isEnough(); turn++) {
       if (turn >= waitsFrom && !(await this.catchesUp())) waitsFrom = turn + HEEDLESS_TURNS;
       const random = seeded(seed, `fault ${turn}`);
-      const length = random.chance(0.15) ? random.between(8000, 16_000) : random.between(200, 5000);
-      const pause = sleep(random.between(300, 2200));
-      const fault = turn % BLACKOUT_EVERY === FIRST_BLACKOUT ? this.blackout : random.pick(this.kinds);
+      const length = random.chance(0.2) ? random.between(8000, 16_000) : random.between(200, 5000);
+      const pause = random.between(500, 3000);
+      if (deck.length === 0) deck.push(...this.kinds);
+      const fault = this.total >= blackoutAt ? this.blackout : deck.splice(random.between(0, deck.length - 1), 1)[0]!;
+      if (fault === this.blackout) blackoutAt += BLACKOUT_EVERY;
       const choosing = this.total;
       const done = fault(random, length);
       begun.push(done);
-      await pause;
       // A fault that is still asking who leads must be counted before the next is begun.
       while (this.total === choosing && (await Promise.race([done, sleep(50, true)])));
+      const foundTarget = this.total > choosing;
+      if (!foundTarget && !this.held.has(this.blackout)) deck.push(fault);
+      await sleep(foundTarget ? pause : 500);
     }
     await Promise.all(begun);
   }
@@ -86,7 +96,9 @@ export class Faults {
     for (const thing of things) this.held.add(thing);
     this.counts[kind] = (this.counts[kind] ?? 0) + 1;
     this.report(`fault ${++this.total}: ${kind} ${names}`);
+    const from = Date.now();
     await act();
+    this.outages.push({ what: `${kind} ${names}`, from, to: Date.now() });
     for (const thing of things) this.held.delete(thing);
     this.report(`  ended: ${kind} ${names}`);
   }
@@ -125,22 +137,42 @@ export class Faults {
     );
   };
 
-  /** Now and then it takes a second server, or the third, and the cluster has no quorum. */
-  private readonly server: Fault = async (random, length) => {
+  /** Mostly a stream's leader. Now and then it takes a second server, or the third, and the cluster has no quorum. */
+  private async onServer(kind: string, random: Random, act: (index: number) => Promise<unknown>, also: unknown[] = []) {
     const { cluster, observer } = this.targets;
-    const how = random.pick(['kill', 'stop', 'freeze'] as const);
-    const [any, mayLoseQuorum, stream] = [random.between(0, 2), random.chance(0.3), random.pick(STREAMS)];
+    const [any, mayLoseQuorum, stream] = [random.between(0, 2), random.chance(0.08), random.pick(STREAMS)];
     const leader = random.chance(0.7) && (await observer.streamLeader(stream).catch(() => {}));
     const index = leader ? Number(leader.slice(1)) - 1 : any;
-    const server = cluster.servers[index]!;
     const losesQuorum = cluster.servers.some((each) => this.held.has(each));
     if (losesQuorum && !mayLoseQuorum) return;
-    const names = `n${index + 1}${leader ? `, leader of ${stream}` : ''}`;
-    await this.hold(`${how} server${losesQuorum ? ', losing the quorum' : ''}`, names, [server], async () => {
+    const names = `n${index + 1}${leader ? `, leader of ${stream}` : ''}${losesQuorum ? ', while another is out' : ''}`;
+    await this.hold(kind, names, [cluster.servers[index], ...also], () => act(index));
+  }
+
+  private readonly server: Fault = (random, length) => {
+    const how = random.pick(['kill', 'stop', 'freeze'] as const);
+    return this.onServer(`${how} server`, random, async (index) => {
+      const server = this.targets.cluster.servers[index]!;
       await server[how]();
       await sleep(length);
       await (how === 'freeze' ? server.thaw() : server.restart());
     });
+  };
+
+  private readonly lameDuck: Fault = (random) =>
+    this.onServer('lame-duck restart', random, (index) => retire(this.targets.cluster.servers[index]!));
+
+  /** A server keeps its clients meanwhile. When only one route is cut, each end still reaches the third server. */
+  private readonly partition: Fault = (random, length) => {
+    const { cluster } = this.targets;
+    const [how, isWhole, step] = [random.pick(['silent', 'reset'] as const), random.chance(0.75), random.between(1, 2)];
+    const divide = async (index: number) => {
+      if (isWhole) cluster.isolate(index, how);
+      else cluster.separate(index, (index + step) % 3, how);
+      await sleep(length + 2000);
+      cluster.heal();
+    };
+    return this.onServer(`${isWhole ? 'isolate' : 'cut one route of'} server (${how})`, random, divide, [cluster]);
   };
 
   private readonly link: Fault = async (random, length) => {
@@ -175,6 +207,17 @@ export class Faults {
   };
 
   private readonly edit: Fault = (random) => this.hold('edit schedules', '', [], () => this.targets.load.edit(random));
+
+  private readonly recreate: Fault = (random, length) =>
+    this.hold('delete and add schedules', '', [this.recreate], () => this.targets.load.recreate(random, length));
+
+  /** Each kind of harm that has `word` in its name. The fault is only the enqueueing; the tasks do the rest. */
+  private readonly harm =
+    (word: string): Fault =>
+    (random) => {
+      const [kind, inputs] = random.pick(Object.entries(HARMFUL).filter(([name]) => name.includes(word)));
+      return this.hold(kind, '', [], async () => this.report(`  ${await this.targets.load.inflict(inputs)}`));
+    };
 }
 
 async function takeOut(daemon: Daemon, how: 'kill' | 'stop' | 'freeze', length: number) {

@@ -1,85 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client, ScheduleChanges, ScheduleInput, TaskInput, WorkflowInput } from '../../src/index.js';
+import type { Client, ScheduleChanges, ScheduleInput, TaskInput } from '../../src/index.js';
 import { until } from '../support/wait.js';
 import type { History } from './checker/history.js';
 import { type Random, seeded } from './random.js';
+import { adHocTask, expression, QUEUES, SCHEDULES, scheduleInput, WORKFLOW } from './work.js';
 
-export const QUEUES = ['DEFAULT', 'second'];
-const SCHEDULES = 200;
-const TASK_INTERVAL = 250;
+const TASK_INTERVAL = 333;
 /** The share of ad-hoc work that is a run of the workflow. */
 const RUN_SHARE = 0.15;
 /** The tag of a schedule's first revision. Without it the checker could not miss a schedule that was lost whole. */
 const ADDED = 'added';
-
-const QUICK = { work: 20, failRate: 0.05 };
-/** Outlasts a short period, so that overlap policies have something to decide. */
-const SLOW = { work: 11_000, failRate: 0 };
-
-const FOLLOW_UPS = { onSuccess: 'chaos:success', onFailure: 'chaos:failure' };
-
-/** A diamond over two queues, whose last step ignores the failure of one side. */
-const WORKFLOW: WorkflowInput = {
-  name: 'diamond',
-  ...FOLLOW_UPS,
-  steps: [
-    { name: 'top', type: 'chaos' },
-    { name: 'left', type: 'chaos', needs: ['top'], queue: 'second', onFailure: FOLLOW_UPS.onFailure },
-    { name: 'right', type: 'chaos', needs: ['top'], priority: 'high', delay: '300ms' },
-    { name: 'bottom', type: 'chaos', needs: ['left', 'right'], ignoreFailures: ['right'] },
-  ],
-};
-const FLOW = { type: undefined, workflow: WORKFLOW.name };
-const SLOW_STEPS = { work: 4000, failRate: 0 };
-
-const POLICIES: Partial<ScheduleInput>[] = [
-  {},
-  {},
-  { catchup: 'all' },
-  { catchup: 'all', priority: 'high' },
-  { catchup: 'none' },
-  { overlap: 'skip', payload: SLOW },
-  { overlap: 'queue', payload: SLOW },
-  { overlap: 'replace', payload: SLOW },
-  { overlap: 'skip', jitter: '3s', priority: 'low' },
-  { jitter: '5s' },
-  { limit: 2 },
-  { limit: 12, catchup: 'all' },
-  { deadline: '4s' },
-  { pauseAfterFailures: 2, maxTries: 1, payload: { work: 20, failRate: 0.5 } },
-  { schedule: '@after 8s' },
-  FOLLOW_UPS,
-  { ...FLOW, catchup: 'all' },
-  { ...FLOW, overlap: 'skip', payload: SLOW_STEPS },
-  { ...FLOW, overlap: 'queue', payload: SLOW_STEPS },
-  { ...FLOW, overlap: 'replace', payload: SLOW_STEPS },
-  { ...FLOW, pauseAfterFailures: 2, maxTries: 1, payload: { work: 20, failRate: 0.3 } },
-];
-
-function expression(random: Random) {
-  if (random.chance(0.5)) return `@every ${random.between(10, 30)}s`;
-  const step = random.pick([10, 15, 20, 30]);
-  // Many start at 0, so that they fall due in a burst.
-  return `${random.chance(0.5) ? 0 : random.between(1, step - 1)}-59/${step} * * * * *`;
-}
-
-function adHocTask(random: Random, earlier: string[]): TaskInput {
-  const parents = [random.between(1, 5), random.between(1, 20)].flatMap((back) => earlier.at(-back) ?? []);
-  const links = { dependencies: parents, loadDependencies: true, ignoreFailures: random.chance(0.3) };
-  const key = random.chance(0.2) ? `key${random.between(1, 5)}` : undefined;
-  return {
-    type: 'chaos',
-    queue: random.pick(QUEUES),
-    payload: { work: random.pick([0, 50, 500, 3000]), failRate: 0.3 },
-    maxTries: random.between(1, 4),
-    priority: random.pick(['high', 'normal', 'normal', 'low'] as const),
-    delay: random.chance(0.25) ? random.between(200, 8000) : undefined,
-    key,
-    keyMode: key === undefined ? undefined : random.pick(['dedupe', 'replace', 'keep-time'] as const),
-    ...(random.chance(0.15) && links),
-    ...(random.chance(0.15) && FOLLOW_UPS),
-  };
-}
 
 /** What users do meanwhile: define and edit schedules, and enqueue tasks. It notes what the library accepted. */
 export class Load {
@@ -101,9 +31,9 @@ export class Load {
   }
 
   async addQueues() {
-    for (const name of QUEUES) {
+    for (const [name, limits] of Object.entries(QUEUES)) {
       const exists = (error: any) => error.code === 'duplicate' || Promise.reject(error);
-      await until(() => this.client.queues.add({ name, concurrency: 200 }).catch(exists), `queue ${name}`);
+      await until(() => this.client.queues.add({ name, ...limits }).catch(exists), `queue ${name}`);
     }
   }
 
@@ -116,9 +46,7 @@ export class Load {
 
   private define() {
     const { random, schedules } = this;
-    const policy = POLICIES[schedules.length % POLICIES.length];
-    const base = { type: 'chaos', queue: random.pick(QUEUES), payload: QUICK, maxTries: 3, tags: [ADDED] };
-    schedules.push({ name: `s${schedules.length}`, schedule: expression(random), ...base, ...policy });
+    schedules.push({ ...scheduleInput(random, schedules.length), tags: [ADDED] });
     return schedules.at(-1)!;
   }
 
@@ -169,6 +97,36 @@ export class Load {
     await Promise.all(edits);
   }
 
+  /** Deletes a few schedules, and adds each again, at once or after `length` milliseconds. */
+  async recreate(random: Random, length: number) {
+    const { schedules } = this.client;
+    const chosen = new Set(Array.from({ length: 4 }, () => random.pick(this.schedules)));
+    const again = async (input: ScheduleInput) => {
+      const [tag, pause] = [`edit${++this.marks}`, random.pick([0, length])];
+      await schedules.delete(input.name).catch(this.tolerate);
+      await sleep(pause);
+      const add = () =>
+        schedules.add({ ...input, tags: [tag] }).then(
+          () => this.edits.push({ schedule: input.name, tag }),
+          // The deletion failed, or an earlier attempt that got no answer was stored.
+          (error) => error.code === 'duplicate' || this.tolerate(error),
+        );
+      await until(add, `${input.name} to be added again`, 120_000).catch((error) => this.mishaps.push(error.message));
+    };
+    await Promise.all([...chosen].filter(({ schedule }) => !schedule.startsWith('@after')).map(again));
+  }
+
+  /** Resolves with their ids once all are stored, however long the broker is out of reach. */
+  inflict(inputs: TaskInput[]) {
+    const enqueue = async (input: TaskInput) => {
+      const attempt = () => this.client.tasks.enqueue(input).catch(this.tolerate);
+      const { id } = await until(attempt, 'a harmful task to be accepted', 120_000);
+      this.accepted.push(id);
+      return id;
+    };
+    return Promise.all(inputs.map(enqueue));
+  }
+
   async pauseAll() {
     const pause = (name: string) =>
       this.update(name, { paused: true }).catch((error) => error.code === 'not_found' || Promise.reject(error));
@@ -185,7 +143,7 @@ export class Load {
   private readonly noteAdded = ({ name }: { name: string }) => this.edits.push({ schedule: name, tag: ADDED });
 
   /** A schedule is not found if adding it failed. */
-  private readonly tolerate = (error: any) => {
+  private readonly tolerate = (error: any): undefined => {
     const explained = error.code === 'unavailable' || (error.code === 'not_found' && error.field === 'name');
     if (!explained) this.mishaps.push(`the library failed with ${error.code}: ${error.message}`);
   };

@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connect, type JetStreamManager, type NatsConnection } from 'nats';
+import { connect, type JetStreamManager, type Msg, type NatsConnection } from 'nats';
 import { onTestFinished } from 'vitest';
 import type { TestCluster } from '../support/nats.js';
 import { until } from '../support/wait.js';
-import type { Stored } from './checker/history.js';
+import type { History, Stored } from './checker/history.js';
 
 export const TASKS = 'CHORIA_AJ_TASKS';
 const CONFIGURATION = 'KV_CHORIA_AJ_CONFIGURATION';
 const RUNS = 'CHORIA_AJ_RUNS';
+const PROCESSES = 'KV_CHORIA_AJ_PROCESSES';
 const COPIES = 'chaos.stored';
 const NO_MESSAGE = 10037;
 
@@ -17,12 +18,15 @@ export class Observer {
   readonly runs: Stored[] = [];
   /** Every write of a task's record, as the stream's leader announced it. One that it died announcing is missing. */
   readonly writes: Stored[] = [];
+  readonly heartbeats: History['heartbeats'] = [];
+  readonly marks: History['marks'] = [];
   private readonly stop = new AbortController();
   private following: Promise<void> | undefined;
 
-  private constructor(private readonly manager: JetStreamManager) {}
+  /** One for each server. The first is in use. */
+  private readonly managers: JetStreamManager[] = [];
 
-  /** The task stream keeps only each task's newest record, so it is told to republish all that it stores. */
+  /** Only the newest record of a task and heartbeat of a process are kept, so their streams are told to republish all. */
   static async start(cluster: TestCluster) {
     const open = async (servers: string[]) => {
       const connection = await connect({
@@ -35,11 +39,15 @@ export class Observer {
       if (connection.info?.connect_urls?.length) throw new Error('The cluster tells clients a way around the proxies');
       return connection;
     };
-    const urls = cluster.servers.map(({ url }) => url);
-    const observer = new Observer(await (await open(urls)).jetstreamManager({ timeout: 2000, checkAPI: false }));
-    for (const url of urls) await observer.listen(await open([url]));
+    const observer = new Observer();
+    for (const { url } of cluster.servers) await observer.listen(await open([url]));
     const republish = { src: '>', dest: `${COPIES}.>` };
-    await until(() => observer.manager.streams.update(TASKS, { republish } as object), 'the task stream to republish');
+    for (const stream of [TASKS, PROCESSES]) {
+      await until(
+        () => observer.ask((streams) => streams.update(stream, { republish } as object)),
+        `${stream} to republish`,
+      );
+    }
     observer.following = observer.follow();
     onTestFinished(() => observer.stop.abort());
     return observer;
@@ -48,23 +56,32 @@ export class Observer {
   private readonly heard = new Set<string>();
 
   private async listen(connection: NatsConnection) {
-    connection.subscribe(`${COPIES}.>`, {
-      callback: (error, message) => {
-        if (error) return;
-        const header = (name: string) => message.headers!.get(name);
-        const identity = `${header('Nats-Sequence')} ${header('Nats-Time-Stamp')}`;
-        if (this.heard.has(identity) || message.data.length === 0) return;
-        this.heard.add(identity);
-        const time = Date.parse(header('Nats-Time-Stamp'));
-        this.writes.push({
-          key: keyOf(message.subject),
-          sequence: +header('Nats-Sequence'),
-          time,
-          value: message.json(),
-        });
-      },
-    });
+    connection.subscribe(`${COPIES}.>`, { callback: (error, message) => error || this.hear(message) });
     await connection.flush();
+    this.managers.push(await connection.jetstreamManager({ timeout: 1500, checkAPI: false }));
+  }
+
+  private hear(message: Msg) {
+    const header = (name: string) => message.headers!.get(name);
+    const [stream, sequence, stamp] = [header('Nats-Stream'), +header('Nats-Sequence'), header('Nats-Time-Stamp')];
+    const identity = `${stream} ${sequence} ${stamp}`;
+    if (this.heard.has(identity) || message.data.length === 0) return;
+    this.heard.add(identity);
+    const [key, time, value] = [keyOf(message.subject), Date.parse(stamp), message.json<any>()];
+    if (stream === TASKS) this.writes.push({ key, sequence, time, value });
+    else if (value.role === 'worker') this.heartbeats.push({ worker: key, name: value.name, time, heard: Date.now() });
+  }
+
+  /** After a failure the next server is asked, since this one may be down or cut off. */
+  private async ask<T>(question: (streams: JetStreamManager['streams']) => Promise<T>) {
+    const manager = this.managers[0]!;
+    try {
+      return await question(manager.streams);
+    } catch (error: any) {
+      if (error.api_error?.err_code !== NO_MESSAGE && manager === this.managers[0])
+        this.managers.push(this.managers.shift()!);
+      throw error;
+    }
   }
 
   /** Revisions and runs are capped per schedule, so they are collected as they come. */
@@ -76,8 +93,10 @@ export class Observer {
   }
 
   private async catchUp() {
-    await this.readOn(CONFIGURATION, '$KV.CHORIA_AJ_CONFIGURATION.scheduled_tasks.*', this.revisions);
+    const time = await this.mark();
     await this.readOn(RUNS, 'CHORIA_AJ.R.*.scheduled', this.runs);
+    await this.readOn(CONFIGURATION, '$KV.CHORIA_AJ_CONFIGURATION.scheduled_tasks.*', this.revisions);
+    if (time) this.marks.push({ time, revision: this.revisions.at(-1)?.sequence ?? 0 });
     return true;
   }
 
@@ -92,7 +111,7 @@ export class Observer {
   }
 
   private get(stream: string, selector: object) {
-    return this.manager.streams.getMessage(stream, selector as any).catch((error) => {
+    return this.ask((streams) => streams.getMessage(stream, selector as any)).catch((error) => {
       if (error.api_error?.err_code !== NO_MESSAGE) throw error;
     });
   }
@@ -112,14 +131,14 @@ export class Observer {
   /** How many messages each queue and the waiting stream hold. */
   async backlog() {
     const counts: Record<string, number> = {};
-    for (const name of await this.manager.streams.names().next()) {
+    for (const name of await this.ask((streams) => streams.names().next())) {
       if (/^CHORIA_AJ_(Q_|HIGH_|LOW_|WAITING$)/.test(name)) counts[name] = await this.count(name, 'messages');
     }
     return counts;
   }
 
   async count(stream: string, what: 'messages' | 'last_seq') {
-    return (await this.manager.streams.info(stream)).state[what];
+    return (await this.ask((streams) => streams.info(stream))).state[what];
   }
 
   /** The name of the process that holds an election's lease. */
@@ -129,7 +148,7 @@ export class Observer {
   }
 
   async streamLeader(stream: string) {
-    return (await this.manager.streams.info(stream)).cluster?.leader;
+    return (await this.ask((streams) => streams.info(stream))).cluster?.leader;
   }
 
   async finish() {

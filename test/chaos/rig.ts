@@ -1,7 +1,7 @@
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { TestCluster } from '../support/nats.js';
+import type { TestCluster, TestServer } from '../support/nats.js';
 import { startNode } from '../support/process.js';
 import { startProxy, type TestProxy } from '../support/proxy.js';
 import { until } from '../support/wait.js';
@@ -22,6 +22,23 @@ export async function startRoute(name: string, cluster: TestCluster): Promise<Ro
   return { name, proxies, url: proxies.map(({ url }) => url).join(',') };
 }
 
+/** The least that the server allows. It does not need all of the duration, as it drops a client at least every second. */
+export const LAME_DUCK = 'lame_duck_grace_period: "1s"\nlame_duck_duration: "30s"';
+
+/** Restarts a server as a rolling upgrade does: it hands on what it leads, and drops its clients one by one. */
+export async function retire(server: TestServer) {
+  process.kill(server.pid, 'SIGUSR2');
+  const hasExited = () => {
+    try {
+      return !process.kill(server.pid, 0);
+    } catch {
+      return true;
+    }
+  };
+  await until(hasExited, 'a server to end its lame-duck mode', STOP_LIMIT);
+  await server.restart();
+}
+
 interface DaemonOptions {
   role: 'scheduler' | 'worker';
   directory: string;
@@ -35,6 +52,8 @@ export class Daemon {
   readonly name: string;
   /** Each time that it ended unasked, ended with an error, or would not end. */
   readonly mishaps: string[] = [];
+  /** How often a task killed it. It is then started again at once, as a supervisor would. */
+  crashes = 0;
   private process!: ReturnType<typeof startNode>;
   private asked: NodeJS.Signals | undefined;
   private running = false;
@@ -58,8 +77,13 @@ export class Daemon {
     this.process = startNode(['--expose-gc', DAEMON, settings]);
     this.asked = undefined;
     this.running = true;
-    void this.process.exited.then(({ code, stderr }) => {
+    void this.process.exited.then(({ code, stdout, stderr }) => {
       this.running = false;
+      if (stdout.includes('crashing')) {
+        this.crashes++;
+        if (!this.asked) this.start();
+        return;
+      }
       // SIGTERM itself ends one that is still loading.
       const signal = this.process.endedBy();
       if (this.asked && (code === 0 || signal === this.asked)) return;

@@ -14,23 +14,34 @@ export function story(definition: object = {}) {
     records: [],
     writes: [],
     tries: [],
+    heartbeats: [],
+    marks: [],
+    queues: {},
     accepted: [],
     edits: [],
     backlog: { CHORIA_AJ_WAITING: 0 },
   };
   let sequence = 0;
-  const stored = (key: string, time: number, value: object) => ({ key, sequence: ++sequence, time: at(time), value });
+  const stored = (key: string, time: number, value?: object) => ({ key, sequence: ++sequence, time: at(time), value });
   const newest = (id: string) => history.records.find(({ key }) => key === id);
+  const definitionNow = () => history.revisions.findLast(({ value }) => value)?.value;
   const tell = {
     history,
     edit(time: number, changes: object) {
-      history.revisions.push(stored('tick', time, { ...history.revisions.at(-1)?.value, ...changes }));
+      history.revisions.push(stored('tick', time, { ...definitionNow(), ...changes }));
+    },
+    /** Deletes the schedule, whose runs were last read when the mark was at `settled`. */
+    delete(time: number, settled: number) {
+      history.marks.push({ time: at(settled), revision: sequence });
+      history.revisions.push(stored('tick', time));
     },
     run(slot: number, run: object, time = slot) {
-      history.runs.push(stored('tick', time, { slot: iso(slot), time: iso(time), ...run }));
+      history.runs.push(
+        stored('tick', time, { slot: iso(slot), time: iso(time), of: definitionNow().created_at, ...run }),
+      );
     },
     write(id: string, time: number, changes: object) {
-      const write = stored(id, time, { state: 'new', tries: 0, max_tries: 3, ...newest(id)?.value, ...changes });
+      const write = stored(id, time, { id, state: 'new', tries: 0, max_tries: 3, ...newest(id)?.value, ...changes });
       history.writes.push(write);
       history.records = [...history.records.filter(({ key }) => key !== id), write];
     },

@@ -16,7 +16,8 @@ test('new streams and consumers are configured as the Go tool configures them', 
   for (const [name, config] of Object.entries<any>(go.streams)) {
     // Ours keeps earlier definitions of a schedule.
     const ours = name === 'KV_CHORIA_AJ_CONFIGURATION' ? { max_msgs_per_subject: 10 } : {};
-    expect((await raw.jsm.streams.info(name)).config).toMatchObject({ ...config, ...ours });
+    // It also refuses a new task rather than drop an old one, should the stream be given a size limit.
+    expect((await raw.jsm.streams.info(name)).config).toMatchObject({ ...config, ...ours, discard: 'new' });
   }
   for (const [stream, config] of Object.entries<any>(go.consumers)) {
     expect((await raw.jsm.consumers.info(stream, 'WORKERS')).config).toMatchObject(config);

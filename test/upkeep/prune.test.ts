@@ -33,7 +33,7 @@ test("the Go tool's storage is pruned only once configured, and its age limit dr
   const task = await plantRecord(raw, 'complete');
   clock.step(40 * DAY);
   await startPruning(ajc);
-  await logged(log, 'deletes every task after 1h');
+  await logged(log, 'has a max_age of 1h');
   await reaches(ajc, await ajc.tasks.enqueue({ type: 'x', queue: 'OTHER', delay: '500ms' }), 'complete');
   expect(await raw.task(task.id)).toEqual(task);
   await ajc.configureStorage({ retention: '35d' });

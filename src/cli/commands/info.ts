@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { formatGoDuration } from '../../base/duration.js';
 import { formatSize } from '../../base/text.js';
-import { type Info, listProcesses, type Process, readInfo } from '../../client/info.js';
+import { type Info, listProcesses, type Process, readInfo, SCHEDULER_ELECTION } from '../../client/info.js';
 import type { StorageOptions } from '../../client/types.js';
-import { SCHEDULER_ELECTION } from '../../store/layout.js';
+import { PLACEMENT_FIELDS } from '../../model/fields/placement.js';
+import { addFieldOptions, fieldValues } from '../fields.js';
 import { integerOption, jsonOption } from '../options.js';
 import { type Labelled, note, print, printJson } from '../output.js';
 import { noteIfIgnored, printSection, printStorage, REPLICAS, retentionOption } from '../storage.js';
@@ -24,9 +25,10 @@ export function info(command: Command): void {
     .option('--memory', "keep the storage in the broker's memory")
     .addOption(retentionOption())
     .addOption(jsonOption())
-    .action(async ({ replica, memory, retention, json }: InfoFlags) => {
-      const asked = replica !== undefined || memory || retention !== undefined;
-      const storage = asked ? { replicas: replica, memory, retention } : undefined;
+    .action(async (flags: InfoFlags) => {
+      const { replica, memory, retention, json } = flags;
+      const given = { replicas: replica, memory, retention, ...fieldValues(PLACEMENT_FIELDS, flags) };
+      const storage = Object.values(given).some((value) => value !== undefined) ? given : undefined;
       const [found, processes] = await withStore(
         command,
         (store) => Promise.all([readInfo(store), listProcesses(store)]),
@@ -43,6 +45,7 @@ export function info(command: Command): void {
         );
       }
     });
+  addFieldOptions(command, PLACEMENT_FIELDS, { group: 'Placement:' });
   examples(command, 'ajc info', 'ajc info --replica 3 --retention 7d');
 }
 
@@ -75,7 +78,11 @@ function printInfo(found: Info, processes: Process[]): void {
 function asJson(found: Info, processes: Process[]): object {
   const { version, namespace, server, tasks, retention, streams, queues, leaders } = found;
   const { maxPayload, ...broker } = server;
-  const asStream = ({ maxAge, ...stream }: Info['tasks']): object => ({ ...stream, max_age_ms: maxAge });
+  const asStream = ({ maxAge, maxBytes, ...stream }: Info['tasks']): object => ({
+    ...stream,
+    max_age_ms: maxAge,
+    max_bytes: maxBytes,
+  });
   return {
     version,
     namespace,

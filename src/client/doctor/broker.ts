@@ -1,13 +1,11 @@
 /** Checks of the NATS server and of how it stores things. */
-import { formatDuration } from '../../base/duration.js';
-import { compareVersions, formatSize } from '../../base/text.js';
+import { compareVersions } from '../../base/text.js';
 import type { Store } from '../../store/store.js';
 import type { StreamStatus } from '../../store/streams.js';
 import { fault, ok, some, type Verdict, warning } from './finding.js';
 
 const OLDEST_VERSION = '2.9.0';
 const SOUND_VERSION = '2.10.23';
-const NEARLY_FULL = 0.9;
 
 export function judgeVersion({ version, cluster }: { version: string; cluster?: string }): Verdict {
   const server = `nats-server ${version}`;
@@ -17,14 +15,6 @@ export function judgeVersion({ version, cluster }: { version: string; cluster?: 
   return cluster === undefined
     ? warning(`${server} serves as a single server, but is not safe in a cluster`, fix)
     : fault(`${server} has known faults in conditional writes and crash recovery on a cluster`, fix);
-}
-
-export async function checkJetStream(store: Store): Promise<Verdict[]> {
-  const { bytes, limit } = await store.streams.usage();
-  const used = `the account uses ${formatSize(bytes)}${limit ? ` of its ${formatSize(limit)}` : ''} on disk`;
-  if (!limit || bytes < limit * NEARLY_FULL) return [ok(`enabled, and ${used}`)];
-  const fix = 'raise the account\'s limit, or keep finished tasks for less long with "ajc task configure <retention>"';
-  return [warning(`${used}, and nothing fires once it is full`, fix)];
 }
 
 export async function checkReplicas(store: Store): Promise<Verdict[]> {
@@ -64,17 +54,5 @@ export function judgeReplicas(streams: Copies[], silent: string[], clustered: bo
   if (verdicts.length > 0) return verdicts;
   return [
     ok(`${streams.length} streams, ${clustered ? 'each with 3 or more current replicas' : 'on a single server'}`),
-  ];
-}
-
-export async function checkRetention(store: Store): Promise<Verdict[]> {
-  const maxAge = (await store.streams.status(store.layout.tasks.name))?.maxAge;
-  if (!maxAge) return [ok('no age limit can delete an unfinished task')];
-  const age = formatDuration(maxAge);
-  return [
-    warning(
-      `${store.layout.tasks.name} has a max_age of ${age}, which also deletes tasks that have not run`,
-      `run "ajc task configure ${Math.ceil(maxAge / 1000)}s", which prunes only finished tasks`,
-    ),
   ];
 }

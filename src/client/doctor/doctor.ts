@@ -1,11 +1,13 @@
 import { AjcError, invalid } from '../../base/errors.js';
 import { hintIn } from '../../model/namespace.js';
 import type { Store } from '../../store/store.js';
-import { checkJetStream, checkReplicas, checkRetention, judgeVersion } from './broker.js';
+import { checkReplicas, judgeVersion } from './broker.js';
+import { checkDaemons } from './daemons.js';
 import { checkDomains } from './domains.js';
 import { type CheckName, type Finding, fault, ok, type Verdict } from './finding.js';
 import { checkClock, judgeZones } from './host.js';
 import { checkLeader, checkSchedules, sampleSchedules } from './scheduling.js';
+import { checkJetStream, checkRetention } from './storage.js';
 import { checkTasks, checkWorkers } from './work.js';
 
 const DEFAULT_LIMIT = 10_000;
@@ -43,6 +45,7 @@ export async function diagnose(store: Store, { limit = DEFAULT_LIMIT }: DoctorOp
     ['schedules', schedules.then((sample) => checkSchedules(store, sample))],
     ['workers', schedules.then((sample) => checkWorkers(store, sample, limit))],
     ['tasks', checkTasks(store, limit)],
+    ['daemons', checkDaemons(store)],
   ];
   const results = checks.map(async ([check, verdicts]): Promise<Finding[]> => {
     try {
@@ -63,12 +66,17 @@ export function diagnoseFailure(error: AjcError): Diagnosis {
   return { healthy: false, findings: [{ check, ...fault(error.message, fixFor(error)) }] };
 }
 
-function isJetStreamFailure({ code, reason = '' }: AjcError): boolean {
-  return code === 'storage_full' || ['jetstream_disabled', 'no_responders', 'no_leader'].includes(reason);
+function isOverLimit({ code, reason = '' }: AjcError): boolean {
+  return code === 'storage_full' || ['max_streams', 'max_stream_bytes', 'max_consumers', 'no_peers'].includes(reason);
+}
+
+function isJetStreamFailure(error: AjcError): boolean {
+  return isOverLimit(error) || ['jetstream_disabled', 'no_responders', 'no_leader'].includes(error.reason ?? '');
 }
 
 function fixFor(error: AjcError): string {
   if (error.code === 'unauthorized') return "check the login, and the user's permissions on the server";
+  if (isOverLimit(error)) return 'raise the limit that it names, or ask for less with "ajc task initialize"';
   if (isJetStreamFailure(error))
     return 'enable JetStream for this account, with room to spare and most of its servers up';
   return 'check that NATS is running, and the address and files that --server, NATS_URL or the context names';

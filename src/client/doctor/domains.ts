@@ -2,10 +2,12 @@
  * A JetStream domain keeps its API and its buckets to itself, but not the subjects of its streams. So a hub and a leaf
  * node in one account, each with ajc's streams, both store and run every task.
  */
+
 import { sleep } from '../../base/clock.js';
 import { SECOND } from '../../base/duration.js';
-import { hasCode } from '../../base/errors.js';
+import { type AjcError, hasCode } from '../../base/errors.js';
 import { isObject, parseJson } from '../../base/shape.js';
+import type { Message } from '../../store/nats/message.js';
 import type { Store } from '../../store/store.js';
 import { fault, ok, type Verdict } from './finding.js';
 
@@ -38,17 +40,19 @@ export async function checkDomains(store: Store): Promise<Verdict[]> {
 
 /** How many streams answer a write to the subjects of tasks. Nothing is stored. */
 async function countTaskStreams({ broker, layout }: Store): Promise<number> {
-  // A request learns of a missing permission, but hears only the first answer.
-  await broker.request(layout.probe, '', broker.settings.timeout, REFUSED);
   let refusals = 0;
-  const inbox = broker.newInbox();
-  const subscription = broker.subscribe(inbox, ({ text }) => {
+  let failure: AjcError | undefined;
+  const count = ({ text }: Message): void => {
     const answer = parseJson(text);
     if (isObject(answer) && 'error' in answer) refusals++;
-  });
+  };
+  const refused = (error: AjcError): void => {
+    failure = error;
+  };
+  const subscription = broker.requestMany(layout.probe, '', count, refused, REFUSED);
   try {
-    broker.publish(layout.probe, '', inbox, REFUSED);
     await sleep(broker.clock, broker.server.domain ? WAIT.withDomain : WAIT.withoutDomain);
+    if (failure) throw failure;
     return refusals;
   } finally {
     subscription.close();

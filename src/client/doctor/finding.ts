@@ -10,7 +10,8 @@ export type CheckName =
   | 'leader'
   | 'schedules'
   | 'workers'
-  | 'tasks';
+  | 'tasks'
+  | 'daemons';
 
 /** One thing that a check saw. */
 export interface Finding {

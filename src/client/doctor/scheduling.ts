@@ -1,7 +1,10 @@
 /** Checks that schedules can fire. */
+
 import { inParallel } from '../../base/async.js';
 import { quote } from '../../base/text.js';
+import { startOf } from '../../cron/timeline.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
+import { describeAhead, isAhead, REWIND } from '../../scheduler/mark.js';
 import { SCHEDULER_ELECTION } from '../../store/layout.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
@@ -57,6 +60,10 @@ export async function checkSchedules(
     const fix = 'declare the workflow in ajc.yaml and run "ajc apply", or change or delete the schedule';
     verdicts.push(fault(`schedules whose workflow is missing, so that each run fails: ${some(orphans)}`, fix));
   }
+  const [now, mark] = await Promise.all([store.streams.time(), store.marks.get('scheduler')]);
+  const starts = entries.flatMap(({ stored }) => (stored ? startOf(stored).time : []));
+  const ahead = [mark.value?.time ?? '', ...starts].find((time) => isAhead(Date.parse(time), now));
+  if (ahead) verdicts.push(fault(describeAhead(Date.parse(ahead)), REWIND));
   if (verdicts.length === 0) verdicts.push(ok(`${entries.length} schedule(s), none invalid`));
   return limitedTo(!complete && `${entries.length} schedule(s)`, verdicts);
 }

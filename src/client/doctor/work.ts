@@ -1,6 +1,7 @@
 /** Checks that tasks can run. */
 
 import { inParallel } from '../../base/async.js';
+import { hasReason } from '../../base/errors.js';
 import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
 import { isFinished } from '../../model/task.js';
 import type { Store } from '../../store/store.js';
@@ -25,17 +26,23 @@ export async function checkWorkers(
   });
   const unserved = [...new Set([...existing, ...awaited])].filter((name) => !served.has(name));
 
+  const verdicts: Verdict[] = [];
+  await inParallel(existing.slice(0, limit), 16, async (name) => {
+    const [{ lanes, outage }, record] = await Promise.all([store.queues.survey(name), store.queues.records.get(name)]);
+    const trouble = outage ?? record.fault ?? lanes.find((lane) => lane.fault)?.fault;
+    const fix = outage ? 'bring back the NATS servers that are down' : 'mend what that error names';
+    if (trouble) verdicts.push(fault(trouble.message, fix));
+  });
   const stalled: string[] = [];
   const idle: string[] = [];
   await inParallel(unserved.slice(0, limit), 16, async (name) => {
     const queue = await queueStatus(store, name, []);
-    if (queue?.paused) return;
+    if (queue?.paused || queue?.fault) return;
     if (queue && isStalled(queue)) stalled.push(`${name} (${queue.ready} ready)`);
     else idle.push(name);
   });
 
   const fix = 'start "ajc worker --queue <name>" with handlers for its tasks';
-  const verdicts: Verdict[] = [];
   if (stalled.length > 0) verdicts.push(fault(`queues whose tasks no worker takes: ${some(stalled.sort())}`, fix));
   if (idle.length > 0) {
     const advice = `${fix}, unless a Go worker serves it: those cannot be seen`;
@@ -60,7 +67,10 @@ export async function checkTasks(store: Store, limit: number): Promise<Verdict[]
     seen += batch.length;
     const open = batch.filter(({ record, time }) => !isFinished(record.state) && time <= settledBy);
     await inParallel(open, 32, async (task) => {
-      if (await asStray(store, task)) strays.push(task.record.id);
+      const stray = await asStray(store, task).catch((error: unknown) => {
+        if (!hasReason(error, 'queue_offline')) throw error;
+      });
+      if (stray) strays.push(task.record.id);
     });
   }
   return limitedTo(!complete && `the newest ${seen} of ${messages} tasks`, [

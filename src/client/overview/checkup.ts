@@ -24,6 +24,7 @@ export interface Concern {
     | 'schedule_auto_paused'
     | 'schedule_failing'
     | 'schedule_missed'
+    | 'queue_faulty'
     | 'queue_without_worker';
   message: string;
   schedule?: string;

@@ -57,7 +57,11 @@ export class Overseer {
     const total = catalog.all.length;
     const paused = catalog.all.filter(({ record }) => record.paused).length;
     const leaderless = total > paused && !leaders.some(({ election }) => election === SCHEDULER_ELECTION);
-    const all = [...(leaderless ? [noLeader(this.store)] : []), ...checkup.concerns(), ...queues.flatMap(unattended)];
+    const all = [
+      ...(leaderless ? [noLeader(this.store)] : []),
+      ...checkup.concerns(),
+      ...queues.flatMap(concernsOfQueue),
+    ];
     const seen = new Map<string, number>();
     const concerns = all.filter(({ kind }) => {
       const before = seen.get(kind) ?? 0;
@@ -86,7 +90,8 @@ function noLeader({ layout }: Store): Concern {
 }
 
 /** A Go worker has no heartbeat, and shows only by the tasks that it is running. */
-function unattended({ name, ready, running, workers, paused }: Queue): Concern[] {
+function concernsOfQueue({ name, ready, running, workers, paused, fault }: Queue): Concern[] {
+  if (fault) return [{ kind: 'queue_faulty', queue: name, message: `Q${fault.slice(1)}` }];
   if (ready === 0 || running > 0 || workers > 0 || paused) return [];
   const message = `Queue ${name} has ${ready} ready ${ready === 1 ? 'task' : 'tasks'} and no worker`;
   return [{ kind: 'queue_without_worker', queue: name, message }];

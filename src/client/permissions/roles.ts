@@ -38,13 +38,14 @@ export function permissionsOf(layout: Layout): Record<Role, Permissions> {
   const writeTasks = grant(
     'Write tasks, move them, and create a missing queue.',
     ...own('T.*', 'Q.*.*', 'HIGH.*.*', 'LOW.*.*', 'W.*.*', 'E.task_state.*', 'N.>'),
-    ...keys('state', 'keys.*', 'holds.*.*'),
+    ...keys('state', 'keys.*', 'holds.*.*', 'marks.big-messages'),
     ...own('R.~workflows.*'),
     ...api('STREAM.MSG.DELETE.*', 'STREAM.CREATE.*', 'CONSUMER.DURABLE.CREATE.*.WORKERS'),
   );
   const upkeep = grant(
     'Send heartbeats, join upkeep, and set up missing storage and queues.',
     ...keys('processes', '*'),
+    ...keys('state', 'finishes.*'),
     ...keys('elections', UPKEEP_ELECTION),
     ...own('E.leader_election.*'),
     ...keys('configuration', 'settings.tasks', 'queues.*'),
@@ -52,7 +53,7 @@ export function permissionsOf(layout: Layout): Record<Role, Permissions> {
   const lead = grant(
     'Lead and fire. A schedule may pause itself.',
     ...keys('elections', SCHEDULER_ELECTION),
-    ...keys('state', 'marks.scheduler', 'finishes.*'),
+    ...keys('state', 'marks.scheduler'),
     ...own('R.*.scheduled'),
     ...keys('configuration', 'scheduled_tasks.*'),
   );
@@ -97,7 +98,14 @@ export function permissionsOf(layout: Layout): Record<Role, Permissions> {
       subscribe: listen('E.>', 'T.*'),
     },
     operator: {
-      allow: [READ, grant('Let doctor ask which JetStream domains store the tasks.', layout.probe)],
+      allow: [
+        READ,
+        grant(
+          'Let doctor ask which domains store the tasks, and which daemons are stalled.',
+          layout.probe,
+          ...own('N.roll-call'),
+        ),
+      ],
       deny: [...REPLACE_CONSUMER, ...TAKE_ITEMS],
       subscribe: listen('N.>', 'E.>', 'T.*'),
     },

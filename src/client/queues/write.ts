@@ -3,6 +3,7 @@ import { AjcError, invalid } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
 import { cancelTask } from '../../lifecycle/cancel.js';
+import { warnOfIgnoredOptions } from '../../lifecycle/ignored-options.js';
 import { PLACEMENT_FIELDS } from '../../model/fields/placement.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { parseInput, queueChanges, queueInput } from '../../model/input.js';
@@ -23,7 +24,7 @@ export async function createQueue(store: Store, input: QueueInput): Promise<void
   const { name, ...settings } = parseInput(queueInput, input);
   const given = QUEUE_LIMIT_FIELDS.pick(settings);
   checkLimits([], given);
-  if (await store.streams.status(store.layout.lane(name).stream)) {
+  if ((await store.queues.lanes(name)).length > 0) {
     const message = hintIn(
       store.layout.namespace,
       `a queue named ${quote(name)} already exists; change it with "ajc queue configure"`,
@@ -31,7 +32,7 @@ export async function createQueue(store: Store, input: QueueInput): Promise<void
     throw new AjcError('duplicate', message, { field: 'name', reason: 'queue_already_exists' });
   }
   const wanted = { ...defaultLimits(name), ...given, ...PLACEMENT_FIELDS.pick(settings) };
-  await store.queues.create(store.layout.lane(name), wanted);
+  await store.queues.create(store.layout.lane(name), wanted, { exact: given.concurrency !== undefined });
   // A scheduler or a worker may have created it with the defaults at the same moment, and a namesake may have left
   // a pause or a rate behind.
   const { memory, ...limits } = given;
@@ -49,9 +50,9 @@ export async function configureQueue(store: Store, name: string, changes: QueueC
   const given = QUEUE_LIMIT_FIELDS.pick(settings);
   const lanes = await lanesOrThrow(store, name);
   checkLimits(lanes, given);
-  for (const { lane, limits } of lanes) {
-    const wanted = { ...limits, ...given };
-    if (JSON.stringify(wanted) !== JSON.stringify(limits)) await store.queues.configure(lane, wanted);
+  for (const lane of lanes) {
+    const wanted = { ...lane.limits, ...given };
+    if (JSON.stringify(wanted) !== JSON.stringify(lane.limits)) await store.queues.configure(lane, wanted);
   }
   const controls = QUEUE_CONTROL_FIELDS.toStored(settings);
   if (Object.keys(controls).length > 0) await setControls(store, name, controls);
@@ -64,7 +65,7 @@ export async function setQueuePaused(
   paused: boolean,
   { byFile = false } = {},
 ): Promise<void> {
-  await lanesOrThrow(store, name);
+  if (!(await store.queues.exists(checkName(name, 'queue name', 'name')))) throw await unknownQueue(store, name);
   await setControls(store, name, { paused: paused || undefined, paused_by_file: byFile || undefined });
 }
 
@@ -77,7 +78,8 @@ export async function purgeQueue(store: Store, name: string): Promise<number> {
 export async function deleteQueue(store: Store, name: string): Promise<number> {
   const cancelled = await cancelAll(store, name, `queue ${name} was deleted`, () => false);
   await store.queues.delete(name);
-  if ((await store.queueControls.get(name)).value) await store.queueControls.markDeleted(name);
+  const [{ value }, { fault }] = await Promise.all([store.queueControls.get(name), store.queues.records.get(name)]);
+  if (value ?? fault) await store.queueControls.markDeleted(name);
   return cancelled;
 }
 
@@ -115,11 +117,9 @@ async function lanesOrThrow(store: Store, name: string): Promise<LaneStatus[]> {
 }
 
 async function setControls(store: Store, name: string, changes: QueueControls): Promise<void> {
-  await store.queueControls.update(name, (controls = {}) => {
-    const changed = { ...controls, ...changes };
-    return JSON.stringify(changed) === JSON.stringify(controls) ? undefined : changed;
-  });
+  await store.queues.records.change(name, changes);
   store.notices.send(`queue.${name}`);
+  await warnOfIgnoredOptions(store, changes);
 }
 
 /** Refuses limits that the server would not take, or that would drop what the lanes hold. */

@@ -5,6 +5,7 @@ import type { Store } from '../../store/store.js';
 import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../types.js';
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';
 import { getSchedule, listSchedules, scheduleHistory, scheduleRevisions, statusOf, statusOfAll } from './read.js';
+import { type Rewind, rewindSchedules } from './rewind.js';
 import { type Run, type Schedule, type ScheduleDefinition, toDefinition, toRun, toSchedule } from './view.js';
 import { addSchedule, deleteSchedule, updateSchedule, upsertSchedule } from './write.js';
 
@@ -44,6 +45,8 @@ export interface Schedules {
   trigger(name: string): Promise<Task>;
   /** Creates the tasks of past slots that have none. */
   backfill(name: string, options: BackfillOptions): Promise<Backfill>;
+  /** Lets schedules fire again after the broker's clock has been ahead. It does nothing if it has not. */
+  rewind(): Promise<Rewind>;
   /** Its kept runs, newest first. */
   history(name: string, options?: { limit?: number }): Promise<Run[]>;
   /** The definitions that the bucket still has, newest first. */
@@ -77,6 +80,7 @@ export function schedulesOf(store: Store): Schedules {
         taskIds: dryRun ? [] : await runBackfill(store, plan),
       };
     },
+    rewind: () => rewindSchedules(store),
     history: async (name, { limit } = {}) => (await scheduleHistory(store, name, limit)).map(toRun),
     revisions: async (name) => (await scheduleRevisions(store, name)).map(toDefinition),
   };

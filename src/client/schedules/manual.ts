@@ -97,7 +97,9 @@ async function runByHand(
   const existing = await store.tasks.find(record.id);
   if (existing && existing.record.state !== 'queue_error') return undefined;
   // Not `create`, which for two minutes refuses the id of a slot that was missed.
-  const stored = await (existing ? startOver(store, existing, record) : store.tasks.recreate(0, record));
+  const stored = await (existing
+    ? startOver(store, existing, record)
+    : store.tasks.recreate(await store.tasks.findBar(record.id), record));
   if (!stored) return undefined;
 
   const { refusal } = await dispatch(store, stored);

@@ -7,6 +7,7 @@ import type { RunRecord } from '../../model/run.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { readMark } from '../../scheduler/mark.js';
+import type { Failure } from '../../store/failures.js';
 import type { RunSource } from '../../store/runs.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
@@ -122,7 +123,7 @@ export async function statusOf(store: Store, stored: StoredSchedule, nextCount =
 
 async function lastRun(store: Store, schedule: ScheduleRecord, source: RunSource): Promise<RunWithTask | undefined> {
   const { run } = await store.runs.last(schedule.name, source);
-  return run?.of === schedule.created_at ? withTask(store, run) : undefined;
+  return run?.of === schedule.created_at ? withTask(store, run, () => store.failures.of(schedule.name)) : undefined;
 }
 
 async function idleSince(store: Store, name: string, last: RunWithTask | undefined): Promise<number | undefined> {
@@ -132,11 +133,17 @@ async function idleSince(store: Store, name: string, last: RunWithTask | undefin
   return last.task && !isFinished(last.task.state) ? undefined : store.clock.now();
 }
 
-async function withTask(store: Store, run: RunRecord): Promise<RunWithTask> {
-  const task = run.task === undefined ? undefined : (await store.tasks.find(run.task))?.record;
-  // A decision to fire is stored before the queue has had its say.
-  const refused = run.outcome === 'fired' && task?.state === 'queue_error';
-  return { run: refused ? { ...run, outcome: 'failed', reason: task.last_err } : run, task };
+/** `failures` is asked only about a run that was stored as fired before its queue had had its say. */
+async function withTask(
+  store: Store,
+  run: RunRecord,
+  failures: () => Promise<Map<string, Failure>>,
+): Promise<RunWithTask> {
+  if (run.task === undefined) return { run, task: undefined };
+  const task = (await store.tasks.find(run.task))?.record;
+  if (run.outcome !== 'fired' || !run.open) return { run, task };
+  const refusal = task?.state === 'queue_error' ? task.last_err : (await failures()).get(run.task)?.refusal;
+  return { run: refusal === undefined ? run : { ...run, outcome: 'failed', reason: refusal }, task };
 }
 
 /** A schedule's kept runs, newest first. */
@@ -154,8 +161,10 @@ export async function historyOf<Kept>(
   const runs = (await store.runs.newest(record.name, limit)).filter(({ of }) => of === record.created_at);
   runs.sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
   const kept: Kept[] = [];
+  let reading: Promise<Map<string, Failure>> | undefined;
+  const failures = (): Promise<Map<string, Failure>> => (reading ??= store.failures.of(record.name));
   await inParallel(runs.slice(0, limit).entries(), 10, async ([index, run]) => {
-    kept[index] = keep(await withTask(store, run));
+    kept[index] = keep(await withTask(store, run, failures));
   });
   return kept;
 }

@@ -2,6 +2,7 @@ import { AjcError } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
 import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
+import { warnOfIgnoredOptions } from '../../lifecycle/ignored-options.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
@@ -118,13 +119,14 @@ export async function deleteSchedule(store: Store, name: string, owner?: string)
     if (!entry) throw await unknownSchedule(store, name);
     if (await store.schedules.delete(name, entry.revision)) break;
   }
-  const [finish] = await Promise.all([store.finishes.get(name), store.runs.forget(name)]);
+  const [finish] = await Promise.all([store.finishes.get(name), store.runs.forget(name), store.failures.forget(name)]);
   if (finish.sequence > 0) await store.finishes.remove(finish.sequence);
   return true;
 }
 
 async function create(store: Store, record: ScheduleRecord, expected: number): Promise<StoredSchedule | undefined> {
   const revision = await store.schedules.put(record, expected);
+  await warnOfIgnoredOptions(store, record);
   return revision === undefined ? undefined : { record, revision, time: store.clock.now() };
 }
 
@@ -138,5 +140,6 @@ async function edit(store: Store, current: StoredSchedule, edited: ScheduleRecor
     await (edited.paused && edited.workflow === before.workflow ? undefined : workflowOf(store, edited)),
   );
   const stored = await storeEdit(store, current, edited);
+  await warnOfIgnoredOptions(store, edited);
   return stored && { action: 'updated', stored, before };
 }

@@ -4,6 +4,7 @@ import { type Clock, formatInstant } from '../../base/clock.js';
 import { AjcError, hasCode, invalid } from '../../base/errors.js';
 import { readTime } from '../../cron/time.js';
 import { dispatch, isStranded } from '../../lifecycle/dispatch.js';
+import { warnOfIgnoredOptions } from '../../lifecycle/ignored-options.js';
 import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from '../../model/fields/task.js';
 import { randomId } from '../../model/id.js';
 import { parseInput, taskInput } from '../../model/input.js';
@@ -131,6 +132,8 @@ export async function enqueueRecord(
     record = task.record;
     onStored?.(record.id);
     const refusal = duplicate && !(await isStranded(store, record)) ? undefined : await place(store, task);
+    if (record.steps ?? record.rescue_after ?? record.exclusive ?? record.at_most_once)
+      await warnOfIgnoredOptions(store, record);
     if (!refusal) return { record, duplicate };
     throw new AjcError(
       'queue_full',

@@ -2,7 +2,6 @@ import { sleep } from '../../base/clock.js';
 import { SECOND } from '../../base/duration.js';
 import { hasCode } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { TroubleLog } from '../../base/trouble.js';
 import type { Store } from '../../store/store.js';
 import type { Pool } from '../pool.js';
 import { relayBatch } from './batch.js';
@@ -55,7 +54,7 @@ export class Lines {
 
   private async drain(line: OutboxLine, work: Work, leave: () => void): Promise<void> {
     const { store, signal } = this;
-    const trouble = new TroubleLog(store.log, store.clock, `relay the rows for queue ${quote(line.queue)}`);
+    const trouble = store.broker.health.track(`relay the rows for queue ${quote(line.queue)}`, { partial: true });
     for (let rest = SHORTEST_REST; work.wanted && !signal.aborted; ) {
       work.wanted = false;
       try {
@@ -63,6 +62,7 @@ export class Lines {
         if (partial) work.wanted = true;
         if (hadKeys) this.onKeysFreed();
         rest = SHORTEST_REST;
+        trouble.clear();
       } catch (error) {
         if (!hasCode(error, 'queue_full')) store.meter.add('postgres_relay_error_count', {});
         trouble.report(error);
@@ -72,6 +72,7 @@ export class Lines {
         rest = Math.min(LONGEST_REST, rest * 2);
       }
     }
+    trouble.drop();
     leave();
   }
 }

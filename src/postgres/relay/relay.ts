@@ -6,6 +6,7 @@ import type { Logger } from '../../base/logger.js';
 import { idleMeter, type Meter } from '../../model/meter.js';
 import type { Store } from '../../store/store.js';
 import type { Address } from '../address.js';
+import { requireNamespace } from '../namespace.js';
 import { Pool } from '../pool.js';
 import { Session } from '../session.js';
 import { CHANNEL } from '../sql/add-task.js';
@@ -20,8 +21,15 @@ const QUERY_PATIENCE = 15 * SECOND;
 const RECONNECT_PAUSE = SECOND / 2;
 const DISCONNECTED = 'not connected to PostgreSQL';
 
+function obstacleOf(error: unknown): string {
+  if (hasReason(error, 'other_namespace')) return 'the outbox is for another namespace';
+  return hasReason(error, 'schema_not_installed') ? 'the ajc schema is not installed' : DISCONNECTED;
+}
+
 export interface RelayOptions {
   address: Address;
+  /** That of the store. The relay takes no rows from an outbox that is another's. */
+  namespace?: string;
   /** How often to look for rows that no notification announced. Default: 1s. */
   poll?: number;
   /** How long this relay keeps rows from the others once it is silent. Default: 30s. */
@@ -89,7 +97,7 @@ export class Relay {
           this.options.log.warn({}, `Waiting for the database: ${message}`);
         }
         reported = message;
-        this.obstacle = hasReason(error, 'schema_not_installed') ? 'the ajc schema is not installed' : DISCONNECTED;
+        this.obstacle = obstacleOf(error);
         this.meter.add('postgres_relay_error_count', {});
         this.meter.record('postgres_connected', {}, 0);
         // Whatever broke this connection has probably broken the others, perhaps without a sign.
@@ -106,6 +114,7 @@ export class Relay {
     const session = await this.open();
     try {
       await requireSchema(session);
+      await requireNamespace(session, this.options.namespace);
       session.onNotification((payload) => {
         const [queue = '', priority = ''] = payload.split(' ');
         this.lines?.wake({ queue, priority });

@@ -93,6 +93,7 @@ export const concern = z.object({
     'schedule_auto_paused',
     'schedule_failing',
     'schedule_missed',
+    'queue_faulty',
     'queue_without_worker',
   ]),
   message: z.string(),

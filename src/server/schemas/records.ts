@@ -193,6 +193,11 @@ export const queue = z.object({
   waiting: z.number(),
   workers: z.number(),
   oldest_ready_age: nanoseconds.optional(),
+  offline: z
+    .boolean()
+    .optional()
+    .describe('Its servers are down: the limits are those last known, and its items are not counted'),
+  fault: z.string().optional().describe('Why it gives out no tasks'),
 });
 
 export const daemon = z.object({

@@ -14,9 +14,26 @@ const KINDS: [ErrorCode, string, number[]][] = [
   ['unavailable', 'no_leader', [10008, 10009, 10118, 10119, 10158, 10167]],
   ['storage_full', 'no_room', [10002, 10023, 10028, 10047]],
   ['invalid_argument', 'no_peers', [10005, 10074, 10120]],
-  ['invalid_argument', 'refused_limits', [10052, 10012, 10069, 10121, 10113, 10026, 10027]],
+  ['invalid_argument', 'refused_limits', [10052, 10012, 10069, 10121]],
+  ['invalid_argument', 'max_consumers', [10026]],
+  ['invalid_argument', 'max_streams', [10027]],
+  ['invalid_argument', 'max_bytes_required', [10113]],
+  ['invalid_argument', 'max_stream_bytes', [10122]],
   ['payload_too_large', 'over_stream_limit', [10054]],
 ];
+
+/** Where one number covers several causes, only the text tells them apart. */
+const KINDS_BY_TEXT: [ErrorCode, string, number, RegExp][] = [
+  ['invalid_argument', 'duplicate_window', 10052, /duplicates window.*server limit/],
+  ['storage_full', 'no_room', 10005, /insufficient storage/],
+];
+
+const ADVICE: Record<string, string> = {
+  max_consumers: "raise the account's max_consumers, which counts for each stream",
+  max_streams: "raise the account's max_streams, or delete a stream",
+  max_bytes_required: 'the account has max_bytes_required, so give a size with --max-bytes',
+  max_stream_bytes: "give a smaller --max-bytes, or raise the account's limit on one stream",
+};
 
 export const NO_MESSAGE = 10037;
 export const NOT_DELETED = [10037, 10043, 10057];
@@ -32,11 +49,13 @@ export function fromApiError({ err_code: number = 0, description = '' }: ApiErro
   if (number === NOT_STORED && description.startsWith('maximum')) {
     return new AjcError('queue_full', `${description} (${number})`);
   }
-  const [code, reason] = KINDS.find((kind) => kind[2].includes(number)) ?? [
-    number === NOT_STORED ? 'storage_full' : 'internal',
-  ];
-  const advice =
-    code === 'storage_full' ? "; free some space or raise the server's or the account's storage limit" : '';
+  const [code, reason] = KINDS_BY_TEXT.find((kind) => kind[2] === number && kind[3].test(description)) ??
+    KINDS.find((kind) => kind[2].includes(number)) ?? [number === NOT_STORED ? 'storage_full' : 'internal'];
+  const fix =
+    code === 'storage_full'
+      ? "free some space or raise the server's or the account's storage limit"
+      : ADVICE[reason ?? ''];
+  const advice = fix ? `; ${fix}` : '';
   return new AjcError(code, `JetStream at ${broker.address} answered: ${description} (${number})${advice}`, { reason });
 }
 

@@ -1,143 +1,142 @@
-import { isIP, type Socket } from 'node:net';
-import { checkServerIdentity, type ConnectionOptions as TlsSocketOptions } from 'node:tls';
-import {
-  type Authenticator,
-  type ConnectionOptions,
-  connect,
-  credsAuthenticator,
-  ErrorCode,
-  jwtAuthenticator,
-  type NatsConnection,
-  nkeyAuthenticator,
-  type TlsOptions,
-} from 'nats';
-import { formatDuration } from '../../base/duration.js';
+import { SingleFlight, stopper, within } from '../../base/async.js';
+import { Alarm, type Clock, systemClock } from '../../base/clock.js';
+import { SECOND } from '../../base/duration.js';
 import { AjcError, messageOf } from '../../base/errors.js';
+import type { Logger } from '../../base/logger.js';
 import type { ConnectionSettings } from '../../model/connection.js';
+import { Link } from './link.js';
+import { authenticatorFor } from './login.js';
+import { explainDial, Refusal } from './refusal.js';
+import { type Greeting, Session, type Target } from './session.js';
 
-export function addressOf(settings: ConnectionSettings): string {
-  return settings.servers.join(',');
-}
+/** How long one server has to itself before the next is tried beside it. */
+const HEAD_START = 300;
+const MOST_ADVERTISED = 16;
+/** One address may be a load balancer's, and lead to another server each time. */
+const TRIES_OF_A_SOLE_ADDRESS = 4;
 
-/** Opens a connection that, once made, reconnects for ever. */
-export async function dial(settings: ConnectionSettings): Promise<NatsConnection> {
-  const options: ConnectionOptions = {
-    servers: settings.servers,
-    name: 'ajc',
-    user: settings.user,
-    pass: settings.password,
-    token: settings.token,
-    authenticator: authenticatorFor(settings),
-    ...(settings.tls && { tls: tlsOptionsFor(settings) }),
-    ...(settings.inboxPrefix !== undefined && { inboxPrefix: settings.inboxPrefix }),
-    timeout: Math.max(1000, settings.timeout / settings.servers.length),
-    maxReconnectAttempts: -1,
-    reconnectTimeWait: 250,
-    reconnectJitterTLS: 100,
-    ignoreAuthErrorAbort: true,
-    // A link that silently drops everything is given up after about six seconds.
-    pingInterval: 2000,
-    maxPingOut: 2,
-    noAsyncTraces: true,
-  };
-  try {
-    const connection = await connect(options);
-    closeAbandonedSockets(connection);
-    return connection;
-  } catch (error) {
-    throw explain(error, settings);
+/** Opens links to the servers that were given, and to those that they advertise. */
+export class Dialer {
+  /** By address, the cluster that named it. A server that is cut off stops naming the others, so they are kept. */
+  private readonly advertised = new Map<string, string | undefined>();
+  private readonly rereading = new SingleFlight<void>();
+  private rereadFault = '';
+
+  constructor(
+    public settings: ConnectionSettings,
+    private readonly clock: Clock,
+    private readonly log: Logger,
+  ) {}
+
+  learn({ connect_urls = [], cluster }: Greeting): void {
+    for (const url of connect_urls) {
+      this.advertised.delete(url);
+      if (URL.canParse(`nats://${url}`)) this.advertised.set(url, cluster);
+    }
+    for (const url of [...this.advertised.keys()].slice(0, -MOST_ADVERTISED)) this.advertised.delete(url);
   }
-}
 
-/** What the client's protocol handler dials with. `signal` resolves once the server has greeted. */
-interface Dialer {
-  prepare(): Promise<void>;
-  transport: { connected: boolean; socket?: Socket; signal: Promise<void> };
-}
+  /**
+   * Returns the first link that opens, or fails within the timeout, and leaves no other socket behind. The server of a
+   * `previous` link is tried last, and while that link is open, not accepted at all.
+   */
+  async dial(signal?: AbortSignal, previous?: Link): Promise<Link> {
+    const { settings } = this;
+    authenticatorFor(settings);
+    const stop = stopper(signal);
+    const cancel = systemClock.setTimer(Math.max(SECOND, settings.timeout), () => stop.abort());
+    const failures: unknown[] = [];
+    let opened: Link | undefined;
 
-/**
- * When an attempt to reconnect times out or is closed before the server has greeted, the client leaves its socket open.
- * That would keep the process from exiting.
- */
-function closeAbandonedSockets(connection: NatsConnection): void {
-  const dialer = (connection as NatsConnection & { protocol: Dialer }).protocol;
-  const prepare = dialer.prepare.bind(dialer);
-  dialer.prepare = () => {
-    const attempt = prepare();
-    const { transport } = dialer;
-    attempt.catch(() => {
-      if (transport.connected) return;
-      transport.socket?.destroy();
-      // Without its listeners, or the client would take the end of this socket for the loss of a later one.
-      void transport.signal.then(() => transport.socket?.removeAllListeners().destroy());
+    const attempt = async (target: Target): Promise<void> => {
+      const session = await Session.open(target, settings, stop.signal).catch((error: unknown) => {
+        throw stop.signal.aborted ? { code: 'ETIMEDOUT' } : error;
+      });
+      const same = previous?.isOpen && previous.greeting.server_id === session.info?.server_id;
+      if (same || opened) return session.close();
+      opened = new Link(session, settings, this.clock);
+      stop.abort();
+    };
+    await staggered(this.candidates(previous), attempt, failures, stop.signal);
+    cancel();
+    stop.abort();
+    if (opened) return opened;
+    const [failure = new AjcError('unavailable', 'no other server answers')] = failures.sort(
+      (a, b) => rank(b) - rank(a),
+    );
+    throw explainDial(failure, settings, this.clock.now());
+  }
+
+  /** Reads the credentials again. A file may be half written, or a pipe that gives its text once: then the last ones stand. */
+  async reread(): Promise<void> {
+    const reading = this.rereading.run('', async () => {
+      try {
+        const settings = (await this.settings.reread?.()) ?? this.settings;
+        authenticatorFor(settings);
+        this.settings = settings;
+        this.rereadFault = '';
+      } catch (error) {
+        const fault = `Could not read the credentials again, using the last ones: ${messageOf(error)}`;
+        if (fault !== this.rereadFault) this.log.warn({}, fault);
+        this.rereadFault = fault;
+      }
     });
-    return attempt;
-  };
-}
-
-/** The client names no host for a server given by its IP address, so Node would check its certificate for localhost. */
-function tlsOptionsFor({
-  tls,
-  servers,
-}: ConnectionSettings): TlsOptions & Pick<TlsSocketOptions, 'checkServerIdentity'> {
-  const hosts = servers.map((server) => new URL(server).hostname.replace(/^\[|]$/g, ''));
-  const unnamed = hosts.filter((host) => host === 'localhost' || isIP(host));
-  return {
-    ...tls,
-    checkServerIdentity(name, certificate) {
-      const candidates = name === 'localhost' && unnamed.length > 0 ? unnamed : [name];
-      const faults = candidates.map((host) => checkServerIdentity(host, certificate));
-      return faults.includes(undefined) ? undefined : faults[0];
-    },
-  };
-}
-
-function authenticatorFor({ creds, seed, jwt }: ConnectionSettings): Authenticator | undefined {
-  let authenticator: Authenticator | undefined;
-  if (creds !== undefined) authenticator = credsAuthenticator(Buffer.from(creds));
-  else if (jwt !== undefined) authenticator = jwtAuthenticator(jwt, seed === undefined ? undefined : Buffer.from(seed));
-  else if (seed !== undefined) authenticator = nkeyAuthenticator(Buffer.from(seed));
-  try {
-    authenticator?.('a trial nonce');
-  } catch {
-    // The cause is left out, since it may quote the secret.
-    const what = creds === undefined ? 'nkey seed is not a valid user seed' : 'credentials hold no valid JWT and seed';
-    throw new AjcError('invalid_argument', `the NATS ${what}`);
+    await within(systemClock, SECOND, reading);
   }
-  return authenticator;
+
+  private candidates(previous: Link | undefined): Target[] {
+    const given = this.settings.servers.map(parseAddress);
+    const hosts = given.map(({ host }) => host);
+    const others = [...this.advertised].flatMap(([url, cluster]) => {
+      const found = parseAddress(`nats://${url}`);
+      // Servers advertise IP addresses, and their certificates often hold only the name that clients are given.
+      return given.some((each) => isSame(each, found)) ? [] : [{ ...found, names: [found.host, ...hosts], cluster }];
+    });
+    const all = [...shuffled(given), ...shuffled(others)];
+    if (!previous) return all;
+    if (all.length === 1 && previous.isOpen) return new Array(TRIES_OF_A_SOLE_ADDRESS).fill(all[0]);
+    return all.sort((a, b) => Number(isSame(a, previous.target)) - Number(isSame(b, previous.target)));
+  }
 }
 
-function explain(error: unknown, settings: ConnectionSettings): AjcError {
-  const where = `NATS at ${addressOf(settings)} (from ${settings.origin})`;
-  const code = error instanceof Error && 'code' in error ? String(error.code) : '';
-  const unreachable = (cause: string): AjcError =>
-    new AjcError('unavailable', `cannot connect to ${where}: ${cause}`, { reason: 'unreachable', cause: error });
+function parseAddress(url: string): Target {
+  const { hostname, port } = new URL(url);
+  const host = hostname.replace(/^\[|]$/g, '');
+  return { host, port: Number(port), names: [host] };
+}
 
-  switch (code) {
-    case ErrorCode.AuthorizationViolation:
-    case ErrorCode.AuthenticationExpired:
-    case ErrorCode.AccountExpired: {
-      const given = settings.user ?? settings.token ?? settings.creds ?? settings.seed ?? settings.jwt;
-      const cause = given === undefined ? 'it needs credentials and none were given' : 'check the credentials';
-      return new AjcError('unauthorized', `${where} refused the login (authorization violation): ${cause}`);
-    }
-    case ErrorCode.ConnectionRefused:
-    case 'ECONNREFUSED':
-      return unreachable('connection refused; check the address, or run a local server with "ajc dev"');
-    case ErrorCode.Timeout:
-    case ErrorCode.ConnectionTimeout: {
-      // With TLS 1.3 the refusal comes after the handshake, where the client misses it.
-      const hint = settings.tls ? "; if the server is up, it may have refused this client's TLS certificate" : '';
-      return unreachable(`no answer within ${formatDuration(settings.timeout)}${hint}`);
-    }
-    case 'ENOTFOUND':
-    case 'EAI_AGAIN':
-      return unreachable('the host name does not resolve');
-    case ErrorCode.ServerOptionNotAvailable:
-      return unreachable('TLS was asked for, but the server does not offer it');
-    default: {
-      const reason = error instanceof Error && 'reason' in error ? String(error.reason) : messageOf(error);
-      return unreachable(/SSL|TLS|CERT|SIGNATURE/.test(code) ? `TLS failed: ${reason}` : reason);
-    }
+function isSame(one: Target, other: Target): boolean {
+  return one.host === other.host && one.port === other.port;
+}
+
+/** Starts each attempt once the one before has ended or had its head start, and waits for them all. */
+async function staggered<T>(
+  values: T[],
+  attempt: (value: T) => Promise<void>,
+  failures: unknown[],
+  signal: AbortSignal,
+): Promise<void> {
+  const ended = new Alarm(systemClock);
+  const attempts: Promise<unknown>[] = [];
+  for (const value of values) {
+    if (attempts.length > 0) await ended.sleep(HEAD_START, signal);
+    if (attempts.length > 0 && signal.aborted) break;
+    attempts.push(
+      attempt(value)
+        .catch((error: unknown) => failures.push(error))
+        .then(ended.ring),
+    );
   }
+  await Promise.all(attempts);
+}
+
+/** Of several failures, the one that says most is reported. */
+function rank(failure: unknown): number {
+  if (failure instanceof Refusal) return 3;
+  return (failure as { code?: string } | undefined)?.code === 'CONNECTION_REFUSED' ? 1 : 2;
+}
+
+function shuffled<T>(values: readonly T[]): T[] {
+  const keyed = values.map((value) => ({ value, key: Math.random() }));
+  return keyed.sort((a, b) => a.key - b.key).map(({ value }) => value);
 }

@@ -1,53 +1,59 @@
-import type { NatsConnection } from 'nats';
-
 export type Headers = Record<string, string>;
 
 /** Once this many characters wait they go out, so that the broker works on them while we make the rest. */
 const FLUSH_AT = 16 * 1024;
 
-/** The two members of the client's protocol handler that write to its socket. `nats` is pinned because of them. */
-interface Wire {
+/** The members of the client's protocol handler that write to its socket. */
+export interface Wire {
   sendCommand(frames: Uint8Array): void;
   flushPending(): void;
+  isClosed(): boolean;
+}
+
+/** The sizes over which a server closes the connection. */
+export interface FrameLimits {
+  payload: number;
+  line: number;
 }
 
 /**
- * Frames outgoing messages and sends those of one turn of the event loop in one write. The client's own `publish`
+ * Frames outgoing messages and sends those of one turn of the event loop in one write. The `nats` client's `publish`
  * allocates several buffers per message and writes after every few, which is a third of a no-op task's cost.
  */
 export class FrameWriter {
-  private readonly wire: Wire;
+  /** The most characters that a message's first line has had, as `max_control_line` counts them. */
+  longestLine = 0;
   private frames = '';
 
-  /** @internal */
-  constructor(private readonly connection: NatsConnection) {
-    this.wire = (connection as NatsConnection & { protocol: Wire }).protocol;
-  }
+  constructor(
+    private readonly wire: Wire,
+    readonly limits: FrameLimits,
+  ) {}
 
-  /** False when the message is over the server's limit, which would cost us the connection. */
-  add(subject: string, body: string, reply?: string, headers?: Headers): boolean {
+  /** Returns the limit that keeps the message from being sent, if one does. */
+  add(subject: string, body: string, reply?: string, headers?: Headers): keyof FrameLimits | undefined {
     if (/\s/.test(subject)) throw new TypeError(`white space in the subject ${JSON.stringify(subject)}`);
     const head = headers ? encodeHeaders(headers) : '';
     const headSize = Buffer.byteLength(head);
     const size = headSize + Buffer.byteLength(body);
-    if (size > (this.connection.info?.max_payload ?? Infinity)) return false;
+    if (size > this.limits.payload) return 'payload';
 
-    if (this.frames === '') process.nextTick(this.flush);
     const route = reply ? `${subject} ${reply}` : subject;
-    this.frames += head
-      ? `HPUB ${route} ${headSize} ${size}\r\n${head}${body}\r\n`
-      : `PUB ${route} ${size}\r\n${body}\r\n`;
+    const line = head ? `${route} ${headSize} ${size}` : `${route} ${size}`;
+    if (line.length > this.limits.line) return 'line';
+    if (line.length > this.longestLine) this.longestLine = line.length;
+    if (this.frames === '') process.nextTick(this.flush);
+    this.frames += `${head ? 'HPUB' : 'PUB'} ${line}\r\n${head}${body}\r\n`;
     if (this.frames.length >= FLUSH_AT) this.flush();
-    return true;
+    return undefined;
   }
 
   readonly flush = (): void => {
-    if (this.frames === '') return;
-    const frames = Buffer.from(this.frames);
+    const { frames, wire } = this;
     this.frames = '';
-    if (this.connection.isClosed()) return;
-    this.wire.sendCommand(frames);
-    this.wire.flushPending();
+    if (frames === '' || wire.isClosed()) return;
+    wire.sendCommand(Buffer.from(frames));
+    wire.flushPending();
   };
 }
 

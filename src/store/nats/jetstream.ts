@@ -11,8 +11,11 @@ import {
   WRITE_IN_FLIGHT,
   WRONG_SEQUENCE,
 } from './api-errors.js';
+import { BigMessages } from './big-messages.js';
 import type { Broker } from './broker.js';
+import { Failover } from './failover.js';
 import type { Headers } from './frame-writer.js';
+import { readOne } from './reader.js';
 
 /** A message in a stream. */
 export interface StreamMessage {
@@ -32,10 +35,12 @@ export interface WriteOptions {
   headers?: Headers;
   /** Milliseconds to keep trying; the connection's timeout by default. */
   patience?: number;
+  /** False keeps a full store from pruning itself to make room for this. */
+  mayPrune?: boolean;
 }
 
 type Answer<T> = T & { error?: ApiError };
-type Selector = { last_by_subj: string } | { seq: number; next_by_subj?: string };
+export type Selector = { last_by_subj: string } | { seq: number; next_by_subj?: string };
 interface RawEntry {
   subject: string;
   seq: number;
@@ -53,11 +58,15 @@ const ATTEMPT_TIMEOUT = 2000;
 export class JetStream {
   /** Creates a stream that turned out to be missing, and says whether it is one that may be created. */
   restore: (stream: string) => Promise<boolean> = async () => false;
+  private readonly failover: Failover;
+  private readonly bigMessages = new BigMessages(this);
 
   constructor(
     readonly broker: Broker,
     readonly layout: Layout,
-  ) {}
+  ) {
+    this.failover = new Failover(broker, [layout.tasks.name, layout.elections.name, layout.processes.name]);
+  }
 
   /** Calls the API. An error whose number is in `tolerated` gives undefined. */
   api<T>(path: string, body?: object): Promise<T>;
@@ -65,7 +74,13 @@ export class JetStream {
   api<T>(path: string, body?: object, tolerated: number[] = [], patience?: number): Promise<T | undefined> {
     const subject = `${this.broker.settings.apiPrefix}.${path}`;
     return this.persist(patience, async (timeout) => {
-      const reply = await this.broker.request(subject, body ? JSON.stringify(body) : '', timeout);
+      const reply = await this.broker.request(
+        subject,
+        body ? JSON.stringify(body) : '',
+        timeout,
+        undefined,
+        this.failover.doubt,
+      );
       if (reply.status === 503) throw noJetStream(this.broker);
       const answer = JSON.parse(reply.text) as Answer<T>;
       if (!answer.error) return answer;
@@ -99,6 +114,11 @@ export class JetStream {
    * no answer is repeated and then read back, so the caller learns what happened unless this throws.
    */
   write(stream: string, subject: string, text: string, options: WriteOptions = {}): Promise<number | undefined> {
+    if (!this.bigMessages.isBig(text)) return this.send(stream, subject, text, options);
+    return this.bigMessages.announce().then(() => this.send(stream, subject, text, options));
+  }
+
+  private send(stream: string, subject: string, text: string, options: WriteOptions): Promise<number | undefined> {
     const { expected, messageId } = options;
     const headers = { ...options.headers };
     if (expected !== undefined) headers[EXPECTED_SEQUENCE] = String(expected);
@@ -110,7 +130,7 @@ export class JetStream {
     let attempts = 0;
     return this.persist(options.patience, async (timeout) => {
       attempts++;
-      const reply = await this.broker.request(target, text, timeout, headers);
+      const reply = await this.broker.request(target, text, timeout, headers, this.failover.doubt);
       const answer = reply.text;
       if (answer === '' && reply.status === 503) throw await this.explainSilence(stream, timeout);
       const ack = parseJson(answer) as Answer<{ seq?: number; duplicate?: boolean }> | undefined;
@@ -130,7 +150,36 @@ export class JetStream {
     });
   }
 
-  private async get(stream: string, selector: Selector, patience?: number): Promise<StreamMessage | undefined> {
+  private get(stream: string, selector: Selector, patience?: number): Promise<StreamMessage | undefined> {
+    return this.bigMessages.isAtRisk(stream)
+      ? this.getOverLeaf(stream, selector, patience)
+      : this.getByRequest(stream, selector, patience);
+  }
+
+  private getOverLeaf(stream: string, selector: Selector, patience?: number): Promise<StreamMessage | undefined> {
+    const { bigMessages } = this;
+    return this.persist(patience, async (timeout) => {
+      const found = (await bigMessages.exist()) && (await readOne(this, stream, selector));
+      if (found && !('last_by_subj' in selector)) return found;
+      // A consumer may be on a replica that is behind, so the leader has the last word.
+      const newer = found &&
+        'last_by_subj' in selector && { seq: found.sequence + 1, next_by_subj: selector.last_by_subj };
+      // No more than one attempt's time, so that a request that gets no answer is not repeated.
+      const answer = await this.getByRequest(stream, newer || selector, Math.min(timeout, ATTEMPT_TIMEOUT)).catch(
+        (error: unknown) => {
+          bigMessages.suspect(error);
+          throw error;
+        },
+      );
+      return answer ?? (found || undefined);
+    });
+  }
+
+  private async getByRequest(
+    stream: string,
+    selector: Selector,
+    patience?: number,
+  ): Promise<StreamMessage | undefined> {
     const ask = (): Promise<{ message: RawEntry } | undefined> =>
       this.api(`STREAM.MSG.GET.${stream}`, selector, [NO_MESSAGE], patience);
     const answer = await ask().catch(async (error: unknown) => {
@@ -173,6 +222,7 @@ export class JetStream {
         return await attempt(Math.min(left, Math.max(ATTEMPT_TIMEOUT, left / 2)));
       } catch (error) {
         const passing = hasCode(error, 'unavailable') && error.reason !== 'jetstream_disabled' && !this.broker.closed;
+        if (hasReason(error, 'no_leader') || hasReason(error, 'no_responders')) this.failover.doubt();
         left = deadline - clock.monotonic() - pause;
         if (!passing || left < 50) throw error;
         await sleep(clock, pause);

@@ -88,22 +88,26 @@ export function pull(broker: Broker, request: PullRequest, receive: (delivery: D
       void subscription.drain().then(() => finish());
     };
     // 404 and 408 say that nothing is ready. A 409 is normal only when it ends a batch at its size in bytes.
-    const refusal = ({ status }: Message): AjcError | undefined =>
-      status === 404 || status === 408 || (status === 409 && maxBytes !== undefined)
-        ? undefined
-        : new AjcError('unavailable', `consumer ${consumer} of stream ${stream} ended a pull with status ${status}`);
-
-    const inbox = broker.newInbox();
-    const subscription = broker.subscribe(inbox, (message) => {
-      if (message.reply === '') return finish(refusal(message));
-      receive(new Delivery(message, broker));
-      if (++received === batch) finish();
-    });
+    const refusal = ({ status, description }: Message): AjcError | undefined => {
+      if (status === 404 || status === 408 || /Size Exceeds MaxBytes|Batch Completed/.test(description))
+        return undefined;
+      const words = status === 503 ? 'it does not answer' : `${description} (${status})`;
+      const message = `consumer ${consumer} of stream ${stream} ended a pull: ${words}`;
+      return new AjcError('unavailable', message, { reason: 'pull_refused' });
+    };
+    const deliver = (message: Message): void => {
+      if (message.reply === '') finish(refusal(message));
+      else {
+        receive(new Delivery(message, broker));
+        if (++received === batch) finish();
+      }
+    };
+    const subject = `${broker.settings.apiPrefix}.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
+    const body = JSON.stringify({ batch, expires: toNanoseconds(wait), no_wait: eager, max_bytes: maxBytes });
+    const subscription = broker.requestMany(subject, body, deliver, finish);
     const cancelTimer = broker.clock.setTimer(wait + GRACE, drain);
     const stopListening = broker.onChange(() => finish(broker.disconnected()));
     cancel = drain;
-    const body = JSON.stringify({ batch, expires: toNanoseconds(wait), no_wait: eager, max_bytes: maxBytes });
-    broker.publish(`${broker.settings.apiPrefix}.CONSUMER.MSG.NEXT.${stream}.${consumer}`, body, inbox);
   });
   return { done, cancel: () => cancel() };
 }

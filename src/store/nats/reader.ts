@@ -1,8 +1,8 @@
 import type { ConsumerInfo } from 'nats';
-import { toNanoseconds } from '../../base/duration.js';
-import { AjcError } from '../../base/errors.js';
+import { SECOND, toNanoseconds } from '../../base/duration.js';
+import { AjcError, hasCode, hasReason } from '../../base/errors.js';
 import { randomId } from '../../model/id.js';
-import type { JetStream, StreamMessage } from './jetstream.js';
+import type { JetStream, Selector, StreamMessage } from './jetstream.js';
 import { type Delivery, pull } from './pull.js';
 
 /** Up to this many messages, asking for each is quicker than setting up a consumer. */
@@ -122,6 +122,26 @@ async function* readInBulk(js: JetStream, range: Required<Range>): AsyncGenerato
   }
 }
 
+/** Reads one message through a consumer, which sends it as it is. Undefined when that user may create none, too. */
+export async function readOne(js: JetStream, stream: string, selector: Selector): Promise<StreamMessage | undefined> {
+  const last = 'last_by_subj' in selector;
+  const range = last ? { filter: selector.last_by_subj } : { filter: selector.next_by_subj, after: selector.seq - 1 };
+  const consumer = await createConsumer(js, { stream, ...range }, last).catch((error: unknown) => {
+    if (hasReason(error, 'max_consumers')) throw new AjcError('unavailable', error.message, { reason: error.reason });
+    if (hasCode(error, 'unauthorized') || hasReason(error, 'stream_not_found')) return undefined;
+    throw error;
+  });
+  if (!consumer) return undefined;
+  const found: StreamMessage[] = [];
+  try {
+    const request = { stream, consumer: consumer.name, batch: 1, wait: SECOND, eager: true };
+    if (consumer.num_pending > 0) await pull(js.broker, request, (delivery) => found.push(delivery)).done;
+    return found[0];
+  } finally {
+    dropConsumer(js, stream, consumer.name);
+  }
+}
+
 /** How many messages match a filter. */
 export async function count(js: JetStream, stream: string, filter: string): Promise<number> {
   if (!(await js.next(stream, filter, 0))) return 0;
@@ -137,15 +157,14 @@ export async function brokerTime(js: JetStream, stream: string, filter: string):
   return js.broker.clock.fromBroker(Date.parse(created));
 }
 
-function createConsumer(js: JetStream, { stream, filter, after = 0 }: Range): Promise<ConsumerInfo> {
+function createConsumer(js: JetStream, { stream, filter, after = 0 }: Range, last = false): Promise<ConsumerInfo> {
   const name = `ajc_${randomId(js.broker.clock.now())}`;
   return js.api<ConsumerInfo>(`CONSUMER.CREATE.${stream}.${name}`, {
     stream_name: stream,
     config: {
       name,
       filter_subject: filter === '>' ? undefined : filter,
-      deliver_policy: 'by_start_sequence',
-      opt_start_seq: after + 1,
+      ...(last ? { deliver_policy: 'last' } : { deliver_policy: 'by_start_sequence', opt_start_seq: after + 1 }),
       ack_policy: 'none',
       inactive_threshold: toNanoseconds(30_000),
       mem_storage: true,

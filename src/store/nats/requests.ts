@@ -5,11 +5,14 @@ interface Pending<Reply> {
   token: number;
   subject: string;
   expires: number;
+  lateAt: number;
+  onLate: (() => void) | undefined;
   resolve(reply: Reply): void;
   reject(error: AjcError): void;
 }
 
 const SWEEP_INTERVAL = 50;
+const LATE_AFTER = 1000;
 const FIRST_PLACES = 64;
 
 /** The requests in flight on one reply subscription. One timer serves them all, since a timer each is costly. */
@@ -28,13 +31,14 @@ export class Requests<Reply> {
     private readonly address: string,
   ) {}
 
-  /** Calls `send` with the token that the reply must carry. */
-  open(subject: string, timeout: number, send: (token: number) => void): Promise<Reply> {
+  /** Calls `send` with the token that the reply must carry, and `onLate` if that has not come after a second. */
+  open(subject: string, timeout: number, send: (token: number) => void, onLate?: () => void): Promise<Reply> {
     return new Promise((resolve, reject) => {
       const token = this.freeToken();
       send(token);
-      const expires = this.clock.monotonic() + timeout;
-      this.places[token % this.places.length] = { token, subject, expires, resolve, reject };
+      const now = this.clock.monotonic();
+      const [expires, lateAt] = [now + timeout, now + Math.min(timeout, LATE_AFTER)];
+      this.places[token % this.places.length] = { token, subject, expires, lateAt, onLate, resolve, reject };
       this.count++;
       this.cancelSweep ??= this.clock.setTimer(SWEEP_INTERVAL, this.sweep);
     });
@@ -82,7 +86,8 @@ export class Requests<Reply> {
     const now = this.clock.monotonic();
     // After a blocked event loop, timers run before the socket is read: let answers that have arrived come first.
     setImmediate(() => {
-      for (const { token, subject, expires } of this.pending()) {
+      for (const { token, subject, expires, lateAt, onLate } of this.pending()) {
+        if (lateAt <= now) onLate?.();
         if (expires > now) continue;
         const message = `NATS at ${this.address} did not answer in time on ${subject}`;
         this.take(token)?.reject(new AjcError('unavailable', message, { reason: 'timeout' }));

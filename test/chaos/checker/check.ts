@@ -1,4 +1,6 @@
 import { groupBy, type History, livesOf } from './history.js';
+import { namesakesOf } from './namesakes.js';
+import { checkProcesses } from './processes.js';
 import { checkSlots } from './slots.js';
 import { checkRounds, checkTurns } from './tasks.js';
 import { checkFollowUps, checkParents, checkRun } from './workflows.js';
@@ -16,13 +18,16 @@ export function check(history: History): string[] {
   const scheduled = groupBy(history.records, ({ value }) => value.schedule);
 
   for (const [name, revisions] of definitions) {
-    const tasks = scheduled.get(name) ?? [];
-    add(`schedule ${name}`, checkSlots({ revisions, runs: runs.get(name) ?? [], tasks }));
-    const { overlap } = revisions[0]!.value;
-    if (overlap) add(`schedule ${name}`, checkTurns(tasks.map(lifeOf), overlap === 'queue' ? 'active' : undefined));
+    const named = { revisions, runs: runs.get(name) ?? [], tasks: scheduled.get(name) ?? [] };
+    for (const schedule of namesakesOf(named, history.marks)) {
+      add(`schedule ${name}`, checkSlots(schedule));
+      const { overlap } = schedule.revisions[0]!.value;
+      const turns = overlap ? schedule.tasks.map(lifeOf) : [];
+      add(`schedule ${name}`, checkTurns(turns, overlap === 'queue' ? 'active' : undefined));
+    }
   }
   for (const { schedule, tag } of history.edits) {
-    const isStored = definitions.get(schedule)?.some(({ value }) => value.tags?.includes(tag));
+    const isStored = definitions.get(schedule)?.some(({ value }) => value?.tags?.includes(tag));
     if (!isStored) add(`schedule ${schedule}`, [`${tag} was accepted, but is not stored`]);
   }
 
@@ -44,6 +49,7 @@ export function check(history: History): string[] {
   for (const [key, tasks] of groupBy(history.records, ({ value }) => value.key)) {
     if (key !== undefined) add(`key ${key}`, checkTurns(tasks.map(lifeOf)));
   }
+  for (const [subject, fault] of checkProcesses(history, lives)) add(subject, [fault]);
   for (const [stream, count] of Object.entries(history.backlog)) {
     if (count > 0) add(`stream ${stream}`, [`it still holds ${count} message(s)`]);
   }

@@ -1,4 +1,4 @@
-import { CLOCK_TOLERANCE, type Stored } from './history.js';
+import { CLOCK_TOLERANCE, type ScheduleHistory } from './history.js';
 
 export interface ExpectedSlots {
   /** Slots that need a task or a reason. */
@@ -21,19 +21,20 @@ function slotsBetween({ schedule, created_at }: any, after: number, until: numbe
 }
 
 /** Each definition is in force from the broker's timestamp of its write to that of the next. */
-export function expectedSlots(revisions: Stored[]): ExpectedSlots {
+export function expectedSlots({ revisions, deleted }: ScheduleHistory): ExpectedSlots {
   const required = new Set<number>();
   const allowed = new Set<number>();
   revisions.forEach(({ value, time }, index) => {
     const later = revisions.slice(index + 1);
-    if (value.paused || !later[0]) return;
+    const end = (later[0] ?? deleted)?.time;
+    if (value.paused || end === undefined) return;
     // A pause also stops a slot that its jitter still holds back.
-    const pause = later.find((revision) => revision.value.paused)?.time ?? Infinity;
+    const pause = Math.min(later.find((each) => each.value.paused)?.time ?? Infinity, deleted?.settled ?? Infinity);
     const longestJitter =
       Math.max(...revisions.slice(0, index + 1).map((revision) => revision.value.jitter ?? 0)) / 1e6;
-    for (const slot of slotsBetween(value, time, later[0].time + CLOCK_TOLERANCE)) {
+    for (const slot of slotsBetween(value, time, end + CLOCK_TOLERANCE)) {
       allowed.add(slot);
-      if (slot <= later[0].time && slot + (value.jitter ? longestJitter : 0) <= pause) required.add(slot);
+      if (slot <= end && slot + (value.jitter ? longestJitter : 0) <= pause) required.add(slot);
     }
   });
   return { required, allowed };

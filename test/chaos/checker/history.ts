@@ -7,21 +7,32 @@ export interface Stored {
   value: any;
 }
 
-/** A line of a handler's own log. `stored` is its worker's word that the try's outcome was stored as `state`. */
+/**
+ * A line of a handler's or a command's own log. A command also says ten times a second that it is `alive`. `aborted` is
+ * its worker's word that it was told to stop, and `stored` that the try's outcome was stored as `state`.
+ */
 export interface TryLine {
   at: number;
-  event: 'started' | 'aborted' | 'stored';
+  event: 'started' | 'alive' | 'exited' | 'aborted' | 'stored';
   task: string;
   try: number;
   /** How often its workflow's run had been retried. */
   round?: number;
+  /** The same on all the lines of one start. */
   token?: string;
   state?: string;
+  reason?: string;
+  outcome?: 'succeeded' | 'failed' | 'aborted';
+  /** On a start: the id of the worker's process, when that claimed the task, and what the handler will do to it. */
+  worker?: string;
+  claimed?: string;
+  harm?: 'crash' | 'block';
+  command?: boolean;
 }
 
 /** All that is known of a run that has ended with every schedule paused. Nothing in this folder uses product code. */
 export interface History {
-  /** Every definition of every schedule, oldest first. */
+  /** Every definition of every schedule, oldest first. A deletion has no value. */
   revisions: Stored[];
   runs: Stored[];
   /** The record of every task at the end. */
@@ -29,6 +40,11 @@ export interface History {
   /** Records as they were written on the way. A few may be missing. */
   writes: Stored[];
   tries: TryLine[];
+  /** Each stored heartbeat of a worker's process, with the broker's timestamp and the time at which it was announced. */
+  heartbeats: { worker: string; name: string; time: number; heard: number }[];
+  /** Marks of the scheduler, whose runs had all been read while the definitions were still at `revision`. */
+  marks: { time: number; revision: number }[];
+  queues: Record<string, { concurrency: number; rescueAfter?: number }>;
   /** The tasks and the edits that the library said it had stored. */
   accepted: string[];
   edits: { schedule: string; tag: string }[];
@@ -41,7 +57,11 @@ export interface ScheduleHistory {
   runs: Stored[];
   /** The records of its tasks at the end. */
   tasks: Stored[];
+  /** A deletion drops the slots that are still open and removes the runs, so only those up to `settled` are known. */
+  deleted?: { time: number; settled: number };
 }
+
+export const iso = (time: number) => new Date(time).toISOString();
 
 export const slotOfTask = ({ value }: Stored) => Date.parse(value.scheduled_for);
 

@@ -1,17 +1,15 @@
 import { expectedSlots } from './expected-slots.js';
-import { CLOCK_TOLERANCE, groupBy, type ScheduleHistory, slotOfTask } from './history.js';
+import { CLOCK_TOLERANCE, groupBy, iso, type ScheduleHistory, slotOfTask } from './history.js';
 import { judgeDecision } from './policies.js';
-
-const iso = (time: number) => new Date(time).toISOString();
 
 /** Every slot has exactly one task or a recorded reason, and no other instant has either. */
 export function* checkSlots(history: ScheduleHistory): Generator<string> {
-  const { revisions, runs, tasks } = history;
+  const { revisions, runs, tasks, deleted } = history;
   const definition = revisions.at(-1)!.value;
-  if (!definition.paused) yield 'it was not paused at the end, so its slots are not known';
+  if (!definition.paused && !deleted) yield 'it was not paused at the end, so its slots are not known';
   const { required, allowed } = definition.schedule.startsWith('@after')
     ? chainedSlots(history)
-    : expectedSlots(revisions);
+    : expectedSlots(history);
 
   const entries: { slot: number; run: any }[] = [];
   for (const stored of runs) {
@@ -39,6 +37,7 @@ export function* checkSlots(history: ScheduleHistory): Generator<string> {
     if (!allowed.has(slot)) yield `${iso(slot)} is no slot, yet has a task or a run`;
     else if (ids.length > 1) yield `${at} is doubled: tasks ${ids.join(' and ')}`;
     else if (repeats.length > 0) yield `${at} has ${repeats.length + 1} runs`;
+    else if (deleted && !required.has(slot) && (!run || ids.length === 0)) continue;
     else if (!run && ids.length > 0) yield `${at} has task ${ids[0]} but no run`;
     else if (!run && slot <= finishedAt) yield `${at} is lost: it has no task and no reason`;
     else if (run?.task && run.task !== ids[0])

@@ -29,10 +29,12 @@ function* checkTask(life: Stored[], lines: TryLine[]): Generator<string> {
   for (const [number, outcomes] of groupBy(told, (line) => line.try)) {
     if (outcomes.length > 1) yield `its try ${number} has ${outcomes.length} outcomes`;
   }
+  const errors = life.flatMap(({ value }) => value.errors ?? []);
+  const unspent = new Set(errors.filter(({ error }) => /no try was spent/.test(error)).map(({ time }) => time)).size;
   for (const [number, events] of groupBy(lines, (line) => line.try)) {
-    // Only a try that was handed back starts again under its number.
+    // Only a try that was handed back, or lost together with others, starts again under its number.
     const count = (event: string) => events.filter((line) => line.event === event).length;
-    if (count('started') > count('aborted') + 1) yield `its try ${number} started ${count('started')} times`;
+    if (count('started') > count('aborted') + unspent + 1) yield `its try ${number} started ${count('started')} times`;
   }
 
   const isLastTry = (line: TryLine) => line.try === record.tries && line.token === record.result.payload;

@@ -15,6 +15,12 @@ export function cron(command: Command): void {
   subcommand(command, 'resume', 'Resume a schedule from now', async () => (await import('./control.js')).resume);
   subcommand(command, 'trigger', 'Run a schedule now', async () => (await import('./manual.js')).trigger);
   subcommand(command, 'backfill', 'Run past slots', async () => (await import('./manual.js')).backfill);
+  subcommand(
+    command,
+    'rewind',
+    'Recover from a clock that was ahead',
+    async () => (await import('./manual.js')).rewind,
+  );
   subcommand(command, 'history', 'Show the runs of a schedule', async () => (await import('./history.js')).history);
   subcommand(command, 'next', 'Preview the slots of an expression', async () => (await import('./next.js')).next);
   subcommand(

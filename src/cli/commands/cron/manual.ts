@@ -1,6 +1,8 @@
-/** `cron trigger` and `backfill`. */
+/** `cron trigger`, `backfill` and `rewind`. */
+
 import type { Command } from 'commander';
 import { type BackfillPlan, planBackfill, runBackfill, triggerSchedule } from '../../../client/schedules/manual.js';
+import { rewindSchedules } from '../../../client/schedules/rewind.js';
 import { formatTime } from '../../../cron/time.js';
 import { confirm } from '../../confirm.js';
 import { forceOption, jsonOption } from '../../options.js';
@@ -62,6 +64,26 @@ export function backfill(command: Command): void {
     'ajc cron backfill nightly --from 2026-03-01 --to 2026-03-08 --dry-run',
     'ajc cron backfill poll --from "2h ago" --to now -f',
   );
+}
+
+export function rewind(command: Command): void {
+  command
+    .description(
+      "Let schedules fire from now on, after the broker's clock has been ahead. It removes the tasks that were created for future slots, so that those slots fire at their time.",
+    )
+    .addOption(forceOption())
+    .action(({ force }: { force?: boolean }) =>
+      withStore(command, async (store) => {
+        await confirm("rewind all schedules to the broker's present time", force);
+        const { from, schedules, removedTasks } = await rewindSchedules(store);
+        if (!from && schedules.length === 0) return print('Nothing is dated in the future, so nothing was changed');
+        print(
+          `Rewound ${schedules.length} schedule(s)${from ? ` from ${from.toISOString()}` : ''}, and removed ${removedTasks} task(s) of future slots`,
+        );
+        note('Slots that passed in between did not fire at their time; "ajc cron backfill" creates their tasks');
+      }),
+    );
+  examples(command, 'ajc cron rewind -f');
 }
 
 function describePlan({ slots, missing, zone }: BackfillPlan): string {

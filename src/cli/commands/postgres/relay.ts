@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { HOUR, MINUTE, SECOND } from '../../../base/duration.js';
 import { Relay } from '../../../postgres/relay/relay.js';
 import { runDaemon } from '../../daemon.js';
-import { signOption } from '../../globals.js';
+import { globalsOf, signOption } from '../../globals.js';
 import { durationOption, monitorOption } from '../../options.js';
 import { examples, share } from '../../subcommands.js';
 import { addressOf } from './database.js';
@@ -33,8 +33,9 @@ export function relay(command: Command): void {
     .addOption(monitorOption())
     .action(async ({ monitor, poll, lease, listen }: RelayFlags) => {
       const address = await addressOf(command);
+      const namespace = globalsOf(command).namespace || undefined;
       await runDaemon(command, { monitor }, async ({ connect, ready, signal, log, meter }) => {
-        const running = new Relay({ address, poll, lease, listen, log, meter, signal });
+        const running = new Relay({ address, namespace, poll, lease, listen, log, meter, signal });
         ready(() => running.obstacle);
         await running.run(connect());
       });

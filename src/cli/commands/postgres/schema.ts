@@ -1,10 +1,11 @@
 /** `postgres install` and `uninstall`. */
 import type { Command } from 'commander';
-import { installSchema, requireEmpty, uninstallSchema } from '../../../postgres/install.js';
-import { INSTALL_SQL, SCHEMA_VERSION } from '../../../postgres/sql/schema.js';
+import { installSchema, installScript, requireEmpty, uninstallSchema } from '../../../postgres/install.js';
+import { SCHEMA_VERSION } from '../../../postgres/sql/schema.js';
 import { listTriggers } from '../../../postgres/triggers.js';
 import { checkVersion, installedVersion } from '../../../postgres/version.js';
 import { confirm } from '../../confirm.js';
+import { globalsOf } from '../../globals.js';
 import { forceOption } from '../../options.js';
 import { print } from '../../output.js';
 import { examples } from '../../subcommands.js';
@@ -14,11 +15,14 @@ export function install(command: Command): void {
   command
     .description('Create or upgrade the ajc schema. It needs no superuser and no extension, and is safe to repeat.')
     .option('--print', 'print the SQL for a migration tool, and connect to nothing')
-    .action(async (flags: { print?: boolean }) => {
-      if (flags.print) return print(INSTALL_SQL.split('\n'));
-      const before = await withDatabase(command, installSchema);
+    .option('--move', 'give an outbox that exists to the namespace of this command; stop its relays first')
+    .action(async (flags: { print?: boolean; move?: boolean }) => {
+      const options = { namespace: globalsOf(command).namespace || undefined, move: flags.move };
+      if (flags.print) return print(installScript(options).split('\n'));
+      const before = await withDatabase(command, (session) => installSchema(session, options));
       const outcome = before === SCHEMA_VERSION ? 'is up to date' : `was ${before === 0 ? 'installed' : 'upgraded'}`;
       print(`The ajc schema ${outcome}, at version ${SCHEMA_VERSION}`);
+      if (options.namespace) print(`Its outbox is for the namespace ${options.namespace}`);
     });
   examples(
     command,

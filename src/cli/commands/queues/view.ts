@@ -27,13 +27,16 @@ const COLUMNS: Record<string, (queue: Queue) => Cell> = {
   Running: ({ running }) => running,
   Waiting: ({ waiting }) => waiting,
   Oldest: oldestOf,
-  State: ({ paused, rate }) => (paused ? 'paused' : (rate ?? 'active')),
+  State: stateOf,
 };
+/** What is known of a queue without asking its own servers. */
+const KNOWN_OFFLINE = ['Name', 'Waiting', 'State', 'Paused', 'Workers', 'Fault'];
 
 export function list(command: Command): void {
   command.addOption(jsonOption()).action(async ({ json }: { json?: boolean }) => {
     const queues = await withStore(command, listQueues);
-    const row = (queue: Queue): Cell[] => Object.values(COLUMNS).map((cell) => cell(queue));
+    const row = (queue: Queue): Cell[] =>
+      Object.entries(COLUMNS).map(([title, cell]) => (isKnown(queue, title) ? cell(queue) : undefined));
     if (json) printJson(queues.map(toQueueRecord));
     else if (queues.length === 0) print('No queues defined');
     else printTable('Work Queues', Object.keys(COLUMNS), queues.map(row));
@@ -57,27 +60,39 @@ export function printQueue(queue: Queue, json: boolean | undefined): void {
     return;
   }
   print([`${queue.name} Work Queue:`, '']);
+  const lines: Parameters<typeof printLabels>[0] = [
+    ['Entries', `${queue.entries} @ ${formatSize(queue.bytes)}`],
+    ['Memory Based', queue.memory],
+    ['Replicas', queue.replicas],
+    ['Archive Period', queue.maxAge ? formatGoDuration(queue.maxAge) : 'forever'],
+    ['Max Task Tries', queue.maxTries || -1],
+    ['Max Run Time', formatGoDuration(queue.runTime)],
+    ['Max Concurrent', queue.concurrency || -1],
+    ['Max Entries', queue.maxEntries || 'unlimited'],
+    ['Discard Old', queue.maxEntries ? queue.discardOld : undefined],
+    ...fieldLines(QUEUE_CONTROL_FIELDS, QUEUE_CONTROL_FIELDS.toStored(queue)),
+    ['Paused', queue.paused],
+    ['Ready', queue.ready],
+    ['Running', queue.running],
+    ['Waiting', queue.waiting],
+    ['Oldest Ready', oldestOf(queue)],
+    ['Workers', queue.workers],
+    ['State', queue.fault && stateOf(queue)],
+    ['Fault', queue.fault],
+  ];
   printLabels(
-    [
-      ['Entries', `${queue.entries} @ ${formatSize(queue.bytes)}`],
-      ['Memory Based', queue.memory],
-      ['Replicas', queue.replicas],
-      ['Archive Period', queue.maxAge ? formatGoDuration(queue.maxAge) : 'forever'],
-      ['Max Task Tries', queue.maxTries || -1],
-      ['Max Run Time', formatGoDuration(queue.runTime)],
-      ['Max Concurrent', queue.concurrency || -1],
-      ['Max Entries', queue.maxEntries || 'unlimited'],
-      ['Discard Old', queue.maxEntries ? queue.discardOld : undefined],
-      ...fieldLines(QUEUE_CONTROL_FIELDS, QUEUE_CONTROL_FIELDS.toStored(queue)),
-      ['Paused', queue.paused],
-      ['Ready', queue.ready],
-      ['Running', queue.running],
-      ['Waiting', queue.waiting],
-      ['Oldest Ready', oldestOf(queue)],
-      ['Workers', queue.workers],
-    ],
+    lines.filter(([label]) => isKnown(queue, label)),
     LABEL_WIDTH,
   );
+}
+
+function isKnown({ offline }: Queue, label: string): boolean {
+  return !offline || KNOWN_OFFLINE.includes(label);
+}
+
+function stateOf({ offline, fault, paused, rate }: Queue): string {
+  if (fault) return offline ? 'offline' : 'faulty';
+  return paused ? 'paused' : (rate ?? 'active');
 }
 
 function oldestOf({ oldestReadyAge: age }: Queue): string | undefined {

@@ -3,6 +3,8 @@ import type { Command } from 'commander';
 import { parseDuration } from '../../../base/duration.js';
 import { readInfo } from '../../../client/info.js';
 import { configureStorage } from '../../../client/storage.js';
+import { PLACEMENT_FIELDS } from '../../../model/fields/placement.js';
+import { addFieldOptions, fieldValues } from '../../fields.js';
 import { integerOption, parseInteger } from '../../options.js';
 import { noteIfIgnored, printStorage, REPLICAS, retentionOption } from '../../storage.js';
 import { examples } from '../../subcommands.js';
@@ -14,12 +16,15 @@ export function initialize(command: Command): void {
     .option('--memory', "keep it in the broker's memory")
     .addOption(retentionOption())
     .addOption(integerOption('--replicas <count>', 'copies to keep (default: 3 on a cluster, else 1)', REPLICAS))
-    .action(async ({ memory, retention, replicas }: { memory?: boolean; retention?: number; replicas?: number }) => {
-      const info = await withStore(command, readInfo, { storage: { memory, retention, replicas } });
+    .action(async (flags: { memory?: boolean; retention?: number; replicas?: number }) => {
+      const { memory, retention, replicas } = flags;
+      const storage = { memory, retention, replicas, ...fieldValues(PLACEMENT_FIELDS, flags) };
+      const info = await withStore(command, readInfo, { storage });
       printStorage(info);
-      noteIfIgnored({ memory, retention, replicas }, info);
+      noteIfIgnored(storage, info);
     });
-  examples(command, 'ajc task initialize --retention 7d --replicas 3');
+  addFieldOptions(command, PLACEMENT_FIELDS, { group: 'Placement:' });
+  examples(command, 'ajc task initialize --retention 7d --replicas 3', 'ajc task initialize --max-bytes 2GB --tag ssd');
 }
 
 export function configure(command: Command): void {
@@ -27,8 +32,9 @@ export function configure(command: Command): void {
     .description('Change how long finished tasks are kept. Unfinished ones are never pruned.')
     .argument('<retention>', 'a duration such as 7d, or 0 for ever')
     .argument('[replicas]', "copies of everything but the queues' items")
-    .action((retention: string, replicas: string | undefined) => {
+    .action((retention: string, replicas: string | undefined, flags: object) => {
       const changes = {
+        maxBytes: fieldValues(PLACEMENT_FIELDS, flags).maxBytes,
         retention: parseDuration(retention, 'retention'),
         replicas: replicas === undefined ? undefined : parseInteger(replicas, 'replicas', REPLICAS),
       };
@@ -37,5 +43,6 @@ export function configure(command: Command): void {
         printStorage(await readInfo(store));
       });
     });
-  examples(command, 'ajc task configure 7d', 'ajc task configure 30d 3');
+  addFieldOptions(command, PLACEMENT_FIELDS, { except: ['cluster', 'tags'] });
+  examples(command, 'ajc task configure 7d', 'ajc task configure 30d 3 --max-bytes 2GB');
 }

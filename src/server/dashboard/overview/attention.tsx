@@ -11,6 +11,7 @@ const KINDS: Record<Concern['kind'], State> = {
   schedule_auto_paused: { label: 'paused', tone: 'bad' },
   schedule_failing: { label: 'failing', tone: 'bad' },
   schedule_missed: { label: 'missed', tone: 'warn' },
+  queue_faulty: { label: 'stopped', tone: 'bad' },
   queue_without_worker: { label: 'no worker', tone: 'warn' },
 };
 

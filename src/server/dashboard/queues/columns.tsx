@@ -12,9 +12,10 @@ export const COUNT_COLUMNS: Column<Queue>[] = [
   {
     title: 'Queue',
     kind: 'lead',
-    cell: ({ name, paused }) => (
+    cell: ({ name, paused, offline, fault }) => (
       <>
-        <a href={`#/tasks?queue=${name}`}>{name}</a> {paused && <Badge tone="warn" label="paused" />}
+        <a href={`#/tasks?queue=${name}`}>{name}</a> {paused && <Badge tone="warn" label="paused" />}{' '}
+        {fault && <Badge tone="bad" label={offline ? 'offline' : 'faulty'} />}
       </>
     ),
   },
@@ -22,7 +23,12 @@ export const COUNT_COLUMNS: Column<Queue>[] = [
     ([title, count]): Column<Queue> => ({
       title,
       kind: 'number',
-      cell: (queue) => <span class={queue[count] === 0 ? 'muted' : undefined}>{numberText(queue[count])}</span>,
+      cell: (queue) =>
+        queue.offline && (count === 'ready' || count === 'running') ? (
+          <span class="muted">unknown</span>
+        ) : (
+          <span class={queue[count] === 0 ? 'muted' : undefined}>{numberText(queue[count])}</span>
+        ),
     }),
   ),
 ];

@@ -36,7 +36,11 @@ export function QueuesPage(): VNode {
                   kind: 'number',
                   cell: (queue) => durationText(queue.oldest_ready_age, roughly),
                 },
-                { title: 'Limits', kind: 'wide', cell: (queue) => <span class="muted">{limits(queue)}</span> },
+                {
+                  title: 'Limits',
+                  kind: 'wide',
+                  cell: (queue) => <span class="muted">{queue.fault ?? limits(queue)}</span>,
+                },
                 canWrite() && { title: 'Actions', kind: 'actions', cell: (queue) => <QueueActions queue={queue} /> },
               ]}
             />

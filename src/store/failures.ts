@@ -1,0 +1,55 @@
+import { flag, listOf, optional, Shape, text } from '../base/shape.js';
+import { KEPT_RUNS } from '../model/run.js';
+import type { TaskRecord } from '../model/task.js';
+import { Documents } from './documents.js';
+import type { JetStream } from './nats/jetstream.js';
+
+/** What is kept of a schedule's task that did not complete. */
+export interface Failure {
+  task: string;
+  cancelled?: boolean;
+  /** Why its queue refused it, if that is how it failed. */
+  refusal?: string;
+}
+
+const failureShape = new Shape<Failure>({ task: text, cancelled: optional(flag), refusal: optional(text) });
+
+/**
+ * The latest failures of each schedule whose policy needs them. The history is written before a task has ended, and the
+ * task's record may be pruned before anybody looks again.
+ */
+export class Failures {
+  private readonly lists: Documents<{ failures: Failure[] }>;
+
+  constructor(js: JetStream) {
+    const { name, prefix } = js.layout.state;
+    this.lists = new Documents(js, name, `${prefix}finishes.`, new Shape({ failures: listOf(failureShape.fits) }));
+  }
+
+  /** By task. */
+  async of(schedule: string): Promise<Map<string, Failure>> {
+    const { failures = [] } = (await this.lists.get(keyOf(schedule))).value ?? {};
+    return new Map(failures.map((failure) => [failure.task, failure]));
+  }
+
+  async note(schedule: string, { id, cancelled, state, last_err }: TaskRecord): Promise<void> {
+    const failure = { task: id, cancelled, refusal: state === 'queue_error' ? last_err : undefined };
+    // Pruning notes failures, and so this write must not wait for pruning to make room.
+    await this.lists.update(
+      keyOf(schedule),
+      ({ failures } = { failures: [] }) =>
+        failures.some(({ task }) => task === id) ? undefined : { failures: [...failures, failure].slice(-KEPT_RUNS) },
+      { mayPrune: false },
+    );
+  }
+
+  async forget(schedule: string): Promise<void> {
+    const { sequence } = await this.lists.get(keyOf(schedule));
+    if (sequence > 0) await this.lists.remove(sequence);
+  }
+}
+
+/** No schedule's name holds a "/". */
+function keyOf(schedule: string): string {
+  return `${schedule}/failures`;
+}
