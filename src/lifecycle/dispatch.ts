@@ -46,6 +46,24 @@ export async function intoLane(store: Store, lane: Lane, write: () => Promise<un
   }
 }
 
+/**
+ * Moves a task to its queue's normal lane, if `error` is the server's refusal to create the lane of its priority, as for
+ * `max_streams`. Says whether that was so.
+ */
+export async function dropPriority(store: Store, lane: Lane, id: string, error: unknown): Promise<boolean> {
+  if (lane.priority === 'normal' || !(hasCode(error, 'invalid_argument') || hasReason(error, 'no_room'))) return false;
+  if (await store.queues.status(lane)) return false;
+  const task = await store.tasks.find(id);
+  const record = task && { ...task.record, priority: undefined };
+  if (!record || !(await store.tasks.amend(task.sequence, record))) return false;
+  await park(store, record, { due: 0 });
+  store.log.warn(
+    { task: id },
+    `A task runs at normal priority, since queue ${lane.queue} can have no other: ${error.message}`,
+  );
+  return true;
+}
+
 export interface Dispatched {
   task: StoredTask;
   /** The queue was full, and the task is now in `queue_error`. */
@@ -69,6 +87,7 @@ export async function dispatch(store: Store, task: StoredTask, patience?: number
     await intoLane(store, lane, () => store.items.add(lane, task, patience));
     return { task };
   } catch (error) {
+    if (await dropPriority(store, lane, record.id, error)) return { task };
     if (!hasCode(error, 'queue_full')) {
       await park(store, record, { due: 0 });
       return { task, diverted: true };

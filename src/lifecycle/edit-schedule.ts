@@ -10,6 +10,7 @@ import {
   wrapsPayload,
 } from '../model/schedule.js';
 import type { Store } from '../store/store.js';
+import { warnOfIgnoredOptions } from './ignored-options.js';
 
 /** Only edits made while no scheduler runs pile up; beyond this many the oldest timings lose their slots. */
 const MAX_EARLIER = 50;
@@ -57,6 +58,7 @@ export async function storeEdit(
     earlier: kept.length > 0 ? kept.slice(-MAX_EARLIER) : undefined,
   };
   const revision = await store.schedules.put(record, current.revision);
+  await warnOfIgnoredOptions(store, record);
   return revision === undefined ? undefined : { record, revision, time: store.clock.now() };
 }
 

@@ -1,7 +1,7 @@
 import TinyQueue from 'tinyqueue';
 import { SECOND } from '../base/duration.js';
 import type { TroubleLog } from '../base/trouble.js';
-import { intoLane } from '../lifecycle/dispatch.js';
+import { dropPriority, intoLane } from '../lifecycle/dispatch.js';
 import { isName } from '../model/names.js';
 import type { TaskRecord } from '../model/task.js';
 import type { Lane } from '../store/lanes.js';
@@ -167,6 +167,7 @@ export class Release extends Duty {
       if (this.known.get(taskId) === entry) this.known.delete(taskId);
       line.trouble.clear();
     } catch (error) {
+      if (await dropPriority(store, line.lane, taskId, error).catch(() => false)) return;
       if (this.term.active) line.trouble.report(error);
       line.entries.push(entry);
       line.restUntil = store.clock.monotonic() + SECOND / 2;

@@ -37,6 +37,7 @@ describe('choosing a context', () => {
   test('with nothing set, or only empty variables, it is the local server', async () => {
     const empty = { NATS_URL: '', NATS_CONTEXT: '', NATS_CREDS: '', NATS_TIMEOUT: '', XDG_CONFIG_HOME: '' };
     expect(await resolveConnection({}, { ...home(), ...empty })).toEqual({
+      reread: expect.any(Function),
       servers: ['nats://127.0.0.1:4222'],
       origin: 'the default',
       apiPrefix: '$JS.API',
@@ -122,6 +123,7 @@ describe('precedence', () => {
   test('field by field, an option beats a variable, which beats the context', async () => {
     const variables = { ...env, NATS_URL: 'env', NATS_USER: 'erin', NATS_TIMEOUT: '2s' };
     expect(await resolveConnection({ servers: ['flag'], jetstreamApiPrefix: 'JS.other.' }, variables)).toEqual({
+      reread: expect.any(Function),
       servers: ['nats://flag:4222'],
       origin: 'the server option',
       user: 'erin',

@@ -33,7 +33,7 @@ test('a working system passes, and the doctor is not among its processes', async
   expect(healthy).toBe(true);
   // The other two depend on which nats-server and Node run the test.
   const ours = findings.filter(({ check }) => check !== 'version' && check !== 'zones');
-  expect(ours.map(({ status }) => status)).toEqual(Array(10).fill('ok'));
+  expect(ours.map(({ status }) => status)).toEqual(Array(11).fill('ok'));
   expect(await ajc.processes()).toHaveLength(2);
 });
 

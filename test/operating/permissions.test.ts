@@ -9,6 +9,7 @@ import { ROLES, startGuardedNats } from '../support/roles.js';
 import { openTestStore } from '../support/store.js';
 import { tempFile } from '../support/temp.js';
 import { until } from '../support/wait.js';
+import { plantRecord } from '../worker/setup.js';
 
 type Role = (typeof ROLES)[number];
 
@@ -78,8 +79,8 @@ schedules:
 test.each(['scheduler', 'worker'] as const)('a %s alone does the upkeep', async (role) => {
   const system = await startRoles();
   const { producer, admin, raw, clock, violations } = system;
-  await producer.tasks.enqueue({ type: 'lost' });
-  await raw.jsm.streams.purge('CHORIA_AJ_Q_DEFAULT');
+  await admin.queues.add({ name: 'DEFAULT' });
+  await plantRecord(raw, 'new');
   await producer.tasks.enqueue({ type: 'delayed', delay: '1m' });
   await admin.tasks.cancel((await producer.tasks.enqueue({ type: 'old', key: 'k', delay: '1h' })).id);
   await admin.configureStorage({ retention: '1m' });

@@ -96,7 +96,12 @@ test('the slots counted as missed are those that a walk over every slot finds', 
   const property = fc.property(timings, catchups, deadlines, instant, (history, catchup, deadline, now) => {
     const timeline = timelineOf(history, { catchup, deadline: deadline && deadline * 1e6 });
     const slots = walk(timeline, position(), now);
+    const starts = history.map((_, index) => history.slice(0, index).reduce((time, { lasts }) => time + lasts, START));
+    const pausedAt = Math.max(
+      ...starts.filter((_, index) => history[index].paused && index > 0 && !history[index - 1].paused),
+    );
     const lost = slots.filter(({ due }, index) => {
+      if (pausedAt - due > MINUTE && now - slots[0].due > Math.min(MINUTE, deadline ?? MINUTE)) return true;
       const caughtUp = catchup === 'all' || (catchup === 'latest' && index === slots.length - 1);
       return now - due > (deadline ?? Infinity) || (now - due > MINUTE && !caughtUp);
     });

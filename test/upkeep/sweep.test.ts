@@ -37,22 +37,27 @@ overlapping('records whose writer died before giving them a place get one, and n
   expect(await itemOf(raw, withGo)).toBeUndefined();
 });
 
-overlapping(
-  'after a purge of the stream, recent tasks are enqueued again and old ones end with the reason',
-  async () => {
+for (const [when, age, seen] of [
+  ['that the sweep has seen in it', 0, true],
+  ['that are too young for the sweep to have seen', 0, false],
+  ['that were old before any daemon ran', 600_000, false],
+] as const) {
+  overlapping(`when the Go tool purges a queue, tasks ${when} end as purged`, async () => {
     const clock = new TestClock();
-    const { ajc, raw } = await startUpkeep({}, { clock });
-    const old = await ajc.tasks.enqueue({ type: 'x' });
-    clock.step(3_600_000);
-    const recent = await ajc.tasks.enqueue({ type: 'x' });
-    await swept(ajc, raw);
+    const { ajc, raw } = await startSystem({ clock });
+    const startUpkeep = () => ajc.worker({ handlers: { '': () => {} }, queues: ['OTHER'] });
+    const tasks = await enqueueAll(ajc, 3, { type: 'x' });
+    if (seen) await startUpkeep().then(() => swept(ajc, raw));
     await raw.jsm.streams.purge(DEFAULT_STREAM);
-    expect((await reaches(ajc, old, 'expired')).lastError).toBe(
-      'its item was removed from queue DEFAULT, as by a purge',
-    );
-    await eventually(() => itemOf(raw, recent));
-  },
-);
+    // Its producer died after the purge, before it could write an item.
+    const stranded = age === 0 ? await plantRecord(raw, 'new') : undefined;
+    clock.step(age);
+    if (!seen) await startUpkeep();
+    for (const task of tasks) expect((await reaches(ajc, task, 'expired')).lastError).toBe('queue DEFAULT was purged');
+    if (stranded) await eventually(() => itemOf(raw, stranded));
+    expect(await raw.count(DEFAULT_STREAM)).toBe(stranded ? 1 : 0);
+  });
+}
 
 overlapping("a task that outstays its queue's age limit ends with the reason, unless it is running", async () => {
   const { ajc, raw } = await startUpkeep({ maxAge: '5s' });

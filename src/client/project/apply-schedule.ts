@@ -10,7 +10,7 @@ import type { ScheduleRecord } from '../../model/schedule.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
-import { checkFits, declaredRecord } from '../schedules/write.js';
+import { checkFits, declaredRecord, storeNew } from '../schedules/write.js';
 import {
   type Change,
   type Claim,
@@ -52,7 +52,7 @@ export function planSchedule(
     ...step,
     change: before && fields.length === 0 ? undefined : { action: before ? 'update' : 'create', fields },
     async write() {
-      const written = await (stored ? storeEdit(store, stored, record) : store.schedules.put(record, revision));
+      const written = await (stored ? storeEdit(store, stored, record) : storeNew(store, record, revision));
       return written === undefined ? planSchedule(store, entry, await store.schedules.get(name), setting) : undefined;
     },
   };

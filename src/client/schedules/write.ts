@@ -49,7 +49,7 @@ export async function addSchedule(store: Store, input: ScheduleInput): Promise<S
       const message = `a schedule named ${quote(record.name)} already exists; update it, or delete it first`;
       throw new AjcError('duplicate', message, { field: 'name', reason: 'schedule_already_exists' });
     }
-    const stored = await create(store, record, entry.revision);
+    const stored = await storeNew(store, record, entry.revision);
     if (stored) return stored;
   }
 }
@@ -98,7 +98,7 @@ export async function upsertSchedule(store: Store, input: ScheduleInput): Promis
       if (written) return written;
     } else {
       checkFits(store, record, await workflowOf(store, record));
-      const stored = await create(store, record, entry.revision);
+      const stored = await storeNew(store, record, entry.revision);
       if (stored) return { action: 'created', stored };
     }
   }
@@ -124,7 +124,12 @@ export async function deleteSchedule(store: Store, name: string, owner?: string)
   return true;
 }
 
-async function create(store: Store, record: ScheduleRecord, expected: number): Promise<StoredSchedule | undefined> {
+/** Returns undefined when its key has changed since `expected`. */
+export async function storeNew(
+  store: Store,
+  record: ScheduleRecord,
+  expected: number,
+): Promise<StoredSchedule | undefined> {
   const revision = await store.schedules.put(record, expected);
   await warnOfIgnoredOptions(store, record);
   return revision === undefined ? undefined : { record, revision, time: store.clock.now() };
@@ -140,6 +145,5 @@ async function edit(store: Store, current: StoredSchedule, edited: ScheduleRecor
     await (edited.paused && edited.workflow === before.workflow ? undefined : workflowOf(store, edited)),
   );
   const stored = await storeEdit(store, current, edited);
-  await warnOfIgnoredOptions(store, edited);
   return stored && { action: 'updated', stored, before };
 }

@@ -209,6 +209,7 @@ export const daemon = z.object({
   version: z.string(),
   started: time,
   seen: time,
+  features: z.array(z.string()).optional().describe('What it can do that release 0.1.0 cannot'),
   leader: z.boolean().optional(),
   schedules: z.number().optional(),
   queues: z.array(z.string()).optional(),

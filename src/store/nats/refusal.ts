@@ -61,7 +61,7 @@ export function explainDial(error: unknown, settings: ConnectionSettings, now: n
       reason === 'login_refused' ? ` (authorization violation): ${whyLoginFails(settings, now)}` : `: ${message}`;
     return new AjcError('unauthorized', `${where} refused the login${cause}`, { reason });
   }
-  const { code = '', reason = messageOf(error) } = (error ?? { reason: 'the server closed the connection' }) as {
+  const { code = '', reason = messageOf(error) } = (error ?? { code: 'ECONNRESET' }) as {
     code?: string;
     reason?: string;
   };
@@ -84,6 +84,10 @@ export function explainDial(error: unknown, settings: ConnectionSettings, now: n
       return failed(
         'TLS failed: the server answered in plain text, as it does at max_connections or connection_rate_limit',
       );
+    case 'ECONNRESET':
+    case 'EPIPE':
+      // With TLS 1.3 a server refuses a certificate after the handshake, and its reason may be lost as it hangs up.
+      return failed(`the server hung up${settings.tls ? "; it may have refused this client's TLS certificate" : ''}`);
     default:
       if (/ALERT/.test(code))
         return failed(`TLS failed: the server said "${reason}"; check the client certificate`, 'tls');

@@ -72,17 +72,15 @@ overlapping('no task is taken back while the broker refuses heartbeats, and the 
   expect(runs()).toHaveLength(1);
 });
 
-overlapping('a worker whose pulls are refused is unready, and says why', async () => {
+overlapping("a worker tells why a pull was refused, and keeps to its consumer's new limits", async () => {
   const { ajc, raw, startWorker } = await startJournalled();
-  await raw.jsm.consumers.update('CHORIA_AJ_Q_DEFAULT', 'WORKERS', { max_expires: 1e6 });
-  const monitor = `127.0.0.1:${await freePort()}`;
-  const worker = await startWorker(['--monitor', monitor]);
-  await worker.printed('Could not pull tasks from queue DEFAULT for');
-  const ready = await fetch(`http://${monitor}/readyz`);
-  expect([ready.status, await ready.text()]).toEqual([503, expect.stringContaining('queue DEFAULT')]);
-  await raw.jsm.consumers.update('CHORIA_AJ_Q_DEFAULT', 'WORKERS', { max_expires: 0 });
+  const worker = await startWorker();
+  await raw.jsm.consumers.update('CHORIA_AJ_Q_DEFAULT', 'WORKERS', { max_expires: 1e8, max_batch: 2 });
+  await eventually(
+    async () =>
+      (await ajc.tasks.enqueueAndWait({ type: 'sleeps' })) && /Exceeded MaxRequest/.test(worker.output.stderr),
+  );
   await reaches(ajc, await ajc.tasks.enqueue({ type: 'sleeps' }), 'complete');
-  await eventually(async () => (await fetch(`http://${monitor}/readyz`)).ok);
 });
 
 overlapping("a task is rescued from a queue that was made again, and takes on no earlier item's silence", async () => {
