@@ -35,7 +35,7 @@ export function missedSlots(timeline: Timeline, position: Position, now: number)
   const byPolicy = old.at(-kept - 1) ?? -Infinity;
   const byDeadline = timeline.newest(position, deadlineCutoff(schedule, now), 1)[0] ?? -Infinity;
   // Whoever pauses a schedule wants it to stop, and not to fire all that it has missed.
-  const byPause = timeline.newest(position, timeline.pausedAt - GRACE - 1, 1)[0] ?? -Infinity;
+  const byPause = timeline.newest(position, Math.min(now, timeline.pausedAt) - GRACE - 1, 1)[0] ?? -Infinity;
 
   const last = Math.max(byPolicy, byDeadline, byPause);
   if (last === -Infinity) return undefined;

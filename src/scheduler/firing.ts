@@ -31,11 +31,14 @@ export class Firing {
   private readonly successes: LogThrottle;
   /** For slots that do not fire. */
   readonly setbacks: LogThrottle;
+  /** Nobody has tried to fire a slot that is due after this, neither an earlier leader nor a turn that failed. */
+  private onlyAfter: number;
 
   constructor(
     private readonly store: Store,
     private readonly term: Term,
   ) {
+    this.onlyAfter = store.clock.now();
     this.successes = new LogThrottle(store.clock);
     this.setbacks = new LogThrottle(store.clock);
   }
@@ -50,16 +53,11 @@ export class Firing {
     const record = scheduleTask(this.store, schedule, occasion, workflow);
     if (succeeds.length > 0) record.succeeds = succeeds;
     const labels = { type: record.type, queue: record.queue };
+    const isFirstAttempt = occasion.due > this.onlyAfter;
     let created: StoredTask | undefined;
     try {
       tasks.checkRoom(record);
-      created = await tasks.create(record);
-      if (!created) {
-        const bar = await tasks.findBar(record.id);
-        // Whoever barred the id died before recording the slot as missed, and by now it is not to be missed.
-        if (bar && this.term.active) created = await tasks.recreate(bar, record);
-        if (bar && !created) throw new AjcError('conflict', `another scheduler is dealing with ${schedule.name}`);
-      }
+      created = (await tasks.create(record)) ?? (await this.createDespiteBar(record, isFirstAttempt));
     } catch (error) {
       if (!hasCode(error, 'payload_too_large')) throw error;
       return this.failed(schedule, { failure: error.message });
@@ -84,6 +82,25 @@ export class Firing {
       this.store.log[this.successes.level('info')](fields, `Fired ${schedule.name}`);
     }
     return { task: record.id };
+  }
+
+  /** Call it when a turn has failed, perhaps with its task already out. */
+  noteFailure(): void {
+    this.onlyAfter = this.store.clock.now();
+  }
+
+  /**
+   * For a slot that was once taken for missed and is to fire after all: its scheduler died before recording that, or the
+   * schedule has been rewound. A refused id with nothing stored can also be that of a task that a Go worker has discarded.
+   */
+  private async createDespiteBar(record: TaskRecord, isFirstAttempt: boolean): Promise<StoredTask | undefined> {
+    const { tasks } = this.store;
+    const bar = await tasks.findBar(record.id);
+    if (!bar && (!isFirstAttempt || (await tasks.find(record.id)))) return undefined;
+    this.requireLease();
+    const created = await tasks.recreate(bar, record);
+    if (!created) throw new AjcError('conflict', `task ${record.id} was being written by somebody else`);
+    return created;
   }
 
   private requireLease(): void {

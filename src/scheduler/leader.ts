@@ -210,6 +210,7 @@ export class Leader {
       tracker.settle(state);
     } catch (error) {
       if (term.active) this.trouble.report(error);
+      this.firing.noteFailure();
       state.startOver();
       state.endTurn();
       tracker.retry(state, store.clock.now() + RETRY_DELAY);

@@ -11,6 +11,13 @@ import type { Streams } from './streams.js';
 /** A server does not say how much room it has, so a size that it refuses is divided by this and offered again. */
 const SHRINK = 4;
 
+/** What the creations of one process share. They choose their sizes in turn, so that each learns from the last. */
+export interface Sizing {
+  turn: Promise<unknown>;
+  /** A guess at what the server has left, once it has refused a size. */
+  serverRoom: number;
+}
+
 /** Sends a stream's configuration. If the server caps the duplicate window, it is left to the server. */
 export async function sendConfig(
   js: JetStream,
@@ -37,6 +44,7 @@ export class StreamCreation {
     private readonly name: string,
     private readonly config: object,
     private readonly placement: Placement,
+    private readonly sizing: Sizing,
   ) {}
 
   async run(log: Logger): Promise<void> {
@@ -68,9 +76,19 @@ export class StreamCreation {
   }
 
   private async withFittingSize(replicas: number): Promise<void> {
-    for (let size = await this.fittingSize(replicas); ; size = Math.floor(size / SHRINK)) {
+    const { sizing } = this;
+    const done = sizing.turn.then(() => this.shrinkToFit(replicas));
+    sizing.turn = done.catch(() => {});
+    await done;
+  }
+
+  private async shrinkToFit(replicas: number): Promise<void> {
+    const wanted = await this.fittingSize(replicas);
+    for (let size = wanted; ; size = Math.floor(size / SHRINK)) {
       try {
-        return await this.attempt(replicas, size);
+        await this.attempt(replicas, size);
+        if (size < wanted) this.sizing.serverRoom = size;
+        return;
       } catch (error) {
         const tooBig = lacksRoom(error) || hasReason(error, 'max_stream_bytes');
         if (!tooBig || size / SHRINK < LEAST_MAX_BYTES) throw error;
@@ -114,7 +132,7 @@ export class StreamCreation {
     const unreserved = total - sum(({ max_bytes, num_replicas }) => max_bytes * copies(num_replicas));
     const tasks = this.streams.lastSeen(layout.tasks.name)?.status.maxBytes || this.streams.defaults.maxBytes;
     return fittingSize(layout, this.name, {
-      total: total / copies(replicas),
+      total: Math.min(total / copies(replicas), this.sizing.serverRoom),
       unreserved: unreserved / copies(replicas),
       streamLimit,
       tasks,

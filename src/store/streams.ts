@@ -8,7 +8,7 @@ import { type Allowance, toAllowances } from './allowance.js';
 import { ACCEPTED_WORK_CEILING } from './headroom.js';
 import type { JetStream } from './nats/jetstream.js';
 import { brokerTime } from './nats/reader.js';
-import { StreamCreation, sendConfig } from './stream-creation.js';
+import { type Sizing, StreamCreation, sendConfig } from './stream-creation.js';
 import { type StreamStatus, toStreamStatus } from './stream-status.js';
 
 export type { StreamStatus };
@@ -43,6 +43,7 @@ interface ListPage {
 /** Creates, inspects and changes streams. */
 export class Streams {
   private readonly seen = new Map<string, Sighting>();
+  private readonly sizing: Sizing = { turn: Promise.resolve(), serverRoom: Infinity };
   private readonly replacementListeners = new Set<(name: string) => void>();
 
   constructor(
@@ -123,7 +124,7 @@ export class Streams {
     const [ofQueue, ofTasks] = [queue, layout.tasks.name].map((model) => this.seen.get(model)?.config.placement);
     const { cluster, tags } =
       [placement, ofQueue, this.defaults, ofTasks].find((place) => place?.cluster || place?.tags?.length) ?? {};
-    return new StreamCreation(this.js, this, name, config, { ...placement, cluster, tags }).run(this.log);
+    return new StreamCreation(this.js, this, name, config, { ...placement, cluster, tags }, this.sizing).run(this.log);
   }
 
   /** Changes some of a stream's settings, keeping the rest as they are. */

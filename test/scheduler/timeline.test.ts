@@ -101,7 +101,7 @@ test('the slots counted as missed are those that a walk over every slot finds', 
       ...starts.filter((_, index) => history[index].paused && index > 0 && !history[index - 1].paused),
     );
     const lost = slots.filter(({ due }, index) => {
-      if (pausedAt - due > MINUTE && now - slots[0].due > Math.min(MINUTE, deadline ?? MINUTE)) return true;
+      if (Math.min(now, pausedAt) - due > MINUTE) return true;
       const caughtUp = catchup === 'all' || (catchup === 'latest' && index === slots.length - 1);
       return now - due > (deadline ?? Infinity) || (now - due > MINUTE && !caughtUp);
     });

@@ -15,6 +15,8 @@ import { tempFile } from '../../support/temp.js';
 import { eventually, logged, plantTask, reaches } from '../../worker/setup.js';
 import { expectAllToWork, inAccount, startLimited, troubles } from './limits.js';
 
+const HANDLERS = tempFile('handlers.mjs', 'export default { x: () => 1 };');
+
 async function startMonitored(args: string[], url: string) {
   const monitor = `127.0.0.1:${await freePort()}`;
   const daemon = startAjc([...args, '--monitor', monitor], { url });
@@ -29,7 +31,10 @@ for (const how of ['silent', 'reset'] as const) {
     const ajc = await openClient(cluster.servers[1]!.url, { timeout: '20s' });
     await ajc.schedules.add({ name: 'tick', schedule: '@every 1s', type: 'x' });
     const { url } = cluster.servers[0]!;
-    const daemons = [await startMonitored(['scheduler'], url), await startMonitored(['worker', '--exec', 'true'], url)];
+    const daemons = [
+      await startMonitored(['scheduler'], url),
+      await startMonitored(['worker', '--handlers', HANDLERS], url),
+    ];
     const completedSince = async (time: number) =>
       (await ajc.tasks.list({ state: 'complete' })).some(({ scheduledFor }) => +scheduledFor! > time);
     await eventually(() => completedSince(0));
@@ -60,7 +65,7 @@ overlapping('a stalled daemon gives the reason in its log, its probe, a metric a
   const as = (user: string) => server.url.replace('//', `//${user}:${user}@`);
   const operator = await openClient(as('admin')).then(() => openClient(as('operator')));
   // The scheduler's user may not pull tasks.
-  const worker = await startMonitored(['worker', '--exec', 'true', '--name', 'misfit'], as('scheduler'));
+  const worker = await startMonitored(['worker', '--handlers', HANDLERS, '--name', 'misfit'], as('scheduler'));
   const reason = /denies this user a publish on \$JS.API.CONSUMER.MSG.NEXT/;
   await worker.printed(/Could not pull tasks from queue DEFAULT for \d+s.*denies this user/);
   expect(await worker.get('readyz')).toMatch(reason);
@@ -193,7 +198,7 @@ overlapping('a worker of 40 queues and 100 waits work under max_subscriptions of
 overlapping('a worker that has too few subscriptions to pull names the limit', async () => {
   const server = await startNats({ config: 'max_subscriptions: 2' });
   atEnd(() => server.kill());
-  const worker = await startMonitored(['worker', '--exec', 'true'], server.url);
+  const worker = await startMonitored(['worker', '--handlers', HANDLERS], server.url);
   await worker.printed('max_subscriptions');
   await eventually(async () => (await worker.get('readyz')).includes('max_subscriptions'));
 });

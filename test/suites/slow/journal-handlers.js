@@ -35,7 +35,7 @@ export default {
   }),
   /** A command that ignores SIGTERM, and runs until the test opens the gate. */
   command: commandHandler({ command: STUBBORN }),
-  sleeps: noted((time) => sleep(time)),
+  sleeps: noted((time) => sleep(time ?? 0)),
   blocks: noted(block),
   blocksLater: noted((time) => sleep(50).then(() => block(time))),
   kills: noted(() => sleep(300).then(() => process.kill(process.pid, 'SIGKILL'))),
