@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 /** A message of a stream, with the broker's sequence and timestamp. */
 export interface Stored {
   /** The schedule's name or the task's id. */
@@ -85,8 +86,19 @@ export function groupBy<T, Key>(items: T[], keyOf: (item: T) => Key): Map<Key, T
 /** By task: each known write of its record, oldest first. */
 export function livesOf({ writes, records }: History): Map<string, Stored[]> {
   const distinct = new Map([...writes, ...records].map((write) => [`${write.key} ${write.sequence}`, write]));
-  return groupBy(
+  const lives = groupBy(
     [...distinct.values()].sort((a, b) => a.sequence - b.sequence),
     ({ key }) => key,
   );
+  // A worker's report that a handler has ended changes nothing else, and is no new outcome.
+  const isReport = ({ value }: Stored, before?: Stored) => {
+    const { stopping, ...rest } = before?.value ?? {};
+    return stopping !== undefined && isFinal(value.state) && isDeepStrictEqual(value, rest);
+  };
+  for (const [id, life] of lives)
+    lives.set(
+      id,
+      life.filter((write, index) => !isReport(write, life[index - 1])),
+    );
+  return lives;
 }
