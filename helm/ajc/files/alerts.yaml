@@ -110,6 +110,21 @@ groups:
           summary: Queue {{ $labels.queue }} has tasks and no worker
           description: Start a worker with `--queue {{ $labels.queue }}`, or pause the queue.
 
+      - alert: AjcQueueOffline
+        expr: max by (job, namespace, queue) (choria_asyncjobs_queue_offline{job="ajc"}) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The NATS servers that hold queue {{ $labels.queue }} are down
+          description: Its tasks wait until they are back. Three replicas would let it outlast one server.
+
+      - alert: AjcStalled
+        expr: max by (job, namespace, attempt, cause) (choria_asyncjobs_stalled_seconds{job="ajc"}) > 60
+        labels: { severity: critical }
+        annotations:
+          summary: A daemon has been unable to {{ $labels.attempt }} for over a minute
+          description: Its log gives the reason, and so does `ajc doctor`.
+
       - alert: AjcClockSkew
         expr: abs(choria_asyncjobs_clock_offset_seconds{job="ajc"}) > 5
         for: 10m

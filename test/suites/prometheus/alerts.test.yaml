@@ -368,3 +368,24 @@ tests:
             value: 1
           - labels: 'ALERTS{alertname="AjcOutboxRowsSetAside", alertstate="firing", severity="warning", job="ajc", queue="busy"}'
             value: 1
+
+  - name: a stall and an offline queue are reported once they have lasted
+    interval: 1m
+    input_series:
+      - series: 'choria_asyncjobs_stalled_seconds{job="ajc", instance="a", attempt="reconnect", cause="tls"}'
+        values: 10+60x5
+      - series: 'choria_asyncjobs_queue_offline{job="ajc", instance="a", queue="lost"}'
+        values: 1x5
+      - series: 'choria_asyncjobs_queue_offline{job="ajc", instance="a", queue="fine"}'
+        values: 0x5
+    promql_expr_test:
+      - expr: ALERTS{alertname=~"AjcStalled|AjcQueueOffline", alertstate="firing"}
+        eval_time: 30s
+        exp_samples: []
+      - expr: ALERTS{alertname=~"AjcStalled|AjcQueueOffline", alertstate="firing"}
+        eval_time: 4m
+        exp_samples:
+          - labels: 'ALERTS{alertname="AjcStalled", alertstate="firing", severity="critical", job="ajc", attempt="reconnect", cause="tls"}'
+            value: 1
+          - labels: 'ALERTS{alertname="AjcQueueOffline", alertstate="firing", severity="critical", job="ajc", queue="lost"}'
+            value: 1

@@ -66,15 +66,6 @@ export class Fleet {
   journal(): JournalEntry[] {
     return linesOf(readFileSync(join(this.directory, 'journal'), 'utf8'));
   }
-
-  /** What the daemons have logged above the level of information, as `daemon level message`. */
-  complaints(): string[] {
-    return this.all.flatMap(({ name, output }) =>
-      linesOf(output.stderr)
-        .filter(({ level }) => level !== 'info')
-        .map(({ level, msg }) => `${name} ${level} ${msg}`),
-    );
-  }
 }
 
 /** The last line may be only half written. */

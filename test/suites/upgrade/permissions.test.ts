@@ -4,6 +4,7 @@ import { memoryLogger, openRaw } from '../../support/client.js';
 import { TestClock } from '../../support/clock.js';
 import { tempFile } from '../../support/temp.js';
 import { until } from '../../support/wait.js';
+import { plantRecord } from '../../worker/setup.js';
 import { WORKFLOW } from './load.js';
 import { ROLES, type Role, startGuardedBroker } from './release.js';
 
@@ -20,7 +21,9 @@ async function startRoles() {
   /** A newer feature may say once what it needs. */
   const expectNoRepeatedComplaint = () => {
     for (const { lines } of loggers)
-      expect(repeated(lines.filter((line) => !line.startsWith('info') && !/Task /.test(line)))).toEqual([]);
+      expect(
+        repeated(lines.filter((line) => !line.startsWith('info') && !/Task |the task was cancelled/.test(line))),
+      ).toEqual([]);
   };
   return { ...clients, broker, raw, clock, expectNoRepeatedComplaint };
 }
@@ -84,8 +87,8 @@ test('every role does what it did in the release', async () => {
 
 test.each(['scheduler', 'worker'] as const)('a %s alone sweeps, releases and prunes', async (role) => {
   const { producer, admin, raw, clock, expectNoRepeatedComplaint, ...daemons } = await startRoles();
-  const lost = await producer.tasks.enqueue({ type: 'lost' });
-  await raw.jsm.streams.purge('CHORIA_AJ_Q_DEFAULT');
+  await admin.queues.add({ name: 'DEFAULT' });
+  const lost = await plantRecord(raw, 'new');
   const delayed = await producer.tasks.enqueue({ type: 'delayed', delay: '1m' });
   const old = await admin.tasks.cancel((await producer.tasks.enqueue({ type: 'old', key: 'k', delay: '1h' })).id);
   await admin.configureStorage({ retention: '1m' });

@@ -103,7 +103,6 @@ test.each([
   const records = await slots.raw.tasks();
   const byId = new Map(records.map((record) => [record.id, record]));
   const journal = fleet.journal();
-  console.log(records.length, journal.length, (end - slots.start) / 1000, [...new Set(fleet.complaints())]);
 
   // Every slot has one task, or was skipped by its policy.
   const expected = Array.from({ length: (end - slots.start) / 1000 + 1 }, (_, index) => slots.start + index * 1000);
