@@ -31,7 +31,7 @@ function pointsDown(layers: string[][], from: string, to: string) {
 function faultsIn(file: string, source: string) {
   const partsOf = (path: string) => path.replace(/\.\w+$/, '').split('/');
   const [folder, room, ...inRoom] = partsOf(file);
-  const imports = source.matchAll(/(?:(\w+ type [^;']*)?\bfrom |\bimport\(?\s*|\brequire\()'([^']+)'/g);
+  const imports = source.matchAll(/(?:(\w+ type [^;']*)?\bfrom |\bimport\(?\s*|\brequire\()['"`]([^'"`\s]+)['"`]/g);
   const faults = [...imports].filter(([, typeOnly, name]) => {
     if (!name.startsWith('.')) return (KEEPERS[name.split('/')[0]] ?? folder) !== folder;
     const [target, targetRoom, ...inTargetRoom] = partsOf(posix.join(posix.dirname(file), name));
@@ -54,6 +54,7 @@ test('imports point down the layers, and the CLI reaches the store only through 
 test.each([
   ['server/api.ts', "import { note } from '../cli/output.js';"],
   ['testing/run-handler.ts', "const cli = await import('../cli/main.js');"],
+  ['model/id.ts', 'await import(`../cli/output.js`);'],
   ['model/task.ts', "import type { Run } from '../testing/run-handler.js';"],
   ['worker/try.ts', "import pg from 'pg';"],
   ['worker/try.ts', "export { Leader } from '../scheduler/leader.js';"],

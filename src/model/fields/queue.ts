@@ -58,7 +58,7 @@ export const QUEUE_CONTROL_FIELDS = new Table({
     kind: 'text',
     check: parseRate,
     flag: '--rate <rate>',
-    help: 'most tasks starting over all workers, such as 100/m',
+    help: 'most tasks starting over all workers, such as 100/m, or none',
   },
   rescueAfter: {
     ...TASK_FIELDS.rows.rescueAfter,

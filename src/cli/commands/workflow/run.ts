@@ -29,6 +29,12 @@ const RUN_START_FIELDS = new Table({
   ...START_FIELDS.rows,
   deadline: { ...START_FIELDS.rows.deadline, help: 'do not start the run later than this from now' },
   key: { ...START_FIELDS.rows.key, help: 'allow one unfinished run with this key' },
+  keyMode: { ...START_FIELDS.rows.keyMode, help: 'what to do when an unfinished run has the key' },
+});
+const STEP_DEFAULT_FIELDS = new Table({
+  ...INHERITED_FIELDS.rows,
+  queue: { ...INHERITED_FIELDS.rows.queue, help: 'queue for its steps' },
+  maxTries: { ...INHERITED_FIELDS.rows.maxTries, help: 'most tries of each step' },
 });
 
 interface WaitFlags {
@@ -52,7 +58,7 @@ export function run(command: Command): void {
     .option('-f, --file <path>', 'take the workflow from this ajc.yaml, without storing it')
     .option('--payload <text>', 'data for the run, and for each step that has none: JSON, or any other text');
   for (const option of payloadOptions()) command.addOption(option);
-  addFieldOptions(command, INHERITED_FIELDS);
+  addFieldOptions(command, STEP_DEFAULT_FIELDS);
   addFieldOptions(command, RUN_START_FIELDS);
   command
     .addOption(waitOption())
