@@ -21,13 +21,18 @@ export function blockersOf(task: TaskRecord): string[] {
   return [...parentsOf(task), ...(task.waits_for === undefined ? [] : [task.waits_for])];
 }
 
+/** A task's record, or what is left of it if it was deleted while others had to wait for it. */
+export async function findOrRemains(store: Store, id: string): Promise<TaskRecord | undefined> {
+  return (await store.tasks.find(id))?.record ?? (await store.remains.get(id)).value;
+}
+
 /** The task that it waits its turn behind. One that ended without ever starting hands on its own place in the line. */
 export async function aheadInLine(store: Store, { waits_for }: TaskRecord): Promise<string | undefined> {
   const passed = new Set<string>();
   let id = waits_for;
   while (id !== undefined && !passed.has(id)) {
     passed.add(id);
-    const ahead = (await store.tasks.find(id))?.record;
+    const ahead = await findOrRemains(store, id);
     if (!ahead?.waits_for || !isFinished(ahead.state) || ahead.tried !== undefined) break;
     id = ahead.waits_for;
   }

@@ -20,12 +20,14 @@ export async function removeUnlessNeeded(store: Store, { record, sequence }: Sto
   return true;
 }
 
-/** A schedule's count of failures may have yet to take this task in. */
+/** Its schedule's history may still name it, and the count of failures may have yet to take it in. */
 async function keepOutcome(store: Store, task: TaskRecord): Promise<void> {
-  const { id, schedule, state } = task;
-  if (schedule === undefined || state === 'complete') return;
-  const { run } = await store.runs.last(schedule);
-  if (!run?.open || (run.task !== id && !run.open.includes(id))) return;
+  const { id, schedule, state, step, follows, created } = task;
+  if (schedule === undefined || state === 'complete' || (step ?? follows) !== undefined) return;
+  const source = task.scheduled_for === undefined ? 'manual' : 'scheduled';
+  const oldest = await store.runs.first(schedule, source);
+  if (!oldest || (oldest.task !== id && Date.parse(oldest.time) > Date.parse(created) && !oldest.open?.includes(id)))
+    return;
   await store.failures.note(schedule, task).catch((error: unknown) => {
     // Pruning has to go on in a full store. The leading scheduler also notes each failure that it sees.
     if (!hasCode(error, 'storage_full') && !hasCode(error, 'unauthorized')) throw error;

@@ -22,7 +22,11 @@ export async function finishReplacing(
 ): Promise<StoredTask | undefined> {
   if (!value?.replaces || !value.record) return undefined;
   const replaced = await cancelTask(store, value.replaces, REPLACED);
-  const record = await succeeding(store, value.record, replaced?.task.record);
+  const record = await succeeding(
+    store,
+    value.record,
+    replaced?.task.record ?? (await store.remains.get(value.replaces)).value,
+  );
   const task = (await store.tasks.create(record)) ?? (await store.tasks.find(value.task));
   await store.keys.put(key, { task: value.task }, { expected: sequence });
   return task;

@@ -1,14 +1,16 @@
 /** A task's record can be finished while its handler is still cleaning up. What follows it waits for the handler. */
+
 import { inParallel } from '../base/async.js';
 import { formatInstant } from '../base/clock.js';
 import { fromNanoseconds, SECOND } from '../base/duration.js';
+import { hasCode } from '../base/errors.js';
 import { obeysRescueOptions } from '../model/process.js';
 import { rescueTime } from '../model/rescue-time.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
-import { isStopping } from '../model/task-changes.js';
+import { cancelled, isStopping } from '../model/task-changes.js';
 import { isWorkflowRun, stepId } from '../model/workflow.js';
 import type { Store } from '../store/store.js';
-import { aheadInLine } from './blockers.js';
+import { aheadInLine, findOrRemains } from './blockers.js';
 
 /** A 0.1.0 worker never reports the end of a handler, but has killed a command by this time. */
 const UNREPORTED_WIND_DOWN = 3 * SECOND;
@@ -27,10 +29,29 @@ export async function stoppingOf(store: Store, task: TaskRecord): Promise<TaskRe
   return { worker, until: formatInstant(store.clock.now() + wait) };
 }
 
+/** Call it before deleting a task, so that what follows it still waits for its handler. Says whether that was needed. */
+export async function leaveRemains(store: Store, task: TaskRecord): Promise<boolean> {
+  const now = store.clock.now();
+  const { id, type, queue, created, tries, max_tries, tried, waits_for, succeeds, workflow, steps } = task;
+  const stopping = await stoppingOf(store, task);
+  const kept = { id, type, queue, created, tries, max_tries, tried, waits_for, succeeds, workflow, steps, stopping };
+  const remains = cancelled({ ...kept, payload: null, state: task.state }, 'deleted', now);
+  const waits = !isFinished(task.state) && waits_for !== undefined;
+  if (!waits && !(await isWindingDown(store, remains)) && (await stillRunning(store, succeeds ?? [])).length === 0)
+    return false;
+  // Deleting is a way to make room.
+  await store.remains
+    .put(id, remains)
+    .catch((error: unknown) => hasCode(error, 'storage_full') || Promise.reject(error));
+  return true;
+}
+
 /** A worker's report that its handler of a task has ended. */
 export async function reportStopped(store: Store, id: string, worker: string): Promise<void> {
   for (;;) {
     const task = await store.tasks.find(id);
+    const remains = task ? undefined : await store.remains.get(id);
+    if (remains?.value?.stopping?.worker === worker) await store.remains.remove(remains.sequence);
     if (task?.record.stopping?.worker !== worker) return;
     if (await store.tasks.amend(task.sequence, { ...task.record, stopping: undefined })) return;
   }
@@ -48,7 +69,7 @@ export async function isWindingDown(store: Store, task: TaskRecord): Promise<boo
 export async function stillRunning(store: Store, ids: readonly string[]): Promise<string[]> {
   const running = new Set<string>();
   await inParallel(ids, 64, async (id) => {
-    const task = (await store.tasks.find(id))?.record;
+    const task = await findOrRemains(store, id);
     if (task && (task.state === 'active' || (await isWindingDown(store, task)))) running.add(id);
   });
   return ids.filter((id) => running.has(id));

@@ -10,11 +10,6 @@ const GUILTY = `${SILENT} while it ran this task alone, and an earlier worker ha
 
 /** Tasks that cannot be told apart, as on workers that do not run a suspect alone, must still come to an end. */
 const MOST_EXCUSES = 4;
-/**
- * Most workers die of something other than a task, and running hundreds of tasks one by one would hold up their queue for
- * hours. So a task that is lost with more others than this first gets one more ordinary run.
- */
-const MOST_COMPANIONS = 15;
 /** A random part of this spreads the suspects of one crash over the workers. */
 export const SUSPECT_DELAY = 2 * SECOND;
 
@@ -35,7 +30,8 @@ export function abandoned(claim: TaskRecord, queueLimit: number, now: number, lo
 
   const excused = withError(task, `${error}; it was running other tasks too, so no try was spent`, now);
   const not_before = formatInstant(now + Math.random() * SUSPECT_DELAY);
-  const level = suspect === undefined && companions > MOST_COMPANIONS ? 0 : (suspect ?? 0) + 1;
+  // Most workers die of something other than a task, and running tasks alone idles a worker. So that waits for a second loss.
+  const level = suspect === undefined ? 0 : suspect + 1;
   return { ...handedBack(excused, now), state: 'retry', not_before, suspect: level };
 }
 

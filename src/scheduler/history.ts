@@ -25,6 +25,7 @@ export class History {
    * gains a policy reads its history again.
    */
   previous: RunRecord | undefined;
+  private manualSequence = 0;
   private sequence = 0;
   private lastSlot = -Infinity;
   /** The first of the runs that can wait for a quiet moment. */
@@ -40,6 +41,15 @@ export class History {
   /** When the oldest postponed run was due. The mark may not pass it. */
   get oldestDue(): number {
     return this.postponed?.due ?? Infinity;
+  }
+
+  /** The tasks of the runs by hand up to this sequence have all ended. */
+  get manualUpTo(): number {
+    return this.manualSequence;
+  }
+
+  passManual(sequence: number): void {
+    this.manualSequence = sequence;
   }
 
   /** The fields that every run has, for a slot dealt with at `time`. */

@@ -1,6 +1,7 @@
 import { formatInstant } from '../base/clock.js';
 import { type DueSlot, startOf, type Timeline } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
+import { findOrRemains } from '../lifecycle/blockers.js';
 import { cancelTask } from '../lifecycle/cancel.js';
 import { editable, storeEdit } from '../lifecycle/edit-schedule.js';
 import { slotTaskId } from '../model/id.js';
@@ -132,11 +133,7 @@ export class SlotProcessor {
     const { state, store, schedule } = this;
     await state.history.flush();
     const tally = await this.tally();
-    if ((schedule.overlap ?? 'allow') !== 'allow') {
-      const manual = (await store.runs.last(schedule.name, 'manual')).run?.task;
-      const task = manual && !tally.open.includes(manual) ? await store.tasks.find(manual) : undefined;
-      if (task && (await isUnderWay(store, task.record))) tally.open.push(task.record.id);
-    }
+    if ((schedule.overlap ?? 'allow') !== 'allow') await this.addRunsByHand(tally);
     const reason = reasonToSkip(schedule, tally, isBacklog(schedule, this.previous, due));
     const run: RunRecord = {
       ...this.run(slot, reason === undefined ? 'fired' : 'skipped', due),
@@ -154,6 +151,18 @@ export class SlotProcessor {
     }
     state.passSlot(slot);
     return true;
+  }
+
+  private async addRunsByHand({ open }: TaskTally): Promise<void> {
+    const { store, state, schedule } = this;
+    let allEnded = true;
+    for await (const { run, sequence } of store.runs.list(schedule.name, state.history.manualUpTo, 'manual')) {
+      const id = run.task ?? '';
+      const task = open.includes(id) ? undefined : await findOrRemains(store, id);
+      if (task && (await isUnderWay(store, task))) open.push(id);
+      allEnded &&= !open.includes(id);
+      if (allEnded) state.history.passManual(sequence);
+    }
   }
 
   /** Stores a decision. If another leader was first, the schedule gets a new turn that starts from what that one did. */

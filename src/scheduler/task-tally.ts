@@ -50,15 +50,17 @@ export async function tallyAfter(
     const some = ids.splice(0, inLine ? 2 : Infinity);
     for (const [index, task] of (await Promise.all(some.map((id) => store.tasks.find(id)))).entries()) {
       const record = task?.record;
-      if (record && (overlap === 'allow' ? !isFinished(record.state) : await isUnderWay(store, record))) {
-        tally.open.push(record.id);
+      const id = some[index] ?? '';
+      const turn = overlap === 'allow' ? undefined : (record ?? (await store.remains.get(id)).value);
+      if (turn ? await isUnderWay(store, turn) : record && !isFinished(record.state)) {
+        tally.open.push(id);
         continue;
       }
       const failed = record?.state === 'complete' ? undefined : record;
       if (counts && failed) await store.failures.note(name, failed);
       // Whoever removes the record of a failed task notes the failure first.
       if (counts && !record) noted ??= await store.failures.of(name);
-      tally.failures = countFailure(tally.failures, record ? failed : noted?.get(some[index] ?? ''));
+      tally.failures = countFailure(tally.failures, record ? failed : noted?.get(id));
       if (task) tally.finishedAt = Math.max(tally.finishedAt ?? 0, task.time);
     }
   }

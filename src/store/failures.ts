@@ -1,21 +1,24 @@
 import { flag, listOf, optional, Shape, text } from '../base/shape.js';
+import { shorten } from '../base/text.js';
 import { KEPT_RUNS } from '../model/run.js';
 import type { TaskRecord } from '../model/task.js';
 import { Documents } from './documents.js';
 import type { JetStream } from './nats/jetstream.js';
 
+const LONGEST_ERROR = 200;
+
 /** What is kept of a schedule's task that did not complete. */
 export interface Failure {
   task: string;
   cancelled?: boolean;
-  /** Why its queue refused it, if that is how it failed. */
-  refusal?: string;
+  state: string;
+  error?: string;
 }
 
-const failureShape = new Shape<Failure>({ task: text, cancelled: optional(flag), refusal: optional(text) });
+const failureShape = new Shape<Failure>({ task: text, cancelled: optional(flag), state: text, error: optional(text) });
 
 /**
- * The latest failures of each schedule whose policy needs them. The history is written before a task has ended, and the
+ * The latest failures of each schedule. The history is written before a task has ended, and the
  * task's record may be pruned before anybody looks again.
  */
 export class Failures {
@@ -33,7 +36,7 @@ export class Failures {
   }
 
   async note(schedule: string, { id, cancelled, state, last_err }: TaskRecord): Promise<void> {
-    const failure = { task: id, cancelled, refusal: state === 'queue_error' ? last_err : undefined };
+    const failure = { task: id, cancelled, state, error: last_err && shorten(last_err, LONGEST_ERROR) };
     // Pruning notes failures, and so this write must not wait for pruning to make room.
     await this.lists.update(
       keyOf(schedule),

@@ -26,6 +26,12 @@ export class Runs {
     return { run: value, sequence };
   }
 
+  /** The oldest run that is kept. */
+  async first(schedule: string, source: RunSource): Promise<RunRecord | undefined> {
+    for await (const { run } of this.list(schedule, 0, source)) return run;
+    return undefined;
+  }
+
   /** Returns the new sequence, or undefined when another run was appended after `expected`. */
   append(schedule: string, run: RunRecord, expected: number): Promise<number | undefined> {
     return this.entries.put(`${schedule}.scheduled`, run, { expected });
@@ -48,9 +54,13 @@ export class Runs {
     return found.sort((a, b) => b.sequence - a.sequence).flatMap(({ value }) => value ?? []);
   }
 
-  /** The runs of both sources stored after a sequence, oldest first. */
-  async *list(schedule: string, after = 0): AsyncGenerator<{ run: RunRecord; sequence: number }> {
-    for await (const { value, sequence } of this.entries.list(`${schedule}.*`, after)) {
+  /** The runs of one source or both stored after a sequence, oldest first. */
+  async *list(
+    schedule: string,
+    after = 0,
+    source: RunSource | '*' = '*',
+  ): AsyncGenerator<{ run: RunRecord; sequence: number }> {
+    for await (const { value, sequence } of this.entries.list(`${schedule}.${source}`, after)) {
       if (value) yield { run: value, sequence };
     }
   }

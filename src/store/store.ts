@@ -102,6 +102,8 @@ export class Store {
   readonly rates: Documents<{ free: number; by: string }>;
   /** By the hash of a task key: the latest task with that key. */
   readonly keys: Documents<KeyEntry>;
+  /** By id: what is left of a deleted task whose handler may still be running, or which was waiting for one. */
+  readonly remains: Documents<TaskRecord>;
   /** By the hash of an idempotency key: the request that used it. */
   readonly submissions: Documents<Submission>;
 
@@ -142,6 +144,7 @@ export class Store {
     this.finishes = keysOf(this.layout.state, 'finishes', new Shape({ slot: instant, time: instant }));
     this.rates = keysOf(this.layout.state, 'rates', new Shape<{ free: number; by: string }>({ free: amount }));
     this.keys = keysOf(this.layout.state, 'keys', keyShape);
+    this.remains = keysOf(this.layout.state, 'remains', taskShape);
     this.submissions = keysOf(this.layout.state, 'submissions', submissionShape);
 
     this.provisioning = new Provisioning(

@@ -3,6 +3,7 @@ import { MINUTE, SECOND } from '../base/duration.js';
 import { Pruner, retentionOf } from '../lifecycle/pruner.js';
 import { stands } from '../lifecycle/removal.js';
 import { finishReplacing } from '../lifecycle/replace.js';
+import { stillRunning } from '../lifecycle/succession.js';
 import { SUBMISSION_LIFETIME } from '../model/submission.js';
 import { isFinished } from '../model/task.js';
 import type { StoredTask } from '../store/tasks.js';
@@ -26,6 +27,7 @@ export class Prune extends Duty {
     if (retention > 0) await this.pruner.prune(store.clock.now() - retention, () => !this.term.active);
     if (store.clock.monotonic() - this.keysPrunedAt > KEY_SETTLING) {
       await this.pruneKeys();
+      await this.pruneRemains();
       await this.pruneHolds();
       if (retention > 0) await this.pruneWorkflowHistory(store.clock.now() - retention);
       this.keysPrunedAt = store.clock.monotonic();
@@ -45,6 +47,15 @@ export class Prune extends Duty {
     for await (const { sequence, time } of store.submissions.list('*')) {
       if (time > store.clock.now() - SUBMISSION_LIFETIME || !this.term.active) break;
       await store.submissions.remove(sequence);
+    }
+  }
+
+  private async pruneRemains(): Promise<void> {
+    const { store } = this;
+    for await (const { value, sequence, time } of store.remains.list('*')) {
+      if (time > store.clock.now() - KEY_SETTLING || !this.term.active) break;
+      const before = [value?.id, value?.waits_for, ...(value?.succeeds ?? [])].flatMap((id) => id ?? []);
+      if ((await stillRunning(store, before)).length === 0) await store.remains.remove(sequence);
     }
   }
 

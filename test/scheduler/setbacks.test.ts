@@ -42,6 +42,27 @@ test('with catchup all and overlap queue, every missed slot runs, in order and o
   expect(worker.started).toHaveLength(16);
 });
 
+test('an overlap policy sees every task that was started or retried by hand, and a retry waits its turn', async (world) => {
+  const { ajc } = world;
+  await world.add('solo', '0 * * * *', { overlap: 'skip' });
+  await world.leader();
+  const [first, second] = [await ajc.schedules.trigger('solo'), await ajc.schedules.trigger('solo')];
+  await ajc.tasks.cancel(second.id);
+  await world.passTo(at('09:00'));
+  const worker = await world.worker();
+  await worker.fail(first.id);
+  await world.passTo(at('10:00'));
+  const [current] = await world.tasks('solo');
+  await worker.runs(current.id);
+  await ajc.tasks.retry(second.id);
+  await until(() => world.raw.last('CHORIA_AJ_WAITING', `CHORIA_AJ.W.DEFAULT.${second.id}`), 'the retry to wait');
+  expect(worker.started).toEqual([first.id, current.id]);
+  await worker.complete(current.id);
+  await worker.runs(second.id);
+  await world.passTo(at('11:00'));
+  expect((await world.runs('solo')).map(({ outcome }) => outcome)).toEqual(['skipped', 'fired', 'skipped']);
+});
+
 test('with no worker a task expires at its deadline, is followed up, and blocks no later slot', async (world) => {
   await world.add('strict', '0 * * * *', { overlap: 'skip', deadline: '1s', onFailure: 'tell' });
   await world.leader();
@@ -70,6 +91,7 @@ for (const watched of [true, false]) {
     await worker.fail(id);
     world.clock.stepTo(at('09:30'));
     await until(async () => !(await world.raw.task(id)), 'the record to be pruned');
+    expect(await world.ajc.schedules.history('frail')).toMatchObject([{ reason: 'its task was terminated: no good' }]);
     if (!watched) leader = await world.leader();
     await world.passTo(at('10:00'));
     await worker.fail((await world.tasks('frail'))[0].id);

@@ -133,7 +133,6 @@ async function idleSince(store: Store, name: string, last: RunWithTask | undefin
   return last.task && !isFinished(last.task.state) ? undefined : store.clock.now();
 }
 
-/** `failures` is asked only about a run that was stored as fired before its queue had had its say. */
 async function withTask(
   store: Store,
   run: RunRecord,
@@ -141,9 +140,13 @@ async function withTask(
 ): Promise<RunWithTask> {
   if (run.task === undefined) return { run, task: undefined };
   const task = (await store.tasks.find(run.task))?.record;
-  if (run.outcome !== 'fired' || !run.open) return { run, task };
-  const refusal = task?.state === 'queue_error' ? task.last_err : (await failures()).get(run.task)?.refusal;
-  return { run: refusal === undefined ? run : { ...run, outcome: 'failed', reason: refusal }, task };
+  const failure = run.outcome === 'fired' && (run.open || !task) ? (await failures()).get(run.task) : undefined;
+  const { state, error } =
+    task?.state === 'queue_error' ? { state: task.state, error: task.last_err } : (failure ?? {});
+  // A decision to fire is stored before the queue has had its say.
+  if (run.outcome === 'fired' && state === 'queue_error')
+    return { run: { ...run, outcome: 'failed', reason: error }, task };
+  return { run: task || !state ? run : { ...run, reason: `its task was ${state}: ${error}` }, task };
 }
 
 /** A schedule's kept runs, newest first. */

@@ -50,7 +50,9 @@ export async function takeKey(
   const keepsTime = mode === 'keep-time' && holder?.record.tries === 0;
   const timed = keepsTime ? { ...fresh, not_before: holder.record.not_before } : fresh;
   // An unfinished holder is looked at when it is cancelled.
-  const record = holder ? timed : await succeeding(store, timed, found?.record);
+  const record = holder
+    ? timed
+    : await succeeding(store, timed, found?.record ?? (await remainsOf(store, entry.value)));
   // Whoever finds a replacement under way completes it, even that of a task that never was.
   const replaces = holder?.record.id ?? (keepsId ? randomId(store.clock.now()) : undefined);
   const value = replaces ? { task: record.id, replaces, record } : { task: record.id };
@@ -62,16 +64,21 @@ export async function takeKey(
   return { task, duplicate: false };
 }
 
-/** Points a key back at a task that is being retried. Throws when another task with the key is unfinished. */
-export async function reclaimKey(store: Store, { id }: TaskRecord, key: string): Promise<void> {
+/** Points a key back at a task that is being retried. Returns the finished task that had it, and throws for an unfinished one. */
+export async function reclaimKey(store: Store, { id }: TaskRecord, key: string): Promise<TaskRecord | undefined> {
   for (;;) {
     const { value, sequence, time } = await settleKey(store, key);
     const holder = value && value.task !== id ? (await findHolder(store, value.task, time))?.record : undefined;
     if (holder && !isFinished(holder.state)) {
       throw new AjcError('conflict', `task ${holder.id} has the same key as task ${id}, and has not finished`);
     }
-    if (await store.keys.put(hashOf(key), { task: id }, { expected: sequence })) return;
+    if (await store.keys.put(hashOf(key), { task: id }, { expected: sequence }))
+      return holder ?? remainsOf(store, value);
   }
+}
+
+async function remainsOf(store: Store, entry: KeyEntry | undefined): Promise<TaskRecord | undefined> {
+  return entry && (await store.remains.get(entry.task)).value;
 }
 
 /** A missing record was removed, or is about to be written, or never will be. Forbidding its id settles which. */

@@ -1,7 +1,11 @@
 /** What a retry of a task and of a workflow's run have in common. */
+
 import { createPublicKey } from 'node:crypto';
-import { AjcError } from '../../base/errors.js';
+import { formatInstant } from '../../base/clock.js';
+import { AjcError, hasCode } from '../../base/errors.js';
 import { startOver } from '../../lifecycle/follow-up.js';
+import { succeeding } from '../../lifecycle/succession.js';
+import type { RunRecord } from '../../model/run.js';
 import { signatureFault, signTask } from '../../model/signature.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import type { Store } from '../../store/store.js';
@@ -13,9 +17,14 @@ import { reclaimKey } from './keys.js';
 export async function replaceWithRetry(store: Store, task: StoredTask, record: TaskRecord): Promise<boolean> {
   const { record: before } = task;
   const key = isFinished(before.state) ? before.key : undefined;
-  if (key !== undefined) await reclaimKey(store, before, key);
+  const last = key === undefined ? undefined : await reclaimKey(store, before, key);
+  const turns = isFinished(before.state) ? await turnsOf(store, before) : undefined;
+  const succeeds = [...((await succeeding(store, record, last)).succeeds ?? []), ...(turns?.tasks ?? [])];
+  // The caller goes on to use the record.
+  if (succeeds.length > 0) record.succeeds = [...new Set(succeeds)];
   const stored = await startOver(store, task, record);
   if (!stored) return false;
+  await turns?.join();
   // An enqueue that read the task as finished may have taken the key since. Writing it again stops any that has not.
   if (key !== undefined) {
     await reclaimKey(store, before, key).catch(async (error: unknown) => {
@@ -26,6 +35,27 @@ export async function replaceWithRetry(store: Store, task: StoredTask, record: T
     });
   }
   return true;
+}
+
+/** For a task under an overlap policy: its schedule's latest other tasks, and how to make later slots wait for it again. */
+async function turnsOf(
+  store: Store,
+  task: TaskRecord,
+): Promise<{ tasks: string[]; join(): Promise<void> } | undefined> {
+  const { id, schedule, overlap, scheduled_for } = task;
+  if (schedule === undefined || overlap === undefined) return undefined;
+  const runs = await Promise.all([store.runs.last(schedule), store.runs.last(schedule, 'manual')]);
+  const of = runs.find(({ run }) => run)?.run?.of;
+  if (of === undefined) return undefined;
+  const tasks = runs.flatMap(({ run }) => [...(run?.open?.slice(0, 2) ?? []), ...(run?.task ? [run.task] : [])]);
+  const time = formatInstant(store.clock.now());
+  const run: RunRecord = { slot: scheduled_for ?? time, outcome: 'fired', time, task: id, manual: 'trigger', of };
+  // A producer may retry a task, but may not write a schedule's history.
+  const join = (): Promise<void> =>
+    store.runs.appendManual(schedule, run).catch((error: unknown) => {
+      if (!hasCode(error, 'unauthorized')) throw error;
+    });
+  return { tasks: tasks.filter((other) => other !== id), join };
 }
 
 /** A signature covers the queue and the deadline, and stays as it is unless one of them changes. */

@@ -59,6 +59,42 @@ overlapping('a task that takes the key of a cancelled one waits for its handler'
   await expectSuccession(system, await system.ajc.tasks.enqueue({ type: 'gated', key: 'k' }));
 });
 
+for (const [removal, remove] of Object.entries({
+  deleted: ({ ajc, task }) => ajc.tasks.delete(task.id),
+  purged: ({ ajc }) => ajc.tasks.purge(),
+  'replaced by one that was deleted': async ({ ajc }) =>
+    ajc.tasks.delete((await ajc.tasks.enqueue({ type: 'gated', key: 'k', keyMode: 'replace' })).id),
+})) {
+  overlapping(`a task that takes the key of one that was ${removal} waits for its handler`, async () => {
+    const system = await startBusy({ rescueAfter, key: 'k' });
+    await remove(system);
+    await expectSuccession(system, await system.ajc.tasks.enqueue({ type: 'gated', key: 'k' }));
+  });
+}
+
+overlapping('a task that is retried waits for the handler of the last task with its key', async () => {
+  const system = await startJournalled();
+  const { tasks } = system.ajc;
+  await system.startWorker();
+  const old = await tasks.cancel((await tasks.enqueue({ type: 'gated', key: 'k', delay: '1h' })).id);
+  const last = await tasks.enqueue({ type: 'gated', key: 'k', payload: CLEAN_UP, rescueAfter });
+  await system.started(1);
+  await tasks.cancel(last.id);
+  await expectSuccession(system, await tasks.retry(old.id));
+});
+
+overlapping('with overlap skip, the next run waits for the handler of a task that was deleted', async () => {
+  const { ajc, startWorker, started, runs, expectOneAtATime } = await startJournalled();
+  await Promise.all([startWorker(), ajc.scheduler()]);
+  const input = { type: 'gated', payload: CLEAN_UP, overlap: 'skip', rescueAfter } as const;
+  await ajc.schedules.add({ name: 'often', schedule: '@every 1s', ...input });
+  await started(1);
+  await ajc.tasks.delete(runs()[0]!.task);
+  await started(2);
+  expect(runs()[0]).toMatchObject({ ended: true });
+  expectOneAtATime();
+});
+
 overlapping('a task that is cancelled and retried waits for its own handler', async () => {
   const system = await startBusy({ rescueAfter });
   await system.ajc.tasks.cancel(system.task.id);
