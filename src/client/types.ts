@@ -51,7 +51,10 @@ export interface TaskFilter {
   limit?: number;
 }
 
-export interface QueueChanges extends Omit<QueueLimitOptions, 'memory'>, QueueControlOptions {}
+export interface QueueChanges
+  extends Pick<PlacementOptions, 'maxBytes'>,
+    Omit<QueueLimitOptions, 'memory'>,
+    QueueControlOptions {}
 
 export interface QueueInput extends QueueLimitOptions, QueueControlOptions, PlacementOptions {
   name: string;

@@ -13,6 +13,8 @@ export interface Queue extends QueueLimits, ReadBack<QueueControlOptions> {
   /** Items in its streams, and their size. */
   entries: number;
   bytes: number;
+  /** The most bytes that each of its priorities may hold, if there is such a limit. */
+  maxBytes?: number;
   ready: number;
   running: number;
   /** Tasks that wait outside it, for a retry, a time or another task. */
@@ -50,6 +52,7 @@ export async function queueStatus(store: Store, name: string, processes: Process
     ...QUEUE_CONTROL_FIELDS.toView(controls),
     entries: sum(({ stream }) => stream.messages),
     bytes: sum(({ stream }) => stream.bytes),
+    ...(normal?.stream.maxBytes && { maxBytes: normal.stream.maxBytes }),
     ready: sum(({ ready }) => ready),
     running: sum(({ running }) => running),
     waiting,

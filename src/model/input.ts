@@ -79,7 +79,7 @@ export const queueInput = z.strictObject({
   ...placement,
 });
 
-export const queueChanges = queueInput.omit({ name: true, memory: true, maxBytes: true, cluster: true, tags: true });
+export const queueChanges = queueInput.omit({ name: true, memory: true, cluster: true, tags: true });
 
 const { replicas } = queueInput.shape;
 

@@ -49,7 +49,8 @@ export class Leader {
   private readonly tracker: MarkTracker<ScheduleState>;
   private readonly firing: Firing;
   private readonly alarm: Alarm;
-  private readonly trouble: TroubleLog;
+  /** The schedules whose last turn failed. */
+  private readonly failing = new Set<ScheduleState>();
   private readonly clockTrouble: TroubleLog;
   private readonly turns = new Set<Promise<void>>();
   /** The tasks whose end will give their schedule a turn. */
@@ -65,6 +66,8 @@ export class Leader {
     private readonly store: Store,
     private readonly term: Term,
     private readonly definitions: Definitions,
+    /** Outlasts the term, since what keeps a leader from firing often costs it its lease too. */
+    private readonly trouble: TroubleLog,
     mark: Progress,
   ) {
     this.tracker = new MarkTracker(mark, store.clock.now());
@@ -72,7 +75,6 @@ export class Leader {
     this.recordedAt = store.clock.monotonic();
     this.firing = new Firing(store, term);
     this.alarm = new Alarm(store.clock);
-    this.trouble = store.broker.health.track('fire a slot');
     this.clockTrouble = store.broker.health.track('fire schedules', { fix: REWIND });
   }
 
@@ -95,7 +97,6 @@ export class Leader {
       await Promise.all([this.bookAll(earlier), this.keepFiring()]);
     } finally {
       definitions.onChange = () => {};
-      this.trouble.drop();
       this.clockTrouble.drop();
     }
     if (this.wasRewound) return;
@@ -165,6 +166,7 @@ export class Leader {
     let state = states.get(name);
     if (state && state.timeline.stored.record.created_at !== timeline?.stored.record.created_at) {
       state.remove();
+      this.failing.delete(state);
       states.delete(name);
       tracker.book(state);
       state = undefined;
@@ -205,11 +207,13 @@ export class Leader {
     try {
       const task = await new SlotProcessor(store, term, this.firing, state, tracker.horizon).take();
       if (task !== undefined && !this.watched.has(task)) void this.watch(state, task);
-      this.trouble.clear();
+      this.failing.delete(state);
+      if (this.failing.size === 0 && term.active) this.trouble.clear();
       state.endTurn();
       tracker.settle(state);
     } catch (error) {
       if (term.active) this.trouble.report(error);
+      if (!state.removed) this.failing.add(state);
       this.firing.noteFailure();
       state.startOver();
       state.endTurn();

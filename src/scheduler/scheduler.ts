@@ -4,6 +4,7 @@ import { Alarm } from '../base/clock.js';
 import { MINUTE, SECOND } from '../base/duration.js';
 import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
+import type { TroubleLog } from '../base/trouble.js';
 import type { Progress } from '../cron/timeline.js';
 import { campaign } from '../election/campaign.js';
 import { type CandidateOptions, readCandidate } from '../election/election.js';
@@ -52,6 +53,7 @@ class ElectedScheduler implements Scheduler {
   private readonly stop: AbortController;
   private readonly definitions: Definitions;
   private readonly membership: Membership;
+  private readonly firingTrouble: TroubleLog;
   private term: Term | undefined;
   /** With `skipMissed`: the mark as of this scheduler's start. */
   private floor: Progress | undefined;
@@ -71,6 +73,7 @@ class ElectedScheduler implements Scheduler {
     }
     this.scheduleMetrics = scheduleMetrics;
     this.stop = stopper(options.signal);
+    this.firingTrouble = store.broker.health.track('fire a slot');
     this.definitions = new Definitions(store);
     this.membership = new Membership(store, 'scheduler', this.name, () => ({
       leader: this.isLeader,
@@ -150,7 +153,7 @@ class ElectedScheduler implements Scheduler {
   /** Fires until the term ends, or until the mark is set back. Says whether it was the latter. */
   private async fireFrom(term: Term, mark: Progress): Promise<boolean> {
     const { store } = this;
-    const leader = new Leader(store, term, this.definitions, mark);
+    const leader = new Leader(store, term, this.definitions, this.firingTrouble, mark);
     // After a break in the connection, the broker may have lost some of what the last term stored.
     const { epoch } = store;
     const { lastTerm } = this;

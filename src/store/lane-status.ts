@@ -1,6 +1,6 @@
 import type { ConsumerInfo } from 'nats';
 import { fromNanoseconds } from '../base/duration.js';
-import type { AjcError } from '../base/errors.js';
+import { AjcError } from '../base/errors.js';
 import type { NewQueueLimits, QueueLimits } from '../model/queue.js';
 import type { Lane } from './lanes.js';
 import type { StreamStatus } from './streams.js';
@@ -23,7 +23,7 @@ export interface LaneStatus {
   maxBatch: number;
   /** The most milliseconds that it lets one wait. */
   maxWait: number;
-  /** Why it has no consumer, and so gives out nothing. */
+  /** Why it gives out nothing: it has no consumer, or that is paused. */
   fault?: AjcError;
 }
 
@@ -46,7 +46,14 @@ export function toLaneStatus(lane: Lane, stream: StreamStatus, consumer: Consume
     hasSkipped: Math.max(delivered, stream.firstSequence - 1) > deliveries,
     maxBatch: max_batch || Infinity,
     maxWait: fromNanoseconds(max_expires) || Infinity,
+    fault: consumer.paused ? pausedInNats(lane, consumer) : undefined,
   };
+}
+
+function pausedInNats({ queue, stream }: Lane, { name, config }: ConsumerInfo): AjcError {
+  const state = `its consumer is paused in NATS until ${config.pause_until}`;
+  const message = `queue ${queue} gives out no tasks, since ${state}; run "nats consumer resume ${stream} ${name}"`;
+  return new AjcError('conflict', message, { reason: 'consumer_paused' });
 }
 
 /** A lane whose consumer cannot be made, with the limits that it is to have. */

@@ -190,6 +190,14 @@ export class Queues {
     this.announce(lane);
   }
 
+  /** Gives each of a queue's lanes a `max_bytes`, 0 being none. */
+  async resize(lanes: LaneStatus[], maxBytes: number): Promise<void> {
+    for (const { lane, limits } of lanes) {
+      await this.streams.resize(lane.stream, maxBytes, limits.discardOld);
+      if (lane.priority === 'normal') await this.copies.offer(lane.queue, { ...limits, maxBytes });
+    }
+  }
+
   private announce({ queue }: Lane): void {
     this.notices.send(`queue.${queue}`);
     this.notices.flush();

@@ -59,7 +59,7 @@ export class StreamCreation {
         // In an account that has no tier for one replica, it is the first refusal that says what is wrong.
         throw clustered && hasReason(second, 'no_peers') && error.reason !== 'no_peers' ? error : second;
       });
-      if (!clustered) return;
+      if (!clustered || !(await this.streams.status(this.name))?.clustered) return;
       log.warn({}, `Created stream ${this.name} with 1 replica, since the cluster could not hold 3: ${error.message}`);
     }
   }

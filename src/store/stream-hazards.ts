@@ -6,7 +6,7 @@ import type { Sighting } from './streams.js';
 
 const CONTENTS = {
   tasks: 'task records',
-  configuration: 'schedules and settings',
+  configuration: 'schedules, workflows, and the rates and pauses of queues',
   elections: 'leases',
   waiting: 'the places of delayed, retrying and blocked tasks',
   runs: 'the history of schedules',

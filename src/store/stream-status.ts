@@ -15,6 +15,8 @@ export interface StreamStatus {
   lastTime: number;
   memory: boolean;
   replicas: number;
+  /** Whether its server is in a cluster, which the server that this process uses may not be. */
+  clustered: boolean;
   /** Replicas that are offline or behind. */
   lagging: number;
   /** Milliseconds; 0 is unlimited. */
@@ -38,6 +40,7 @@ export function toStreamStatus({ config, state, created, cluster }: StreamInfo):
     lastTime: Date.parse(state.last_ts),
     memory: String(config.storage) === 'memory',
     replicas: config.num_replicas,
+    clustered: Boolean(cluster?.name),
     lagging: cluster?.replicas?.filter((replica) => replica.offline || !replica.current).length ?? 0,
     maxAge: fromNanoseconds(config.max_age),
     maxMessages: Math.max(0, config.max_msgs),

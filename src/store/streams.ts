@@ -140,15 +140,15 @@ export class Streams {
   }
 
   /** Gives a stream a `max_bytes`, 0 being none. The server would drop entries to meet a small one, so that is refused. */
-  async resize(name: string, maxBytes: number): Promise<void> {
+  async resize(name: string, maxBytes: number, discardOld = false): Promise<void> {
     const { bytes = 0 } = (await this.status(name)) ?? {};
     if (maxBytes > 0 && bytes > maxBytes * ACCEPTED_WORK_CEILING) {
-      const advice = 'give a greater size, or first remove finished tasks with a shorter retention';
+      const advice = 'give a greater size, or first remove some of its tasks';
       throw invalid(`${name} holds ${formatSize(bytes)}, too much for a limit of ${formatSize(maxBytes)}; ${advice}`, {
         field: 'maxBytes',
       });
     }
-    await this.update(name, { max_bytes: maxBytes || -1, discard: 'new' });
+    await this.update(name, { max_bytes: maxBytes || -1, discard: discardOld ? 'old' : 'new' });
   }
 
   /** Removes the messages up to a sequence, or all. Returns how many. */

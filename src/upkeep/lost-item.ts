@@ -33,7 +33,7 @@ export async function reasonToEnd(
   const neverHeldIt = isNewer || !(fromBroker(stream.lastTime) >= task.time - SECOND);
   // A restart has emptied it.
   if (limits.memory && neverHeldIt) return undefined;
-  if (limits.discardOld && limits.maxEntries)
+  if (limits.discardOld && (limits.maxEntries || stream.maxBytes))
     return `newer tasks pushed it out of queue ${queue}, which discards old ones`;
   if (!neverHeldIt && (await wasPurged(store, task, lane, wasPlaced))) return `queue ${queue} was purged`;
   return age >= REVIVAL_LIMIT ? `its item was removed from queue ${queue}, as by a purge` : undefined;

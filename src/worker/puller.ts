@@ -57,8 +57,9 @@ export class Puller {
   async prepare(): Promise<void> {
     const results = await Promise.allSettled(this.queueSources.map((queueSource) => queueSource.refresh()));
     const failures = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []));
-    if (failures.length === results.length && !failures.some((error) => hasReason(error, 'queue_unreadable')))
-      throw failures[0];
+    const isMendable = (error: unknown): boolean =>
+      hasReason(error, 'queue_unreadable') || hasReason(error, 'consumer_paused');
+    if (failures.length === results.length && !failures.some(isMendable)) throw failures[0];
   }
 
   /** Call it once every item has been dealt with. */

@@ -103,8 +103,8 @@ export class QueueSource {
     ]);
     const { controls, spacing, fault } = record;
     const before = this.sources;
-    this.sources = lanes.flatMap(({ lane, limits, maxBatch, maxWait, fault: halfMade }) => {
-      if (halfMade) return [];
+    this.sources = lanes.flatMap(({ lane, limits, maxBatch, maxWait, fault: stopped }) => {
+      if (stopped) return [];
       const source =
         before.find((known) => known.lane.stream === lane.stream) ?? new LaneSource(store, lane, limits, this.onWake);
       const rescueAfter = fromNanoseconds(controls.rescue_after ?? 0) || undefined;

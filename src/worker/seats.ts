@@ -15,9 +15,9 @@ const ABSENCE = 4 * SECOND;
  * other priorities, and any that the queue has dropped for its size or its age while the task runs on.
  */
 export function needsSeats(lanes: LaneStatus[]): boolean {
-  const limits = lanes.find(({ lane }) => lane.priority === 'normal')?.limits;
+  const { limits, stream } = lanes.find(({ lane }) => lane.priority === 'normal') ?? {};
   if (!limits?.concurrency) return false;
-  return lanes.length > 1 || limits.maxAge > 0 || (limits.discardOld && limits.maxEntries > 0);
+  return lanes.length > 1 || limits.maxAge > 0 || (limits.discardOld && Boolean(limits.maxEntries || stream?.maxBytes));
 }
 
 /**

@@ -26,7 +26,11 @@ export async function checkReplicas(store: Store): Promise<Verdict[]> {
   ]);
   const found = new Map(lists.flat().flatMap((stream) => (stream ? [[stream.name, stream] as const] : [])));
   const silent = names.filter((name) => !found.has(name));
-  return judgeReplicas([...found.values()], silent, store.broker.server.cluster !== undefined);
+  return judgeReplicas(
+    [...found.values()],
+    silent,
+    [...found.values()].some(({ clustered }) => clustered),
+  );
 }
 
 type Copies = Pick<StreamStatus, 'name' | 'replicas' | 'lagging' | 'memory'>;

@@ -9,7 +9,7 @@ import { hazardsOf } from '../../store/stream-hazards.js';
 import { describeLimits, fullness, type StreamStatus } from '../../store/stream-status.js';
 import { fault, ok, type Verdict, warning } from './finding.js';
 
-const NEARLY_FULL = 0.9;
+export const NEARLY_FULL = 0.9;
 const FULL = 0.99;
 const SHORTEN = 'keep finished tasks for less long with "ajc task configure <retention>"';
 

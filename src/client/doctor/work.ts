@@ -5,10 +5,12 @@ import { hasReason } from '../../base/errors.js';
 import { type Queue, queueStatus } from '../../lifecycle/queue-status.js';
 import { isFinished } from '../../model/task.js';
 import type { Store } from '../../store/store.js';
+import { describeLimits, fullness } from '../../store/stream-status.js';
 import { asStray, SETTLING } from '../../upkeep/stray.js';
 import { queuesOfSchedule } from '../workflows/queues.js';
 import { fault, limitedTo, ok, some, type Verdict, warning } from './finding.js';
 import type { ScheduleSample } from './scheduling.js';
+import { NEARLY_FULL } from './storage.js';
 
 export async function checkWorkers(
   store: Store,
@@ -32,6 +34,12 @@ export async function checkWorkers(
     const trouble = outage ?? record.fault ?? lanes.find((lane) => lane.fault)?.fault;
     const fix = outage ? 'bring back the NATS servers that are down' : 'mend what that error names';
     if (trouble) verdicts.push(fault(trouble.message, fix));
+    const full = lanes.find(({ stream }) => !stream.discardOld && fullness(stream) >= NEARLY_FULL)?.stream;
+    const advice = `let workers catch up, or raise the limit with "ajc queue configure ${name}"`;
+    if (full)
+      verdicts.push(
+        warning(`queue ${name} is full or nearly so (${describeLimits(full)}), and then refuses tasks`, advice),
+      );
   });
   const stalled: string[] = [];
   const idle: string[] = [];

@@ -25,7 +25,7 @@ export async function getQueue(store: Store, name: string): Promise<Queue> {
 
 /** A queue as JSON: its limits by the Go tool's names, then the rest. Durations are nanoseconds. */
 export function toQueueRecord(queue: Queue): Record<string, unknown> {
-  const { name, oldestReadyAge, ...rest } = queue;
+  const { name, oldestReadyAge, maxBytes, ...rest } = queue;
   return {
     name,
     ...QUEUE_LIMIT_FIELDS.toStored(queue, { keepDefaults: true }),
@@ -35,6 +35,7 @@ export function toQueueRecord(queue: Queue): Record<string, unknown> {
         ([field]) => !(field in QUEUE_LIMIT_FIELDS.rows || field in QUEUE_CONTROL_FIELDS.rows),
       ),
     ),
+    max_bytes: maxBytes,
     oldest_ready_age: oldestReadyAge && toNanoseconds(oldestReadyAge),
   };
 }

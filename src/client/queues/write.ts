@@ -54,6 +54,7 @@ export async function configureQueue(store: Store, name: string, changes: QueueC
     const wanted = { ...lane.limits, ...given };
     if (JSON.stringify(wanted) !== JSON.stringify(lane.limits)) await store.queues.configure(lane, wanted);
   }
+  if (settings.maxBytes !== undefined) await store.queues.resize(lanes, settings.maxBytes);
   const controls = QUEUE_CONTROL_FIELDS.toStored(settings);
   if (Object.keys(controls).length > 0) await setControls(store, name, controls);
 }

@@ -188,6 +188,7 @@ export const queue = z.object({
   ...answerShape(QUEUE_CONTROL_FIELDS),
   entries: z.number(),
   bytes: z.number(),
+  max_bytes: z.number().optional().describe('The most that each of its priorities may hold'),
   ready: z.number(),
   running: z.number(),
   waiting: z.number(),

@@ -13,7 +13,7 @@ import type { JetStream } from './jetstream.js';
 /** For how long a reader trusts that there is no flag. Whoever first sets it waits that long before storing anything big. */
 const TRUST = SECOND;
 /** Room for the rest of the answer, and for the message's headers. */
-const ENVELOPE = 2048;
+const ENVELOPE = 600;
 
 export class BigMessages {
   private flagged = false;
@@ -23,10 +23,10 @@ export class BigMessages {
 
   constructor(private readonly js: JetStream) {}
 
-  /** Whether the answer to a request for a message of this text would be over the limit. */
-  isBig(text: string): boolean {
+  /** Whether the answer to a request for this message would be over the limit. */
+  isBig(stream: string, text: string): boolean {
     const most = (this.js.broker.maxPayload * 3) / 4 - ENVELOPE;
-    return text.length * 3 > most && Buffer.byteLength(text) > most;
+    return text.length * 3 > most && this.mayHold(stream) && Buffer.byteLength(text) > most;
   }
 
   /** Sets the flag, if this user may. */
@@ -50,8 +50,8 @@ export class BigMessages {
 
   /** Whether a stream can hold a big message, and is reached through a leaf node's link. */
   isAtRisk(stream: string): boolean {
-    const { layout, broker } = this.js;
-    if (stream !== layout.tasks.name && stream !== layout.configuration.name) return false;
+    const { broker } = this.js;
+    if (!this.mayHold(stream)) return false;
     const { jetstream, domain } = broker.link.greeting;
     const { apiPrefix } = broker.settings;
     return !jetstream || (apiPrefix !== '$JS.API' && apiPrefix !== `$JS.${domain}.API`);
@@ -71,6 +71,10 @@ export class BigMessages {
   /** The Go tool sets no flag. A read that gets no answer is the only sign of its big tasks. */
   suspect(error: unknown): void {
     if (error instanceof AjcError && error.reason === 'timeout') this.flagged = true;
+  }
+
+  private mayHold(stream: string): boolean {
+    return stream === this.js.layout.tasks.name || stream === this.js.layout.configuration.name;
   }
 
   private get subject(): string {

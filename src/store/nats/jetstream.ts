@@ -114,7 +114,7 @@ export class JetStream {
    * no answer is repeated and then read back, so the caller learns what happened unless this throws.
    */
   write(stream: string, subject: string, text: string, options: WriteOptions = {}): Promise<number | undefined> {
-    if (!this.bigMessages.isBig(text)) return this.send(stream, subject, text, options);
+    if (!this.bigMessages.isBig(stream, text)) return this.send(stream, subject, text, options);
     return this.bigMessages.announce().then(() => this.send(stream, subject, text, options));
   }
 

@@ -9,20 +9,13 @@ import { createOperator } from '../../support/jwt.js';
 import { freePort, startNats } from '../../support/nats.js';
 import { atEnd, overlapping } from '../../support/overlap.js';
 import { startDivisibleCluster } from '../../support/partition.js';
-import { runAjc, startAjc } from '../../support/process.js';
+import { runAjc } from '../../support/process.js';
 import { startGuardedNats } from '../../support/roles.js';
 import { tempFile } from '../../support/temp.js';
 import { eventually, logged, plantTask, reaches } from '../../worker/setup.js';
-import { expectAllToWork, inAccount, startLimited, troubles } from './limits.js';
+import { expectAllToWork, inAccount, startLimited, startMonitored, troubles } from './limits.js';
 
 const HANDLERS = tempFile('handlers.mjs', 'export default { x: () => 1 };');
-
-async function startMonitored(args: string[], url: string) {
-  const monitor = `127.0.0.1:${await freePort()}`;
-  const daemon = startAjc([...args, '--monitor', monitor], { url });
-  const get = async (path: string) => (await fetch(`http://${monitor}/${path}`)).text();
-  return { ...daemon, get, isReady: async () => (await get('readyz')) === 'ok\n' };
-}
 
 for (const how of ['silent', 'reset'] as const) {
   overlapping(`daemons leave a server that is cut off from its cluster (${how}), and go on`, async () => {
@@ -176,6 +169,7 @@ overlapping('localhost is looked up in the hosts file, whatever the DNS server d
 
 for (const [limit, config] of Object.entries({
   max_payload: 'max_payload: 8KB',
+  'a very small max_payload': 'max_payload: 2048',
   max_pending: 'max_payload: 8KB, max_pending: 128KB',
   max_control_line: 'max_control_line: 256',
   max_sub_tokens: 'max_sub_tokens: 8',
@@ -207,6 +201,7 @@ for (const [limit, config, words] of [
   ['max_connections', 'max_connections: 1', 'raise max_connections'],
   ['max_connections of an account', inAccount('', 'limits { max_connections: 1 }'), "account's max_connections"],
   ['max_control_line', 'max_control_line: 100', 'max_control_line'],
+  ['max_payload', 'max_payload: 100', 'max_payload'],
   ['max_sub_tokens', 'max_sub_tokens: 2', 'max_sub_tokens'],
   ['no_header_support', 'no_header_support: true', 'no_header_support'],
 ]) {

@@ -1,7 +1,8 @@
 import { expect } from 'vitest';
 import { memoryLogger, openClient } from '../../support/client.js';
-import { startNats } from '../../support/nats.js';
+import { freePort, startNats } from '../../support/nats.js';
 import { atEnd } from '../../support/overlap.js';
+import { startAjc } from '../../support/process.js';
 import { eventually } from '../../worker/setup.js';
 
 export const onServer = (limits: string) => `jetstream { limits { ${limits} } }`;
@@ -37,4 +38,11 @@ export async function expectAllToWork(ajc) {
   await eventually(async () => (await ajc.tasks.list({ state: 'complete' })).length === 65);
   expect(ran.size).toBe(65);
   expect(await ajc.queues.list()).toHaveLength(1);
+}
+
+export async function startMonitored(args: string[], url: string) {
+  const monitor = `127.0.0.1:${await freePort()}`;
+  const daemon = startAjc([...args, '--monitor', monitor], { url });
+  const get = async (path: string) => (await fetch(`http://${monitor}/${path}`)).text();
+  return { ...daemon, get, isReady: async () => (await get('readyz')) === 'ok\n' };
 }

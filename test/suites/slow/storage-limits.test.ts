@@ -6,7 +6,7 @@ import { startCluster, startNats } from '../../support/nats.js';
 import { atEnd, overlapping } from '../../support/overlap.js';
 import { runAjc } from '../../support/process.js';
 import { allComplete, enqueueAll, eventually, gate, logged, reaches } from '../../worker/setup.js';
-import { expectAllToWork, inAccount, onServer, startLimited, troubles } from './limits.js';
+import { expectAllToWork, inAccount, onServer, startLimited, startMonitored, troubles } from './limits.js';
 
 const TASKS = 'CHORIA_AJ_TASKS';
 const KILOBYTE = 'x'.repeat(1000);
@@ -47,6 +47,7 @@ overlapping('--max-bytes overrides the size that fits, and one that is too big i
   const { jsm } = await openRaw(server.url);
   const sizes = [TASKS, 'CHORIA_AJ_Q_Q'].map(async (name) => (await jsm.streams.info(name)).config.max_bytes);
   expect(await Promise.all(sizes)).toEqual([10 << 20, 1 << 20]);
+  expect((await runAjc(['queue', 'configure', 'Q', '--max-bytes', '2MiB'], server)).stdout).toContain('Max Size: 2');
 });
 
 overlapping('a concurrency over max_ack_pending is refused by name, and leaves no half of a queue', async () => {
@@ -150,6 +151,35 @@ for (const [whose, config] of [
     await eventually(async () => (await ajc.tasks.enqueueAndWait({ type: 'x' })).state === 'complete');
   });
 }
+
+overlapping('a scheduler in an account that somebody else has filled is stalled, until there is room', async () => {
+  const { ajc, server } = await startLimited(inAccount('max_file: 1MB'));
+  await ajc.schedules.add({ name: 'tick', schedule: '@every 1s', type: 'x' });
+  const scheduler = await startMonitored(['scheduler'], server.url);
+  await scheduler.printed('Fired tick');
+  const { nc, jsm } = await openRaw(server.url);
+  await jsm.streams.add({ name: 'OTHER', subjects: ['other'] });
+  for (let size = 100_000; size > 0; ) {
+    await nc
+      .jetstream()
+      .publish('other', 'x'.repeat(size))
+      .catch(() => (size = Math.floor(size / 10)));
+  }
+  await eventually(async () => (await scheduler.get('readyz')).includes('10002'));
+  await jsm.streams.delete('OTHER');
+  await eventually(scheduler.isReady);
+});
+
+overlapping('a consumer that is paused in NATS is a fault of its queue, until it is resumed', async () => {
+  const { ajc, raw, log } = await startSystem();
+  await ajc.worker({ handlers: { x: () => 1 } });
+  await raw.jsm.consumers.pause('CHORIA_AJ_Q_DEFAULT', 'WORKERS', new Date(Date.now() + 3_600_000));
+  const task = await ajc.tasks.enqueue({ type: 'x' });
+  await logged(log, 'nats consumer resume');
+  expect(await troubles(ajc)).toContain('its consumer is paused in NATS');
+  await raw.jsm.consumers.resume('CHORIA_AJ_Q_DEFAULT', 'WORKERS');
+  await reaches(ajc, task, 'complete');
+});
 
 overlapping("an account's JWT can set the same limits, also by tier, and doctor reads them", async () => {
   const tier = { ...ANY_STORAGE, disk_storage: 2_000_000, max_ack_pending: 20, consumer: 2, streams: 12 };

@@ -35,7 +35,8 @@ export function configure(command: Command): void {
     .description('Change the settings given, and keep the rest. Running workers follow at once.')
     .option('--no-discard-old', 'when it is full, refuse new tasks')
     .action((name: string, flags: LimitFlags) => {
-      const { memory: _fixed, ...changes } = changesOf(flags);
+      const { maxBytes } = fieldValues(PLACEMENT_FIELDS, flags);
+      const { memory: _fixed, ...changes } = { ...changesOf(flags), maxBytes };
       if (Object.values(changes).every((value) => value === undefined)) {
         throw usageError('give a setting to change; see "ajc queue configure --help"');
       }
@@ -44,6 +45,7 @@ export function configure(command: Command): void {
         printQueue(await getQueue(store, name), flags.json);
       });
     });
+  addFieldOptions(command, PLACEMENT_FIELDS, { except: ['cluster', 'tags'] });
   addClearingOptions(command, QUEUE_CONTROL_FIELDS);
   examples(command, 'ajc queue configure EMAIL --concurrent 20 --rate none');
 }

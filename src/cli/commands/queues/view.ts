@@ -69,6 +69,7 @@ export function printQueue(queue: Queue, json: boolean | undefined): void {
     ['Max Run Time', formatGoDuration(queue.runTime)],
     ['Max Concurrent', queue.concurrency || -1],
     ['Max Entries', queue.maxEntries || 'unlimited'],
+    ['Max Size', queue.maxBytes && formatSize(queue.maxBytes)],
     ['Discard Old', queue.maxEntries ? queue.discardOld : undefined],
     ...fieldLines(QUEUE_CONTROL_FIELDS, QUEUE_CONTROL_FIELDS.toStored(queue)),
     ['Paused', queue.paused],
