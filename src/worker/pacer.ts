@@ -23,15 +23,15 @@ export class Pacer {
 
   /** What to wait for before a handler starts. Ask again afterwards, and start in the same turn as getting nothing. */
   rest(): Promise<void> | undefined {
-    if (!this.resting && this.pulse()) {
-      this.resting = nextTurn().then(() => {
+    if (this.pulse()) {
+      this.resting ??= nextTurn().then(() => {
         this.resting = undefined;
       });
     }
     return this.resting;
   }
 
-  /** Handlers that block after waiting for something can also follow each other with no timer in between. */
+  /** Handlers that block after waiting for something can also follow each other, many of them in one turn. */
   noteEnd(type: string, milliseconds: number): void {
     if (milliseconds >= QUICK) {
       this.quickTypes.delete(type);
