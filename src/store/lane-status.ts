@@ -27,6 +27,7 @@ export interface LaneStatus {
   fault?: AjcError;
 }
 
+/** @internal */
 export function toLaneStatus(lane: Lane, stream: StreamStatus, consumer: ConsumerInfo): LaneStatus {
   const { ack_wait = 0, max_ack_pending = 0, max_deliver = 0, max_batch, max_expires = 0 } = consumer.config;
   const { stream_seq: delivered, consumer_seq: deliveries } = consumer.delivered;

@@ -11,8 +11,8 @@ import { Dialer } from './dial.js';
 import type { Headers } from './frame-writer.js';
 import { type Link, lineTooLong } from './link.js';
 import type { Message } from './message.js';
+import type { Greeting } from './peer.js';
 import { Refusal } from './refusal.js';
-import type { Greeting } from './session.js';
 import { type Listener, Subscriptions } from './subscriptions.js';
 
 export type { Message };

@@ -6,8 +6,9 @@ import type { Logger } from '../../base/logger.js';
 import type { ConnectionSettings } from '../../model/connection.js';
 import { Link } from './link.js';
 import { authenticatorFor } from './login.js';
+import type { Greeting, Target } from './peer.js';
 import { explainDial, Refusal } from './refusal.js';
-import { type Greeting, Session, type Target } from './session.js';
+import { Session } from './session.js';
 
 /** How long one server has to itself before the next is tried beside it. */
 const HEAD_START = 300;

@@ -5,9 +5,10 @@ import { formatSize } from '../../base/text.js';
 import type { ConnectionSettings } from '../../model/connection.js';
 import { FrameWriter, type Headers, type Wire } from './frame-writer.js';
 import { Message } from './message.js';
+import { addressOf, type Greeting, type Target } from './peer.js';
 import type { Refusal } from './refusal.js';
 import { Requests } from './requests.js';
-import { addressOf, type Greeting, type Session, type Target } from './session.js';
+import type { Session } from './session.js';
 
 export interface LinkListener {
   onGreeting(greeting: Greeting): void;

@@ -5,7 +5,7 @@
  */
 import { connect, isIP, type Socket } from 'node:net';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
-import type { ConnectionOptions, NatsConnection, ServerInfo } from 'nats';
+import type { ConnectionOptions, NatsConnection } from 'nats';
 import type { Publisher } from 'nats/lib/nats-base-client/core.js';
 import { NatsConnectionImpl } from 'nats/lib/nats-base-client/nats.js';
 import { ProtocolHandler } from 'nats/lib/nats-base-client/protocol.js';
@@ -15,26 +15,10 @@ import { SECOND } from '../../base/duration.js';
 import { AjcError } from '../../base/errors.js';
 import type { ConnectionSettings } from '../../model/connection.js';
 import { authenticatorFor } from './login.js';
+import { addressOf, type Greeting, type Target } from './peer.js';
 import { Refusal } from './refusal.js';
 
-/** What a server says of itself. */
-export type Greeting = ServerInfo & { domain?: string };
-
-/** One way to a server. */
-export interface Target {
-  host: string;
-  port: number;
-  /** The hosts for which its certificate may have been issued. */
-  names: string[];
-  /** Of an advertised address, which may since have passed to a stranger: the cluster that must answer there. */
-  cluster?: string;
-}
-
 type Connection = NatsConnection & Publisher & { options: ConnectionOptions; protocol: ProtocolHandler };
-
-export function addressOf({ host, port }: Target): string {
-  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
-}
 
 export class Session extends ProtocolHandler {
   onRefusal: (refusal: Refusal) => void = () => {};

@@ -17,7 +17,8 @@ const filled = (query: string) =>
 test('Prometheus scrapes the services of compose.yaml, and every alert and panel finds its series', async () => {
   await outputOf('prometheus', ['--version']);
   const compose = await composeLocally();
-  for (const name of ['nats-1', 'nats-2', 'nats-3', 'worker', 'prometheus']) compose.start(name);
+  const servers = ['nats-1', 'nats-2', 'nats-3'].map(compose.start);
+  for (const name of ['worker', 'prometheus']) compose.start(name);
   const schedulers = ['scheduler-1', 'scheduler-2'].map(compose.start);
   const api = async (path: string) => {
     const answer: any = await (await fetch(`http://${compose.address('prometheus', 9090)}/api/v1/${path}`)).json();
@@ -57,11 +58,14 @@ test('Prometheus scrapes the services of compose.yaml, and every alert and panel
   expect(JSON.stringify(group.rules)).not.toMatch(/error expanding template|<no value>/);
 
   // An alert that has no cause to fire must still be looking at series that exist. compose.yaml has no relay, so
-  // the PostgreSQL suite checks the series of that.
+  // the PostgreSQL suite checks the series of that. A stall has a series only while it lasts.
   const selectors: string[] = rules.flatMap(({ expr }) => expr.match(/\w+\{.*?\}/g));
-  for (const selector of selectors) if (!selector.includes('_postgres_')) await hasData(selector);
+  for (const selector of selectors) if (!/_postgres_|_stalled_/.test(selector)) await hasData(selector);
   for (const { targets } of dashboard.panels) for (const { expr } of targets) await hasData(filled(expr));
   for (const { query } of dashboard.templating.list.filter(({ type }: any) => type === 'query')) {
     await hasData(filled(/^label_values\((.*), \w+\)$/.exec(query)![1]!));
   }
+
+  for (const server of servers.slice(1)) server.signal('SIGKILL');
+  await hasData(selectors.find((selector) => selector.includes('_stalled_'))!);
 }, 300_000);
