@@ -170,11 +170,11 @@ describe('at most once', () => {
 
 describe('neighbours', () => {
   /** The task `a` is claimed by `w1`, which falls silent at second 10, and ends of that at second 20. */
-  function lost(fields: object = {}) {
+  function lost(fields: object = {}, ending: object = {}) {
     const tell = workshop();
     const claim = { state: 'active', tries: 1, max_tries: 1, worker: 'w1', tried: iso(8), rescue_after: 10 * SECONDS };
     tell.write('a', 8, { ...claim, ...fields });
-    tell.write('a', 20, { state: 'expired', last_err: SILENT });
+    tell.write('a', 20, { state: 'expired', last_err: SILENT, ...ending });
     for (const id of ['b', 'c']) tell.record(id);
     tell.silence(10);
     return tell;
@@ -194,6 +194,16 @@ describe('neighbours', () => {
     killer.live('a', 10.5, 10.5, { harm: 'crash' });
     careful.live('b', 10.5, 10.5, { harm: 'crash' });
     expect([...killer.faults(), ...careful.faults()]).toEqual([]);
+  });
+
+  test.each([
+    [0, 15, []],
+    [0, 30, only('task a: it is expired because try 1 of b killed its worker')],
+    [1, 15, only('task a: it is expired because try 1 of b killed its worker')],
+  ])('only a deadline may end one whose try was given back: %i tries, deadline %i', (tries, deadline, faults) => {
+    const tell = lost({ deadline: iso(deadline) }, { tries });
+    tell.live('b', 10.5, 10.5, { harm: 'crash' });
+    expect(tell.faults()).toEqual(faults);
   });
 
   test.each([

@@ -1,5 +1,5 @@
 // A limit holds for processes, so these go by what handlers and commands wrote down, and not by the tasks' states.
-import { groupBy, type History, iso, type Stored } from './history.js';
+import { CLOCK_TOLERANCE, groupBy, type History, iso, type Stored } from './history.js';
 import { type Span, Terms } from './spans.js';
 
 /** A worker that runs a blocking handler may have stored its last heartbeat this long before. */
@@ -76,6 +76,8 @@ function* checkNeighbours(life: Stored[], harms: Span[], terms: Terms): Generato
   if (record.state === 'complete' || !/stopped sending heartbeats/.test(record.last_err)) return;
   const claim = life.find(({ value }) => value.state === 'active' && value.tried === record.tried);
   if (!claim || harms.some(({ task, harm }) => task === id && harm === 'crash')) return;
+  // The try was given back, but no task may start after its deadline.
+  if (record.tries < claim.value.tries && Date.parse(record.deadline) <= ended + CLOCK_TOLERANCE) return;
 
   const rescueTime = terms.rescueTime(record, claim.value.tries);
   const { from } = terms.silence(claim.value.worker, claim.time, rescueTime);
