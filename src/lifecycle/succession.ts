@@ -57,22 +57,38 @@ export async function reportStopped(store: Store, id: string, worker: string): P
   }
 }
 
-/** Whether a handler of a task that was cut short, or of a step of such a run, has yet to end. */
+/**
+ * Whether a handler of a task that was cut short, or of a step of such a run, has yet to end. A run is cancelled before its
+ * steps are, so a step that is still waiting counts too: it could start in between.
+ */
 export async function isWindingDown(store: Store, task: TaskRecord): Promise<boolean> {
   if (!isWorkflowRun(task)) return isStopping(task, store.clock.now());
   if (!isFinished(task.state)) return false;
   const steps = task.steps.map(({ name }) => stepId(task, name));
-  return (await stillRunning(store, steps)).length > 0;
+  return (await select(store, steps, (step) => isUnderWay(store, step))).length > 0;
+}
+
+/** Whether a task is unfinished, or has been cut short and its handler has yet to end. */
+export async function isUnderWay(store: Store, task: TaskRecord): Promise<boolean> {
+  return !isFinished(task.state) || isWindingDown(store, task);
 }
 
 /** Those of these tasks that may have a handler running. */
-export async function stillRunning(store: Store, ids: readonly string[]): Promise<string[]> {
-  const running = new Set<string>();
+export function stillRunning(store: Store, ids: readonly string[]): Promise<string[]> {
+  return select(store, ids, async (task) => task.state === 'active' || isWindingDown(store, task));
+}
+
+async function select(
+  store: Store,
+  ids: readonly string[],
+  fits: (task: TaskRecord) => Promise<boolean>,
+): Promise<string[]> {
+  const chosen = new Set<string>();
   await inParallel(ids, 64, async (id) => {
     const task = await findOrRemains(store, id);
-    if (task && (task.state === 'active' || (await isWindingDown(store, task)))) running.add(id);
+    if (task && (await fits(task))) chosen.add(id);
   });
-  return ids.filter((id) => running.has(id));
+  return ids.filter((id) => chosen.has(id));
 }
 
 /** Whether a task has to wait for a handler: of its own last try, or of a task that it comes after. */

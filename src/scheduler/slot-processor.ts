@@ -4,6 +4,7 @@ import type { Term } from '../election/term.js';
 import { findOrRemains } from '../lifecycle/blockers.js';
 import { cancelTask } from '../lifecycle/cancel.js';
 import { editable, storeEdit } from '../lifecycle/edit-schedule.js';
+import { isUnderWay } from '../lifecycle/succession.js';
 import { slotTaskId } from '../model/id.js';
 import type { RunOutcome, RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
@@ -12,7 +13,7 @@ import { isLate, missedSlots } from './catchup.js';
 import type { Firing } from './firing.js';
 import { isBacklog, needsDecision, reasonToPause, reasonToSkip, watchesTasks } from './policy.js';
 import type { ScheduleState } from './schedule-state.js';
-import { isUnderWay, type TaskTally, tallyAfter } from './task-tally.js';
+import { type TaskTally, tallyAfter } from './task-tally.js';
 
 /**
  * One turn of one schedule: deals with its due slots, one at a time and in order.

@@ -1,7 +1,7 @@
-import { isWindingDown } from '../lifecycle/succession.js';
+import { isUnderWay } from '../lifecycle/succession.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
-import { isFinished, type TaskRecord } from '../model/task.js';
+import { isFinished } from '../model/task.js';
 import type { Failure } from '../store/failures.js';
 import type { Store } from '../store/store.js';
 
@@ -25,11 +25,6 @@ export interface TaskTally {
 export function countFailure(failures: number, failure: { cancelled?: boolean } | undefined): number {
   if (!failure) return 0;
   return failure.cancelled ? failures : failures + 1;
-}
-
-/** Whether a task is unfinished, or has been cut short and its handler has yet to end. */
-export async function isUnderWay(store: Store, task: TaskRecord): Promise<boolean> {
-  return !isFinished(task.state) || isWindingDown(store, task);
 }
 
 /** Brings the tally noted in a run up to date. Failures count only for runs after `since`. */

@@ -80,6 +80,22 @@ test('upkeep finishes a cancel whose caller died before reaching the steps', asy
   expect(statesOf(await ajc.workflows.getRun(id))).toEqual({ a: 'cancelled', b: 'cancelled', c: 'cancelled' });
 });
 
+test('what follows a run that is only half cancelled waits for its steps, which could still start', async () => {
+  const { doomed, dies, ajc, raw, work, order } = await startDoomed(written(RECORD, '"cancelled":true'));
+  const upkeep = await ajc.worker({ handlers: { '': () => {} }, queues: ['OTHER'] });
+  const { id } = await ajc.workflows.run(workflow, { key: 'k' });
+  await eventually(async () => (await raw.count('CHORIA_AJ_Q_DEFAULT')) === 2);
+  await upkeep.close();
+  void dies();
+  await expect(doomed.workflows.cancel(id)).rejects.toMatchObject({ code: 'unavailable' });
+
+  const next = await ajc.workflows.run({ name: 'next', steps: [step('d')] }, { key: 'k' });
+  expect((await raw.tasks()).find((task) => task.id === next.id)).toMatchObject({ succeeds: [id] });
+  await work();
+  await eventually(() => order().includes('d'));
+  expect(order().at(-1)).toBe('d');
+});
+
 test('a retry whose caller died after its one write still resumes the run', async () => {
   const { doomed, dies, ajc, work, expectWhole } = await startDoomed(written(RECORD, '"round":1'));
   const { id } = await ajc.workflows.run(workflow);
