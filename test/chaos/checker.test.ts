@@ -76,6 +76,17 @@ describe('slots', () => {
   });
 
   test.each([
+    [14, only('no policy explains')],
+    [21, []],
+  ])('a task is in the way until its end can be read, which is at second %i', (heard, faults) => {
+    const tell = story({ overlap: 'skip' });
+    tell.fire(10);
+    tell.history.writes.at(-1)!.heard = at(heard);
+    tell.run(20, { outcome: 'skipped', reason: 'the last task has not finished' });
+    expect(tell.end(25)).toEqual(faults);
+  });
+
+  test.each([
     ['fail fail skip', []],
     ['fail fire fail fail skip', []],
     ['fail fire fail fire', []],

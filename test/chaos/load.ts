@@ -142,9 +142,9 @@ export class Load {
 
   private readonly noteAdded = ({ name }: { name: string }) => this.edits.push({ schedule: name, tag: ADDED });
 
-  /** A schedule is not found if adding it failed. */
+  /** A schedule is not found if adding it failed, or between its deletion and its return. */
   private readonly tolerate = (error: any): undefined => {
-    const explained = error.code === 'unavailable' || (error.code === 'not_found' && error.field === 'name');
+    const explained = error.code === 'unavailable' || error.reason === 'schedule_not_found';
     if (!explained) this.mishaps.push(`the library failed with ${error.code}: ${error.message}`);
   };
 }

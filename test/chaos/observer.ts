@@ -68,7 +68,7 @@ export class Observer {
     if (this.heard.has(identity) || message.data.length === 0) return;
     this.heard.add(identity);
     const [key, time, value] = [keyOf(message.subject), Date.parse(stamp), message.json<any>()];
-    if (stream === TASKS) this.writes.push({ key, sequence, time, value });
+    if (stream === TASKS) this.writes.push({ key, sequence, time, value, heard: Date.now() });
     else if (value.role === 'worker') this.heartbeats.push({ worker: key, name: value.name, time, heard: Date.now() });
   }
 

@@ -15,7 +15,9 @@ export function check(history: History): string[] {
   const lifeOf = ({ key }: { key: string }) => lives.get(key)!;
   const definitions = groupBy(history.revisions, ({ key }) => key);
   const runs = groupBy(history.runs, ({ key }) => key);
-  const scheduled = groupBy(history.records, ({ value }) => value.schedule);
+  const heard = new Map(history.writes.map((write) => [write.sequence, write.heard]));
+  const announced = history.records.map((record) => ({ ...record, heard: heard.get(record.sequence) }));
+  const scheduled = groupBy(announced, ({ value }) => value.schedule);
 
   for (const [name, revisions] of definitions) {
     const named = { revisions, runs: runs.get(name) ?? [], tasks: scheduled.get(name) ?? [] };

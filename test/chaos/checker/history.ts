@@ -5,6 +5,8 @@ export interface Stored {
   key: string;
   sequence: number;
   time: number;
+  /** When a task's write was announced. With no quorum that is long after its timestamp, and nobody can read it meanwhile. */
+  heard?: number;
   value: any;
 }
 

@@ -6,7 +6,7 @@ import { CLOCK_TOLERANCE, type ScheduleHistory, type Stored, slotOfTask } from '
 const GRACE = 60_000;
 
 const hasFailed = ({ value }: Stored) => value.state !== 'complete' && !value.cancelled;
-const endedBy = (task: Stored, time: number) => task.time + CLOCK_TOLERANCE < time;
+const endedBy = (task: Stored, time: number) => Math.max(task.time + CLOCK_TOLERANCE, task.heard ?? 0) < time;
 
 /** What is wrong with the decision that a run records, if anything. `slots` are all that its schedule may have. */
 export function judgeDecision(run: Stored, history: ScheduleHistory, slots: Set<number>): string | undefined {
