@@ -61,6 +61,8 @@ export class History {
   async reload(): Promise<void> {
     const { run, sequence } = await this.runs.last(this.schedule);
     this.follow(run?.of === this.createdAt ? run : undefined, sequence);
+    // Here this schedule is the deleted one. A run of it at the end would make the new one forget its tasks and their count.
+    if (run && Date.parse(run.of) > Date.parse(this.createdAt)) this.lastSlot = Date.parse(run.slot);
   }
 
   /** False when the history was not as last seen, in which case it is now read afresh. */

@@ -263,6 +263,18 @@ describe('a schedule that is deleted and added again', () => {
     expect(recreated(events)).toEqual(faults);
   });
 
+  test.each([
+    [24, only(`${iso(20)} has 2 runs`)],
+    [26, []],
+  ])('may have a run written again once the deletion has removed it: at second %i', (time, faults) => {
+    const tell = story();
+    tell.fire(10, 20);
+    tell.run(20, { outcome: 'fired', task: 't20' }, time);
+    tell.delete(25, 24);
+    tell.edit(33, { created_at: iso(33) });
+    expect(tell.end(35)).toEqual(faults);
+  });
+
   test('has no slot while it is deleted', () => {
     expect(recreated({ between: [30] })).toContainEqual(expect.stringContaining(`${iso(30)} is no slot`));
   });

@@ -21,7 +21,10 @@ export function* checkSlots(history: ScheduleHistory): Generator<string> {
     if (count < covered.size || count > most) yield `the run of ${run.slot} counts ${count} slots, not ${covered.size}`;
     const breach = judgeDecision(stored, history, allowed);
     if (breach) yield breach;
-    for (const slot of covered) entries.push({ slot, run });
+    // A deletion removes the runs, so a leader that has not heard of it can write one again. No reader is shown that.
+    const isLeftOver = (slot: number) =>
+      deleted && stored.time >= deleted.time && entries.some((each) => each.slot === slot);
+    for (const slot of covered) if (!isLeftOver(slot)) entries.push({ slot, run });
   }
 
   const runsBySlot = groupBy(entries, ({ slot }) => slot);
