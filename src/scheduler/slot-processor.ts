@@ -133,6 +133,10 @@ export class SlotProcessor {
   private async decide({ slot, due }: DueSlot): Promise<boolean> {
     const { state, store, schedule } = this;
     await state.history.flush();
+    if (await this.lostHistory()) {
+      state.passSlot(slot);
+      return true;
+    }
     const tally = await this.tally();
     if ((schedule.overlap ?? 'allow') !== 'allow') await this.addRunsByHand(tally);
     const reason = reasonToSkip(schedule, tally, isBacklog(schedule, this.previous, due));
@@ -152,6 +156,13 @@ export class SlotProcessor {
     }
     state.passSlot(slot);
     return true;
+  }
+
+  /** A deletion empties the history, perhaps before its news arrives. No policy would then see the earlier tasks. */
+  private async lostHistory(): Promise<boolean> {
+    const { store, schedule } = this;
+    if (this.previous || this.state.history.total > 0) return false;
+    return (await store.schedules.get(schedule.name)).stored?.record.created_at !== schedule.created_at;
   }
 
   private async addRunsByHand({ open }: TaskTally): Promise<void> {

@@ -3,7 +3,7 @@ import { slotTaskId } from '../../src/model/id.js';
 import { TestClock } from '../support/clock.js';
 import { runAjc } from '../support/process.js';
 import { until } from '../support/wait.js';
-import { at, test } from './world.js';
+import { at, CONFIGURATION, SCHEDULES, test } from './world.js';
 
 const outcomes = async (world, name: string) => (await world.ajc.schedules.history(name)).map(({ outcome }) => outcome);
 
@@ -40,6 +40,30 @@ test('with catchup all and overlap queue, every missed slot runs, in order and o
     await worker.complete(id);
   }
   expect(worker.started).toHaveLength(16);
+});
+
+test('a leader does not take the emptied history of a deleted schedule for leave to start another task', async (world) => {
+  await world.add('solo', '0 * * * *', { overlap: 'skip' });
+  const { proxy, logged } = await world.leader();
+  await world.passTo(at('09:00'));
+  const [{ id }] = await world.tasks('solo');
+  // The schedule is deleted while the leader is looking at that task, and the leader gets no news of changes.
+  let [looks, asks] = [false, false];
+  void proxy.drop((message) => {
+    looks ||= message.includes(`CHORIA_AJ.T.${id}`);
+    if (looks) proxy.slow(300);
+    if (!looks || !message.includes(CONFIGURATION)) return false;
+    asks ||= message.includes(`${SCHEDULES}solo`);
+    return !message.includes(`${SCHEDULES}solo`);
+  });
+  world.clock.stepTo(at('10:00'));
+  await until(() => looks);
+  await world.ajc.schedules.delete('solo');
+  await until(async () => asks || (await world.slots('solo')).length > 1);
+  proxy.restore();
+  await logged('Removed the item solo');
+  await world.settled();
+  expect(await world.slots('solo')).toEqual([at('09:00')]);
 });
 
 test('an overlap policy sees every task that was started or retried by hand, and a retry waits its turn', async (world) => {
