@@ -96,7 +96,7 @@ export async function readInfo(store: Store): Promise<Info> {
 /** Schedulers first, then workers, each by name. */
 export async function listProcesses(store: Store): Promise<Process[]> {
   return (await store.processes.list())
-    .map(({ process: { started, ...process }, time }) => ({
+    .map(({ process: { started, seated, ...process }, time }) => ({
       ...process,
       startedAt: new Date(started),
       seenAt: new Date(time),

@@ -21,6 +21,8 @@ export interface ProcessRecord {
   concurrency?: number;
   /** The tasks whose items it holds. Upkeep takes back any held item that no heartbeat lists. */
   running?: string[];
+  /** Those of its queues in which it starts a task only when it holds a seat. */
+  seated?: string[];
 }
 
 /** The features of this release. */
@@ -46,4 +48,5 @@ export const processShape = new Shape<ProcessRecord>({
   types: optional(listOf(text)),
   concurrency: optional(amount),
   running: optional(listOf(text)),
+  seated: optional(listOf(text)),
 });

@@ -24,6 +24,8 @@ export interface PullerOptions {
   canTakeWork: (() => boolean | Promise<boolean>) | undefined;
   /** Deals with an item. Its handler slot is taken until the promise resolves; it never rejects. */
   handle(item: HeldItem, source: LaneSource): Promise<void>;
+  /** Called when `seated` has changed. */
+  announce(): void;
 }
 
 /** Pulls no more items than there are free handler slots, taking its queues in turn so that none starves. */
@@ -51,6 +53,12 @@ export class Puller {
     this.askTrouble = store.broker.health.track('ask canTakeWork');
     this.queueSources = options.queues.map((queue) => new QueueSource(store, queue, options.workerId, this.alarm.ring));
     this.free = options.concurrency;
+  }
+
+  /** The queues in which it takes seats, if there are any. */
+  get seated(): string[] | undefined {
+    const queues = this.queueSources.filter(({ seats }) => seats.inForce).map(({ queue }) => queue);
+    return queues.length > 0 ? queues : undefined;
   }
 
   /** Creates the queues that are missing, and reads them all. It fails only if the broker lets it read none. */
@@ -103,12 +111,14 @@ export class Puller {
     // The first look comes at once, because a notice sent before this listened has been missed.
     while (!stop.aborted) {
       const sole = this.soleSource();
+      const { inForce } = queueSource.seats;
       let pause = REFRESH_INTERVAL;
       await queueSource.refresh().then(trouble.clear, (error: unknown) => {
         pause = SECOND;
         if (!stop.aborted) trouble.report(error);
       });
       if (sole !== this.soleSource()) sole?.close();
+      if (inForce !== queueSource.seats.inForce) this.options.announce();
       this.alarm.ring();
       await alarm.sleep(pause, stop);
     }

@@ -9,8 +9,6 @@ import { needsSeats, Seats } from './seats.js';
 
 const SHORTEST_REST = 5;
 const LONGEST_REST = SECOND;
-/** When a queue comes to need seats, its other workers get this long to end the pulls that they began without. */
-const CHANGE_OVER = 100;
 
 /** One lane as a worker pulls from it. */
 export class LaneSource {
@@ -119,19 +117,16 @@ export class QueueSource {
       store.log.info({}, `Queue ${queue} is ${paused ? 'paused' : 'no longer paused'}`);
     this.paused = paused;
     this.spacing = spacing;
-    if (!outage) await this.followLimits(lanes, before.length > 0);
+    if (!outage) await this.followLimits(lanes);
     const trouble = outage ?? fault ?? lanes.find((lane) => lane.fault)?.fault;
     if (trouble) throw trouble;
   }
 
-  private async followLimits(lanes: LaneStatus[], isWorking: boolean): Promise<void> {
+  private async followLimits(lanes: LaneStatus[]): Promise<void> {
     const { store, seats } = this;
     const limits = lanes.find(({ lane }) => lane.priority === 'normal')?.limits;
     const limit = needsSeats(lanes) ? limits?.concurrency : undefined;
-    if (isWorking && limit !== undefined && seats.limit === undefined) {
-      for (const source of this.sources) source.cancelPulls();
-      this.restUntil = store.clock.monotonic() + CHANGE_OVER;
-    }
+    if (limit !== undefined && seats.limit === undefined) for (const source of this.sources) source.cancelPulls();
     await seats.require(limit);
     // The Go tool and release 0.1.0 make queues without a copy of their limits.
     if (!limits || JSON.stringify(limits) === this.copied) return;

@@ -1,4 +1,5 @@
 import { SECOND } from '../base/duration.js';
+import { obeysRescueOptions } from '../model/process.js';
 import type { LaneStatus } from '../store/queues.js';
 import type { Store } from '../store/store.js';
 import { itemsInFlight } from '../upkeep/running-task.js';
@@ -9,6 +10,9 @@ const ASKING_INTERVAL = SECOND;
 const TRUSTED_FOR = 2 * SECOND;
 /** After an outage every heartbeat is missing, until its worker has reconnected. */
 const ABSENCE = 4 * SECOND;
+/** When a queue comes to need seats, its other workers get this long to notice: two of their readings of it. */
+const CHANGE_OVER = 10 * SECOND;
+const CHANGE_OVER_INTERVAL = 100;
 
 /**
  * Whether a queue's concurrency needs seats. JetStream counts the items in flight in one lane, so it misses those of
@@ -27,6 +31,8 @@ export function needsSeats(lanes: LaneStatus[]): boolean {
 export class Seats {
   /** The queue's concurrency, while it needs seats. */
   limit: number | undefined;
+  /** Whether it has a limit, and the plan has the tasks that it started without one. */
+  inForce = false;
   /** Seats that the stored plan gives this worker. */
   private held = 0;
   /** Its running tasks and the items that its pulls may yet bring. Counted even while the queue needs no seats. */
@@ -34,6 +40,8 @@ export class Seats {
   /** These are on the monotonic clock. */
   private checkedAt = -Infinity;
   private askAt = 0;
+  /** While other workers may still be pulling without seats. */
+  private changeOverEnds: number | undefined;
   private readonly absentSince = new Map<string, { time: number; epoch: number }>();
   /** Changes to the plan take turns. */
   private turn: Promise<unknown> = Promise.resolve();
@@ -48,17 +56,21 @@ export class Seats {
 
   /** When it is next worth calling `take`, on the monotonic clock. */
   get nextChance(): number {
-    if (this.limit === undefined || this.used < this.held) return 0;
+    if (this.limit === undefined) return 0;
+    if (this.changeOverEnds !== undefined) return this.askAt;
+    if (this.used < this.held) return 0;
     return this.used >= this.limit ? Infinity : this.askAt;
   }
 
   /** Follows the queue's concurrency. Tasks that are running already get their seats, whatever the limit. */
   async require(limit: number | undefined): Promise<void> {
     const changed = limit !== this.limit;
+    if (changed && this.limit === undefined) this.changeOverEnds = this.store.clock.monotonic() + CHANGE_OVER;
     this.limit = limit;
     if (limit !== undefined)
       this.notices ??= this.store.notices.listen(`seats.${this.queue}`, () => this.hear(), this.worker);
     if (changed || this.used > this.held) await this.inTurn(() => this.keepOnlyUsed());
+    this.inForce = limit !== undefined;
   }
 
   /** Returns how many of the wanted seats it has got. Each must be given to `release`. */
@@ -68,6 +80,7 @@ export class Seats {
       return wanted;
     }
     return this.inTurn(async () => {
+      if (await this.isChangingOver()) return 0;
       const now = this.store.clock.monotonic();
       const isShort = this.held < Math.min(this.used + wanted, this.limit ?? 0);
       if ((isShort && now >= this.askAt) || now - this.checkedAt > TRUSTED_FOR) await this.ask(wanted);
@@ -85,6 +98,24 @@ export class Seats {
   async close(): Promise<void> {
     this.notices?.close();
     await this.inTurn(() => this.keepOnlyUsed()).catch(() => {});
+  }
+
+  /** A worker that has not noticed would start a task beside those that have seats, so nobody takes one until all have. */
+  private async isChangingOver(): Promise<boolean> {
+    const { store, queue, worker, changeOverEnds } = this;
+    if (changeOverEnds === undefined) return false;
+    const others = store.clock.monotonic() < changeOverEnds ? await store.processes.list() : [];
+    const lags = others.some(
+      ({ process }) =>
+        process.id !== worker &&
+        obeysRescueOptions(process) &&
+        process.queues?.includes(queue) &&
+        !process.seated?.includes(queue),
+    );
+    this.askAt = lags ? store.clock.monotonic() + CHANGE_OVER_INTERVAL : 0;
+    this.checkedAt = -Infinity;
+    if (!lags) this.changeOverEnds = undefined;
+    return lags;
   }
 
   /** Another worker is short of seats, or has given some back. */

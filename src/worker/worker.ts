@@ -66,10 +66,12 @@ class PullingWorker implements Worker {
       types: router.types.slice(0, 100),
       concurrency,
       running: [...this.held.keys()].map(({ item }) => item.taskId),
+      seated: this.puller.seated,
     }));
     this.id = this.membership.id;
     const handle = (item: HeldItem, source: LaneSource): Promise<void> => this.handle(item, source);
-    const pulling = { workerId: this.id, queues, concurrency, canTakeWork: options.canTakeWork, handle };
+    const announce = (): void => this.membership.announce();
+    const pulling = { workerId: this.id, queues, concurrency, canTakeWork: options.canTakeWork, handle, announce };
     this.puller = new Puller(store, pulling, this.stop.signal);
     const claimants: Workshop['claimants'] = new Map();
     this.shop = {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { openClient, startSystem } from '../../support/client.js';
 import { overlapping } from '../../support/overlap.js';
@@ -16,6 +17,19 @@ overlapping('a concurrency of 1 holds over three priorities and two workers', as
   }
   await allComplete(ajc, tasks);
   expect(runs()).toHaveLength(9);
+  expectOneAtATime();
+});
+
+overlapping('a concurrency of 1 holds while a worker has yet to learn of a second priority', async () => {
+  const { ajc, server, startWorker, runs, expectOneAtATime } = await startJournalled({ concurrency: 1 });
+  const proxy = await startProxy(server.port);
+  await startWorker();
+  void proxy.drop('N.queue.DEFAULT', 'server');
+  await startWorker([], proxy.url);
+  const high = await ajc.tasks.enqueue({ type: 'sleeps', payload: 2000, priority: 'high' });
+  await sleep(500);
+  await allComplete(ajc, [high, await ajc.tasks.enqueue({ type: 'sleeps', payload: 300 })]);
+  expect(runs()).toHaveLength(2);
   expectOneAtATime();
 });
 
