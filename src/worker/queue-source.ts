@@ -3,9 +3,9 @@ import type { QueueLimits } from '../model/queue.js';
 import type { Lane } from '../store/lanes.js';
 import type { Subscription } from '../store/nats/broker.js';
 import type { Pull } from '../store/nats/pull.js';
-import type { LaneStatus } from '../store/queues.js';
+import type { QueueSurvey } from '../store/queues.js';
 import type { Store } from '../store/store.js';
-import { needsSeats, Seats } from './seats.js';
+import { Seats, seatsNeeded } from './seats.js';
 
 const SHORTEST_REST = 5;
 const LONGEST_REST = SECOND;
@@ -117,15 +117,15 @@ export class QueueSource {
       store.log.info({}, `Queue ${queue} is ${paused ? 'paused' : 'no longer paused'}`);
     this.paused = paused;
     this.spacing = spacing;
-    if (!outage) await this.followLimits(lanes);
+    if (!outage || lanes.length > 0) await this.followLimits({ lanes, outage });
     const trouble = outage ?? fault ?? lanes.find((lane) => lane.fault)?.fault;
     if (trouble) throw trouble;
   }
 
-  private async followLimits(lanes: LaneStatus[]): Promise<void> {
+  private async followLimits(survey: QueueSurvey): Promise<void> {
     const { store, seats } = this;
-    const limits = lanes.find(({ lane }) => lane.priority === 'normal')?.limits;
-    const limit = needsSeats(lanes) ? limits?.concurrency : undefined;
+    const limits = survey.lanes.find(({ lane }) => lane.priority === 'normal')?.limits;
+    const limit = seatsNeeded(survey);
     if (limit !== undefined && seats.limit === undefined) for (const source of this.sources) source.cancelPulls();
     await seats.require(limit);
     // The Go tool and release 0.1.0 make queues without a copy of their limits.

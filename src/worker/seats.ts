@@ -1,6 +1,6 @@
 import { SECOND } from '../base/duration.js';
 import { obeysRescueOptions } from '../model/process.js';
-import type { LaneStatus } from '../store/queues.js';
+import type { LaneStatus, QueueSurvey } from '../store/queues.js';
 import type { Store } from '../store/store.js';
 import { itemsInFlight } from '../upkeep/running-task.js';
 
@@ -15,13 +15,15 @@ const CHANGE_OVER = 10 * SECOND;
 const CHANGE_OVER_INTERVAL = 100;
 
 /**
- * Whether a queue's concurrency needs seats. JetStream counts the items in flight in one lane, so it misses those of
+ * A queue's concurrency, if that needs seats. JetStream counts the items in flight in one lane, so it misses those of
  * other priorities, and any that the queue has dropped for its size or its age while the task runs on.
  */
-export function needsSeats(lanes: LaneStatus[]): boolean {
-  const { limits, stream } = lanes.find(({ lane }) => lane.priority === 'normal') ?? {};
-  if (!limits?.concurrency) return false;
-  return lanes.length > 1 || limits.maxAge > 0 || (limits.discardOld && Boolean(limits.maxEntries || stream?.maxBytes));
+export function seatsNeeded({ lanes, outage }: QueueSurvey): number | undefined {
+  const { limits, stream } = lanes.find(({ lane }) => lane.priority === 'normal') ?? lanes[0] ?? {};
+  if (!limits?.concurrency) return undefined;
+  const drops = limits.maxAge > 0 || (limits.discardOld && Boolean(limits.maxEntries || stream?.maxBytes));
+  // A lane that is offline is one more.
+  return lanes.length > 1 || outage || drops ? limits.concurrency : undefined;
 }
 
 /**
@@ -151,8 +153,9 @@ export class Seats {
     const plan = await store.queues.seats.change(queue, async ({ [worker]: own = 0, ...all }) => {
       const others = sum(Object.values(all));
       if (own >= aim && own + others <= limit) return { ...all, [worker]: own };
-      const lanes = await store.queues.lanes(queue);
-      const living = aim + others > limit ? await this.withoutTheDead(all, lanes) : all;
+      const { lanes, outage } = await store.queues.survey(queue);
+      // A silent worker's tasks may be in the lane that is offline.
+      const living = aim + others > limit && !outage ? await this.withoutTheDead(all, lanes) : all;
       // Workers of the Go tool and of release 0.1.0 take no seats, and show only by their items in flight.
       const taken = Math.max(sum(Object.values(living)), sum(lanes.map(({ running }) => running)) - this.used);
       return { ...living, [worker]: Math.max(this.used, Math.min(aim, limit - taken)) };

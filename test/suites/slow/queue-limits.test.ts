@@ -33,6 +33,21 @@ overlapping('a concurrency of 1 holds while a worker has yet to learn of a secon
   expectOneAtATime();
 });
 
+overlapping('a concurrency of 1 holds on a worker that starts while one priority is offline', async () => {
+  const { ajc, server, raw, startWorker, runs, expectOneAtATime } = await startJournalled({ concurrency: 1 });
+  const [, ...served] = await Promise.all(
+    PRIORITIES.map((priority) => ajc.tasks.enqueue({ type: 'sleeps', payload: 1000, priority })),
+  );
+  const low = (await raw.jsm.streams.names('CHORIA_AJ.>').next()).find((name) => /low/i.test(name));
+  const proxy = await startProxy(server.port);
+  void proxy.drop((message) => message.includes(`.INFO.${low}`));
+  await ajc.queues.add({ name: 'OTHER' });
+  await startWorker(['--queue', 'DEFAULT', '--queue', 'OTHER'], proxy.url);
+  await allComplete(ajc, served);
+  expect(runs()).toHaveLength(2);
+  expectOneAtATime();
+});
+
 overlapping('two workers share a concurrency of 3, and use all of it', async () => {
   const { ajc, startWorker, started, openGate, runs } = await startJournalled({ concurrency: 3 });
   const tasks = await Promise.all(
