@@ -27,6 +27,14 @@ const plugin = {
     onResolve({ filter: /^nkeys\.js$/ }, () =>
       deferred("require('node:module').createRequire(resolvePackage('nats'))('nkeys.js')"),
     );
+    // It brings luxon with it, and only a command that reads a cron expression needs it.
+    onResolve({ filter: /^cron-parser$/ }, ({ namespace }) =>
+      namespace === 'generated'
+        ? undefined
+        : generated(
+            "module.exports = { get CronExpressionParser() { return require('cron-parser').CronExpressionParser } }",
+          ),
+    );
     // Measuring a line takes a large regular expression for emoji, which ASCII and box lines can do without.
     onResolve({ filter: /^string-width$/ }, ({ importer }) =>
       inPackage(importer, 'cli-table3')

@@ -26,7 +26,7 @@ const UNITS: Record<string, number> = {
   w: 7 * DAY,
   y: YEAR,
 };
-const PART = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|μs|ms|s|m|h|d|w|y)/g;
+const PART = /(\d+(?:\.\d*)?|\.\d+)(ns|us|\u00b5s|\u03bcs|ms|s|m|h|d|w|y)/g;
 const WHOLE = new RegExp(`^(?:${PART.source})+$`);
 
 /** Reads a duration as whole milliseconds, rounding a smaller one up. `field` names the input in an error. */

@@ -117,7 +117,7 @@ function offsetFormat(timeZone: string): Intl.DateTimeFormat | undefined {
 }
 
 function readOffset(text: string): number {
-  const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT([+−-])(\d+):(\d+)(?::(\d+))?/.exec(text) ?? [];
+  const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT([+\u2212-])(\d+):(\d+)(?::(\d+))?/.exec(text) ?? [];
   const size = Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds) * SECOND;
   return sign === '+' ? size : 0 - size;
 }

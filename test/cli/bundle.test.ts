@@ -47,3 +47,13 @@ test('an edit of the bundle takes effect, even one that keeps its length', async
   writeFileSync(bundle, readFileSync(bundle, 'utf8').replace('ajc: error: ', 'ajc: ERROR: '));
   expect((await run(FAILING)).stderr).toMatch(/^ajc: ERROR: /);
 });
+
+test.each([
+  [['cron', 'list', '--help'], false],
+  [['cron', 'next', '30 2 * * *'], true],
+])('cron-parser is loaded only to read an expression: %j', async (args, loaded) => {
+  const script = `process.on('exit', () => console.error(Object.keys(require.cache).join()));
+    require('./dist/cli/launch.cjs').launch(${JSON.stringify(args)});`;
+  const { code, stderr } = await startNode(['--eval', script], { cwd: CHECKOUT }).exited;
+  expect([code, stderr.includes('cron-parser')]).toEqual([0, loaded]);
+});

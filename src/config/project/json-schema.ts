@@ -12,7 +12,10 @@ type Schema = z.core.JSONSchema.JSONSchema;
 
 const KEY_NAME = '^[a-zA-Z0-9_-]{1,200}$';
 const VARIABLE: Schema = { type: 'string', pattern: '\\$\\{' };
-const DURATION: Schema = { type: 'string', pattern: '^(0|((\\d+(\\.\\d*)?|\\.\\d+)(ns|us|µs|μs|ms|s|m|h|d|w|y))+)$' };
+const DURATION: Schema = {
+  type: 'string',
+  pattern: '^(0|((\\d+(\\.\\d*)?|\\.\\d+)(ns|us|\u00b5s|\u03bcs|ms|s|m|h|d|w|y))+)$',
+};
 
 const NAME = KEY_NAME.replace('_', '_:');
 const NAMES: Schema = { items: { type: ['string', 'number'] }, maxItems: MAX_NEEDS };
