@@ -4,8 +4,6 @@ import { openClient } from '../../support/client.js';
 import { startPostgres, type TestPostgres } from '../../support/postgres.js';
 import { startBoth } from './setup.js';
 
-const ANOTHERS = 'the outbox is for another namespace';
-
 let postgres: TestPostgres;
 beforeAll(async () => {
   postgres = await startPostgres();
@@ -15,21 +13,20 @@ test('a relay takes rows only from an outbox of its own namespace, which --move 
   const { server, ajc, env, sql, relay, add, left } = await startBoth(postgres);
   const shop = await openClient(server.url, { namespace: 'shop' });
   const id = await add();
-  const ofShop = await relay('--namespace', 'shop');
-  await expect.poll(() => ofShop.get('/readyz'), { timeout: 30_000 }).toContain(ANOTHERS);
+  const refusal = (text: string) => ({ code: 1, stderr: expect.stringContaining(text) });
+  expect(await (await relay('--namespace', 'shop')).exited).toMatchObject(refusal('is for no namespace'));
   expect(await sql.count('ajc.outbox')).toBe(1);
 
   const install = ['--namespace', 'shop', 'postgres', 'install'];
   expect(await refuses(install, { env })).toContain('ajc postgres install --namespace shop --move');
   await succeeds([...install, '--move'], { env });
-  await left();
-  expect(await shop.tasks.list()).toMatchObject([{ id }]);
-
   // A migration job that names no namespace must not take the outbox away.
   await succeeds(['postgres', 'install'], { env });
-  const ofNone = await relay();
-  await expect.poll(() => ofNone.get('/readyz'), { timeout: 30_000 }).toContain(ANOTHERS);
-  expect(await ajc.tasks.list()).toEqual([]);
+  expect(await (await relay()).exited).toMatchObject(refusal('is for the namespace shop'));
+
+  await relay('--namespace', 'shop');
+  await left();
+  expect([await shop.tasks.list(), await ajc.tasks.list()]).toMatchObject([[{ id }], []]);
 });
 
 test('the printed SQL gives a new outbox to the namespace', async () => {
