@@ -56,6 +56,11 @@ export function jsonOption(): Option {
   return new Option('-j, --json', 'print JSON');
 }
 
+/** Goes with `printTable`. */
+export function wideOption(): Option {
+  return new Option('--wide', 'show whole tables, even if they are wider than the terminal');
+}
+
 /** Goes with `confirm`. */
 export function forceOption(): Option {
   return new Option('-f, --force', 'do not ask first');

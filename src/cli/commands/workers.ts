@@ -2,13 +2,23 @@ import type { Command } from 'commander';
 import { formatInstant } from '../../base/clock.js';
 import { shorten } from '../../base/text.js';
 import { listProcesses, type Process } from '../../client/info.js';
-import { jsonOption } from '../options.js';
-import { formatGoTime, print, printJson } from '../output.js';
+import { jsonOption, wideOption } from '../options.js';
+import { print, printJson } from '../output.js';
 import { examples } from '../subcommands.js';
-import { type Cell, printTable } from '../table.js';
+import { type Cell, printTable, timeCell } from '../table.js';
 import { withStore } from '../with-store.js';
 
-const HEAD = ['Name', 'Role', 'Host', 'PID', 'Version', 'Started', 'Queues', 'Types', 'Running'];
+const HEAD = [
+  { title: 'Name', least: 14 },
+  'Role',
+  { title: 'Host', drop: 5, least: 10 },
+  { title: 'PID', drop: 2 },
+  { title: 'Version', drop: 3 },
+  { title: 'Started', drop: 1 },
+  { title: 'Queues', drop: 6, least: 10 },
+  { title: 'Types', drop: 4, least: 12 },
+  'Running',
+];
 const LONGEST_LIST = 40;
 
 export function workers(command: Command): void {
@@ -16,12 +26,13 @@ export function workers(command: Command): void {
     .description(
       'List the workers and schedulers heard from in the last 10 seconds. Those of the Go tool cannot be seen.',
     )
+    .addOption(wideOption())
     .addOption(jsonOption())
     .action(async ({ json }: { json?: boolean }) => {
       const processes = await withStore(command, listProcesses);
       if (json) printJson(processes.map(asJson));
       else if (processes.length === 0) print('No worker or scheduler is running');
-      else printTable('Workers and Schedulers', HEAD, processes.map(asRow));
+      else printTable('Workers and Schedulers', HEAD, processes.map(asRow), command.opts());
     });
   examples(command, 'ajc workers', 'ajc workers --json');
 }
@@ -36,11 +47,11 @@ function asRow(process: Process): Cell[] {
   const standing = process.leader ? 'leader' : 'follower';
   return [
     name,
-    role === 'worker' ? role : `${role} (${standing})`,
+    role === 'worker' ? role : { text: `${role} (${standing})`, brief: standing },
     host,
     pid,
     version,
-    formatGoTime(startedAt.getTime()),
+    timeCell(startedAt.getTime()),
     joined(queues),
     joined(types),
     role === 'worker' ? `${running.length} of ${process.concurrency}` : `${process.schedules ?? 0} schedule(s)`,

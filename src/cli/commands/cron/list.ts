@@ -2,14 +2,22 @@ import type { Command } from 'commander';
 import { formatInstant } from '../../../base/clock.js';
 import { invalidSchedule, listSchedules, type ScheduleStatus, statusOfAll } from '../../../client/schedules/read.js';
 import type { ScheduleFilter } from '../../../client/types.js';
-import { jsonOption } from '../../options.js';
-import { formatGoTime, masked, note, print, printJson } from '../../output.js';
+import { jsonOption, wideOption } from '../../options.js';
+import { masked, note, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
-import { type Cell, printTable } from '../../table.js';
+import { type Cell, printTable, timeCell } from '../../table.js';
 import { withStore } from '../../with-store.js';
 import { outcomeOf, queueOf, runAsJson } from './runs.js';
 
-const COLUMNS = ['Name', 'Schedule', 'Queue', 'Task Type', 'Created', 'Next Run', 'Last Outcome'];
+const COLUMNS = [
+  { title: 'Name', least: 20 },
+  { title: 'Schedule', drop: 4, least: 14 },
+  { title: 'Queue', drop: 2, least: 12 },
+  { title: 'Task Type', drop: 3, least: 16 },
+  { title: 'Created', drop: 1 },
+  'Next Run',
+  'Last Outcome',
+];
 
 export function list(command: Command): void {
   command
@@ -17,6 +25,7 @@ export function list(command: Command): void {
     .option('--paused', 'only those that are paused')
     .option('-q, --queue <name>', 'only those for this queue')
     .option('--tag <tag>', 'only those with this tag')
+    .addOption(wideOption())
     .addOption(jsonOption())
     .action(({ names, json, paused, queue, tag }: ScheduleFilter & { names?: boolean; json?: boolean }) =>
       withStore(command, async (store) => {
@@ -29,6 +38,7 @@ export function list(command: Command): void {
             `${schedules.length} Scheduled Task(s)`,
             COLUMNS,
             (await statusOfAll(store, schedules)).map(asRow),
+            command.opts(),
           );
         for (const entry of invalid) note(masked(command, invalidSchedule(entry).message), 'warning');
       }),
@@ -50,11 +60,11 @@ function asRow({ stored: { record }, state, next: [next], last }: ScheduleStatus
   const whyNone = state === 'active' ? 'after its task' : state;
   return [
     record.name,
-    record.schedule,
+    { text: record.schedule, brief: record.schedule.replace(/^(?:CRON_)?TZ=(\S+) (.*)/, '$2 $1') },
     queueOf(record),
     record.task_type,
-    formatGoTime(record.created_at),
-    next === undefined ? whyNone : formatGoTime(next),
+    timeCell(record.created_at),
+    next === undefined ? whyNone : timeCell(next),
     last && outcomeOf(last),
   ];
 }

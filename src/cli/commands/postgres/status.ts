@@ -4,16 +4,17 @@ import { formatDuration, SECOND } from '../../../base/duration.js';
 import { countRows, listSetAside, putBack } from '../../../postgres/backlog.js';
 import { SCHEMA_VERSION } from '../../../postgres/sql/schema.js';
 import { usageError } from '../../errors.js';
-import { integerOption, jsonOption } from '../../options.js';
-import { formatGoTime, masked, print, printJson } from '../../output.js';
+import { integerOption, jsonOption, wideOption } from '../../options.js';
+import { masked, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
-import { printTable } from '../../table.js';
+import { printTable, timeCell } from '../../table.js';
 import { withSchema } from './database.js';
 
 export function status(command: Command): void {
   command
     .description('Show the rows that wait for a relay, and those that can never become tasks, with the reason.')
     .addOption(integerOption('--limit <count>', 'how many set-aside rows to list, latest first (default: 20)'))
+    .addOption(wideOption())
     .addOption(jsonOption())
     .action(({ limit = 20, json }: { limit?: number; json?: boolean }) =>
       withSchema(command, async (session) => {
@@ -23,25 +24,33 @@ export function status(command: Command): void {
         if (queues.length === 0) return print('No rows wait, and none is set aside');
         printTable(
           'Outbox',
-          ['Queue', 'Waiting', 'Oldest', 'Set Aside'],
+          [{ title: 'Queue', least: 20 }, 'Waiting', 'Oldest', 'Set Aside'],
           queues.map(({ queue, waiting, oldest_ms: age, set_aside }) => [
             queue,
             waiting,
             waiting > 0 ? formatDuration(age - (age % SECOND)) : '',
             set_aside,
           ]),
+          command.opts(),
         );
         if (setAside.length === 0) return;
         printTable(
           'Set Aside',
-          ['ID', 'Type', 'Queue', 'Since', 'Reason'],
+          [
+            'ID',
+            { title: 'Type', drop: 3, least: 12 },
+            { title: 'Queue', drop: 2, least: 10 },
+            { title: 'Since', drop: 1 },
+            { title: 'Reason', least: 30 },
+          ],
           setAside.map(({ id, type, queue, set_aside_at, reason }) => [
             id,
             type,
             queue,
-            formatGoTime(set_aside_at.getTime()),
+            timeCell(set_aside_at.getTime()),
             masked(command, reason, 200),
           ]),
+          command.opts(),
         );
       }),
     );

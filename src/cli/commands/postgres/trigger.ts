@@ -10,7 +10,7 @@ import {
   type TriggerInput,
 } from '../../../postgres/triggers.js';
 import { confirm } from '../../confirm.js';
-import { choiceOption, forceOption, jsonOption, listOption } from '../../options.js';
+import { choiceOption, forceOption, jsonOption, listOption, wideOption } from '../../options.js';
 import { print, printJson } from '../../output.js';
 import { examples, subcommand } from '../../subcommands.js';
 import { printTable } from '../../table.js';
@@ -54,6 +54,7 @@ function add(command: Command): void {
 function list(command: Command): void {
   command
     .argument('[table]', TABLE)
+    .addOption(wideOption())
     .addOption(jsonOption())
     .action(async (tableName: string | undefined, { json }: { json?: boolean }) => {
       const triggers = await withSchema(command, (session) => listTriggers(session, tableName));
@@ -61,11 +62,20 @@ function list(command: Command): void {
       if (triggers.length === 0) return print('No triggers defined');
       printTable(
         `${triggers.length} Trigger(s)`,
-        ['Table', 'Name', 'On', 'Per', 'Task Type', 'Queue', 'State'],
+        [
+          { title: 'Table', least: 16 },
+          { title: 'Name', least: 16 },
+          { title: 'On', drop: 3 },
+          { title: 'Per', drop: 1 },
+          { title: 'Task Type', drop: 4, least: 14 },
+          { title: 'Queue', drop: 2, least: 10 },
+          'State',
+        ],
         triggers.map(({ table, name, on, per, type, queue, enabled }) => [
           ...[table, name, on.join(', '), per, type, queue],
           enabled ? 'enabled' : 'disabled',
         ]),
+        command.opts(),
       );
     });
   examples(command, 'ajc postgres trigger list');

@@ -6,7 +6,7 @@ import { formatSize } from '../../../base/text.js';
 import { getQueue, listQueues, type Queue, toQueueRecord } from '../../../client/queues/read.js';
 import { QUEUE_CONTROL_FIELDS } from '../../../model/fields/queue.js';
 import { fieldLines } from '../../fields.js';
-import { jsonOption } from '../../options.js';
+import { jsonOption, wideOption } from '../../options.js';
 import { print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable } from '../../table.js';
@@ -29,17 +29,23 @@ const COLUMNS: Record<string, (queue: Queue) => Cell> = {
   Oldest: oldestOf,
   State: stateOf,
 };
+/** The columns that a narrow terminal does without, the first to go first. */
+const SPARE = ['Replicas', 'Max Items', 'Max Tries', 'Size', 'Max Concurrent', 'Items', 'Oldest'];
+const HEAD = Object.keys(COLUMNS).map((title) =>
+  SPARE.includes(title) ? { title, drop: SPARE.indexOf(title) } : { title, least: 20 },
+);
 /** What is known of a queue without asking its own servers. */
 const KNOWN_OFFLINE = ['Name', 'Waiting', 'State', 'Paused', 'Workers', 'Fault'];
 
 export function list(command: Command): void {
+  command.addOption(wideOption());
   command.addOption(jsonOption()).action(async ({ json }: { json?: boolean }) => {
     const queues = await withStore(command, listQueues);
     const row = (queue: Queue): Cell[] =>
       Object.entries(COLUMNS).map(([title, cell]) => (isKnown(queue, title) ? cell(queue) : undefined));
     if (json) printJson(queues.map(toQueueRecord));
     else if (queues.length === 0) print('No queues defined');
-    else printTable('Work Queues', Object.keys(COLUMNS), queues.map(row));
+    else printTable('Work Queues', HEAD, queues.map(row), command.opts());
   });
   examples(command, 'ajc queue list');
 }

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { countTasks, DEFAULT_LIMIT, listTasks } from '../../../client/tasks/list.js';
 import type { TaskRecord } from '../../../model/task.js';
-import { jsonOption, parseInteger } from '../../options.js';
-import { formatGoTime, masked, note, printJson } from '../../output.js';
+import { jsonOption, parseInteger, wideOption } from '../../options.js';
+import { masked, note, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
-import { type Cell, printTable } from '../../table.js';
+import { type Cell, printTable, timeCell } from '../../table.js';
 import { withStore } from '../../with-store.js';
 import { type FilterFlags, filterOf, filterOptions, isFiltered, warnOfUnknownQueue } from './filter.js';
 
@@ -12,7 +12,7 @@ const LONGEST_ERROR = 50;
 
 export function list(command: Command): void {
   command.argument('[limit]', 'most tasks to show', String(DEFAULT_LIMIT));
-  for (const option of [...filterOptions(), jsonOption()]) command.addOption(option);
+  for (const option of [...filterOptions(), wideOption(), jsonOption()]) command.addOption(option);
   command.action((given: string, flags: FilterFlags & { json?: boolean }) => {
     const limit = parseInteger(given, 'the limit', { min: 1 });
     return withStore(command, async (store) => {
@@ -30,17 +30,24 @@ export function list(command: Command): void {
 }
 
 function printTasks(command: Command, title: string, tasks: TaskRecord[]): void {
-  const head = ['ID', 'Type', 'Created', 'State', 'Queue', 'Tries'];
+  const head = [
+    'ID',
+    { title: 'Type', least: 12 },
+    { title: 'Created', drop: 3 },
+    'State',
+    { title: 'Queue', drop: 2, least: 10 },
+    { title: 'Tries', drop: 1 },
+  ];
   const errorOf = ({ state, last_err = '' }: TaskRecord): string => (state === 'complete' ? '' : last_err);
-  if (tasks.some(errorOf)) head.push('Last Error');
+  if (tasks.some(errorOf)) head.push({ title: 'Last Error', drop: 4, least: 14 });
   const row = (task: TaskRecord): Cell[] => [
     task.id,
     task.type,
-    formatGoTime(task.created),
+    timeCell(task.created),
     task.state,
     task.queue,
     task.tries,
     masked(command, errorOf(task), LONGEST_ERROR),
   ];
-  printTable(title, head, tasks.map(row));
+  printTable(title, head, tasks.map(row), command.opts());
 }

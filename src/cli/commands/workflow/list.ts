@@ -5,10 +5,10 @@ import type { WorkflowRunFilter } from '../../../client/workflows/types.js';
 import type { WorkflowRunSummary } from '../../../client/workflows/view.js';
 import { runSummaryJson, workflowSummaryJson } from '../../../client/workflows/wire.js';
 import { WORKFLOW_RUN_STATES, type WorkflowRecord } from '../../../model/workflow.js';
-import { choiceOption, integerOption, jsonOption } from '../../options.js';
-import { formatGoTime, hint, masked, print, printJson } from '../../output.js';
+import { choiceOption, integerOption, jsonOption, wideOption } from '../../options.js';
+import { hint, masked, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
-import { type Cell, printTable } from '../../table.js';
+import { type Cell, printTable, timeCell } from '../../table.js';
 import { withStore } from '../../with-store.js';
 import { durationOf } from './steps.js';
 
@@ -26,6 +26,7 @@ export function list(command: Command): void {
     .addOption(choiceOption('--state <state>', 'only runs in this state', WORKFLOW_RUN_STATES))
     .addOption(integerOption('--limit <count>', 'most runs to show (default: 50)', { min: 1 }))
     .option('--names', 'print only the names of the stored workflows')
+    .addOption(wideOption())
     .addOption(jsonOption())
     .action((workflow: string | undefined, { state, limit, names, json }: ListFlags) =>
       withStore(command, async (store) => {
@@ -33,36 +34,44 @@ export function list(command: Command): void {
         if (names) return (json ? printJson : print)(workflows.map(({ name }) => name));
         const runs = await listRuns(store, { workflow, state, limit });
         if (json) return printJson({ workflows: workflows.map(workflowSummaryJson), runs: runs.map(runSummaryJson) });
-        if (workflow === undefined) printWorkflows(workflows);
+        if (workflow === undefined) printWorkflows(command, workflows);
         printRuns(command, runs, store.clock.now());
       }),
     );
   examples(command, 'ajc workflow list', 'ajc workflow list nightly --state failed --limit 5');
 }
 
-function printWorkflows(workflows: WorkflowRecord[]): void {
-  const rows = workflows.map(({ name, steps, created_at, owner }) => [
-    name,
-    steps.length,
-    formatGoTime(created_at),
-    owner,
-  ]);
+function printWorkflows(command: Command, workflows: WorkflowRecord[]): void {
+  const rows = workflows.map(({ name, steps, created_at, owner }) => [name, steps.length, timeCell(created_at), owner]);
+  const head = [
+    { title: 'Name', least: 20 },
+    'Steps',
+    { title: 'Created', drop: 1 },
+    { title: 'Applied From', least: 12 },
+  ];
   if (rows.length === 0) print(hint('No workflows are stored; declare one in ajc.yaml, and run "ajc apply"'));
-  else printTable(`${rows.length} Workflow(s)`, ['Name', 'Steps', 'Created', 'Applied From'], rows);
+  else printTable(`${rows.length} Workflow(s)`, head, rows, command.opts());
 }
 
 export function printRuns(command: Command, runs: WorkflowRunSummary[], now: number): void {
-  const head = ['Run', 'Workflow', 'Created', 'State', 'Duration', 'Schedule'];
-  if (runs.some(({ error }) => error)) head.push('Error');
+  const head = [
+    'Run',
+    { title: 'Workflow', least: 12 },
+    { title: 'Created', drop: 4 },
+    'State',
+    { title: 'Duration', drop: 2 },
+    { title: 'Schedule', drop: 1, least: 12 },
+  ];
+  if (runs.some(({ error }) => error)) head.push({ title: 'Error', drop: 3, least: 14 });
   const row = (run: WorkflowRunSummary): Cell[] => [
     run.id,
     run.workflow,
-    formatGoTime(run.createdAt.getTime()),
+    timeCell(run.createdAt.getTime()),
     run.state,
     durationOf(run, run.state === 'running', now),
     run.schedule,
     masked(command, run.error ?? '', LONGEST_ERROR),
   ];
   if (runs.length === 0) print('No runs found');
-  else printTable(`${runs.length} Run(s)`, head, runs.map(row));
+  else printTable(`${runs.length} Run(s)`, head, runs.map(row), command.opts());
 }

@@ -10,7 +10,7 @@ import type { TaskDefaults } from '../../../model/task.js';
 import type { WorkflowRecord, WorkflowRunRecord } from '../../../model/workflow.js';
 import type { Store } from '../../../store/store.js';
 import { fieldLines } from '../../fields.js';
-import { choiceOption, jsonOption } from '../../options.js';
+import { choiceOption, jsonOption, wideOption } from '../../options.js';
 import { formatGoTime, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
@@ -23,6 +23,7 @@ const LONGEST_STEP_ERROR = 80;
 
 interface ViewFlags {
   all?: boolean;
+  wide?: boolean;
   json?: boolean;
 }
 
@@ -31,6 +32,7 @@ export function view(command: Command): void {
     .description('Draw the steps of a run with their states, or those of a workflow with its latest runs.')
     .argument('<workflow|run>', 'name of a workflow, or id of a run')
     .option('--all', 'list every step, also where many run side by side')
+    .addOption(wideOption())
     .addOption(jsonOption())
     .action((nameOrId: string, flags: ViewFlags) =>
       withStore(command, async (store) => {
@@ -60,7 +62,7 @@ export async function printRun(
   command: Command,
   store: Store,
   record: WorkflowRunRecord,
-  { all, json }: ViewFlags,
+  { all, wide, json }: ViewFlags,
 ): Promise<void> {
   const run = await describeRun(store, record);
   if (json) return printJson(runJson(run));
@@ -80,14 +82,14 @@ export async function printRun(
     ['Error', run.error && masked(command, run.error, LONGEST_TEXT)],
   ]);
   const mask = (error: string): string => masked(command, error, LONGEST_STEP_ERROR);
-  print(['', ...runLines(run.steps, { all, width: process.stdout.columns, now, mask })]);
+  print(['', ...runLines(run.steps, { all, width: wide ? undefined : process.stdout.columns, now, mask })]);
 }
 
 async function printWorkflow(
   command: Command,
   store: Store,
   record: WorkflowRecord,
-  { all, json }: ViewFlags,
+  { all, wide, json }: ViewFlags,
 ): Promise<void> {
   if (json) return printJson(workflowJson(record));
   const runs = await listRuns(store, { workflow: record.name, limit: RUNS_SHOWN });
@@ -99,7 +101,7 @@ async function printWorkflow(
     ...fieldLines(TASK_FIELDS, record, ['queue', 'maxTries']),
     ['Applied From', record.owner],
   ]);
-  print(['', ...definitionLines(record, { all, width: process.stdout.columns }), '']);
+  print(['', ...definitionLines(record, { all, width: wide ? undefined : process.stdout.columns }), '']);
   printRuns(command, runs, store.clock.now());
 }
 
