@@ -1,12 +1,14 @@
 import { inParallel } from '../base/async.js';
 import { SECOND } from '../base/duration.js';
 import { isFinished } from '../model/task.js';
+import type { Failure } from '../store/failures.js';
 import type { Store } from '../store/store.js';
 import type { ScheduleState } from './schedule-state.js';
-import { countFailure } from './task-tally.js';
 
-/** Unfinished tasks followed per schedule. Beyond this the newest are not counted. */
+/** Unfinished tasks followed per schedule, and as many failed ones. Unfinished ones beyond this are not counted. */
 const MOST_FOLLOWED = 100;
+/** How many of a schedule's older failures one scrape reads again. */
+const READ_AGAIN = 4;
 
 const GAUGES = [
   'schedule_next_slot_timestamp_seconds',
@@ -14,37 +16,79 @@ const GAUGES = [
   'schedule_consecutive_failures',
 ] as const;
 
-/** What has been read of one schedule's history, so that each scrape reads only what is new. */
+/** What has been read of one schedule's history, so that each scrape reads little but what is new. */
 class Outcomes {
   lastSuccess: number | undefined;
-  failures = 0;
   /** How many tasks count toward its limit. */
   total = 0;
   private position = 0;
-  private open: string[] = [];
+  /** The tasks since the last success, oldest first. */
+  private readonly tasks = new Map<string, 'open' | 'failed' | 'cancelled'>();
+  /** Failures since the last success that are too far back to be followed. */
+  private earlier = 0;
+  private turn = 0;
+
+  get failures(): number {
+    return this.earlier + this.those('failed').length;
+  }
 
   async refresh(store: Store, state: ScheduleState): Promise<void> {
+    const { tasks } = this;
     const { name, created_at } = state.timeline.stored.record;
     for await (const { run, sequence } of store.runs.list(name, this.position)) {
       this.position = sequence;
       if (run.of !== created_at) continue;
-      if (run.task) this.open.push(run.task);
+      if (run.task) {
+        // A retry under an overlap policy enters the history again.
+        const known = tasks.get(run.task);
+        tasks.delete(run.task);
+        tasks.set(run.task, known ?? 'open');
+      }
       this.total = run.total ?? this.total;
     }
+
+    let noted: Map<string, Failure> | undefined;
     // Newest first, because nothing before the last success matters.
-    const open: string[] = [];
-    const finished = [];
-    for (const id of this.open.toReversed()) {
+    for (const id of this.toRead().reverse()) {
       const task = await store.tasks.find(id);
-      if (task && !isFinished(task.record.state)) open.unshift(id);
-      else finished.unshift(task);
-      if (!task || task.record.state === 'complete') break;
+      // A task that is being retried has failed until it ends otherwise.
+      if (task && !isFinished(task.record.state)) continue;
+      if (!task) noted ??= await store.failures.of(name);
+      const end = task?.record ?? noted?.get(id);
+      // A record that is gone without a note has completed, unless the stream's age limit may have taken it.
+      if (!end && tasks.get(id) !== 'open' && (await store.streams.status(store.layout.tasks.name))?.maxAge) continue;
+      if (end && end.state !== 'complete') tasks.set(id, end.cancelled ? 'cancelled' : 'failed');
+      else {
+        this.lastSuccess = task?.time ?? this.lastSuccess;
+        this.forgetUpTo(id);
+        break;
+      }
     }
-    for (const task of finished) {
-      this.failures = countFailure(this.failures, task?.record.state === 'complete' ? undefined : task?.record);
-      if (task?.record.state === 'complete') this.lastSuccess = task.time;
+    for (const id of this.those('open').slice(MOST_FOLLOWED)) tasks.delete(id);
+    for (const id of this.those('failed', 'cancelled').slice(0, -MOST_FOLLOWED)) {
+      if (tasks.get(id) === 'failed') this.earlier++;
+      tasks.delete(id);
     }
-    this.open = open.slice(0, MOST_FOLLOWED);
+  }
+
+  /** A retry by hand leaves no trace in the history. So the newest task that ended is read again, and others in turn. */
+  private toRead(): string[] {
+    const ended = this.those('failed', 'cancelled');
+    const others = Array.from({ length: READ_AGAIN }, () => ended[this.turn++ % ended.length]);
+    const again = new Set([ended.at(-1), ...others]);
+    return [...this.tasks].flatMap(([id, standing]) => (standing === 'open' || again.has(id) ? id : []));
+  }
+
+  private those(...standings: string[]): string[] {
+    return [...this.tasks].flatMap(([id, standing]) => (standings.includes(standing) ? id : []));
+  }
+
+  private forgetUpTo(success: string): void {
+    this.earlier = 0;
+    for (const id of this.tasks.keys()) {
+      this.tasks.delete(id);
+      if (id === success) return;
+    }
   }
 }
 

@@ -1,5 +1,6 @@
 import { createPublicKey, verify } from 'node:crypto';
 import { expect } from 'vitest';
+import { TerminateTask } from '../../src/index.js';
 import wire from '../fixtures/go-wire.json' with { type: 'json' };
 import { until } from '../support/wait.js';
 import { at, CONFIGURATION, metric, SCHEDULES, test } from './world.js';
@@ -126,6 +127,31 @@ test('a leader exports its counts and a capped number of schedules, and a follow
     undefined,
   ]);
   expect(both('schedule_metrics_omitted')[0]).toBe(1);
+});
+
+test('the metrics of a schedule follow a retry by hand', async (world) => {
+  await world.add('a', '0 * * * *');
+  const leader = await world.leader({}, { metrics: true });
+  let works = false;
+  await world.ajc.worker({ handlers: { job: () => works || Promise.reject(new TerminateTask('no good')) } });
+  const gauge = async (name: string) => metric(await leader.ajc.metrics(), `schedule_${name}{schedule="a"}`);
+  const reach = (id: string, state: string) => until(async () => (await world.raw.task(id))?.state === state);
+  for (const time of ['09:00', '10:00', '11:00']) {
+    await world.passTo(at(time));
+    await reach((await world.tasks('a')).at(-1).id, 'terminated');
+  }
+  const [first, , last] = await world.tasks('a');
+  const retry = async ({ id }: { id: string }) => {
+    await world.ajc.tasks.retry(id);
+    await reach(id, works ? 'complete' : 'terminated');
+    return gauge('consecutive_failures');
+  };
+  expect(await gauge('consecutive_failures')).toBe(3);
+  expect(await retry(last)).toBe(3);
+  works = true;
+  expect(await retry(first)).toBe(2);
+  expect(await retry(last)).toBe(0);
+  expect(await gauge('last_success_timestamp_seconds')).toBeGreaterThan(Date.parse(at('11:00')) / 1000);
 });
 
 test('a scheduler refuses bad options before it starts', async (world) => {
