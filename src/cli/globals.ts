@@ -110,7 +110,7 @@ export function enterNamespace(command: Command): void {
 /** What the command line says about reaching NATS and about signatures. */
 export function connectOptionsOf(command: Command): ConnectOptions {
   const { server, jsDomain, jsApiPrefix, connectTimeout, sign, verify, ...rest } = globalsOf(command);
-  const { debug, logFormat, logLevel, secretKeys, ...sameName } = rest;
+  const { debug, logFormat, logLevel, ...sameName } = rest;
   return {
     ...sameName,
     servers: server,

@@ -22,6 +22,8 @@ export interface ConnectOptions extends ConnectionOptions {
   signingKey?: string;
   /** Refuses to run or return a task without a valid signature: a public key in hex, or the path of a file. */
   verifyingKey?: string;
+  /** In text that ajc passes on, such as a follow-up's, mask values under keys with these words. Default: `password`, `token` and the like. */
+  secretKeys?: readonly string[];
   /** How to create the storage if it does not exist. What exists is left as it is. */
   storage?: StorageOptions;
   /** Default: nothing is logged. */
@@ -31,10 +33,10 @@ export interface ConnectOptions extends ConnectionOptions {
 
 /** Reads what the options point to, connects, and creates any missing storage. */
 export async function openStore(options: ConnectOptions, meter?: Meter, health?: Health): Promise<Store> {
-  const { wait, signal, clock, logger } = options;
+  const { wait, signal, clock, logger, secretKeys } = options;
   const namespace = chooseNamespace(options.namespace);
   const log = logger && loggerIn(namespace, logger);
-  const storeOptions: StoreOptions = { namespace, wait, signal, clock, log, meter, health, evictorOf };
+  const storeOptions: StoreOptions = { namespace, wait, signal, clock, log, meter, health, evictorOf, secretKeys };
   // Loaded only when asked for, because most commands need neither and must start quickly.
   if (options.signingKey || options.verifyingKey) {
     const { readSigningKey, readVerifyingKey } = await import('../config/signing-key.js');

@@ -21,7 +21,9 @@ export async function settleFollowUp(store: Store, taskId: string): Promise<bool
   const ended = wanted && task && task.sequence > wanted.since;
   if (wanted && !ended && store.clock.now() - entry.time < WRITE_GAP) return false;
 
-  const record = ended ? followUpOf(wanted, task.record, store.clock.now(), store.tasks.sizeLimit) : undefined;
+  const record = ended
+    ? followUpOf(wanted, task.record, store.clock.now(), store.tasks.sizeLimit, store.secretKeys)
+    : undefined;
   const stored = record && ((await store.tasks.create(record)) ?? (await store.tasks.find(record.id)));
   const removed = await store.waiting.remove(entry);
   if (removed && stored?.record.state === 'new') await park(store, stored.record, { due: 0 });

@@ -1,4 +1,6 @@
+import { stripVTControlCharacters } from 'node:util';
 import { formatInstant } from '../base/clock.js';
+import { maskText } from '../base/mask.js';
 import { amount, instant, optional, Shape } from '../base/shape.js';
 import { printable, shorten } from '../base/text.js';
 import { offspringId } from './id.js';
@@ -36,6 +38,7 @@ export interface Outcome {
   finished?: string;
   /** Left out when its JSON is over 64 KiB, or half the server's limit on a message. */
   result?: unknown;
+  /** With secrets masked, here and in `text`, since an outcome is often posted to a chat. */
   error?: string;
   schedule?: string;
   scheduled_for?: string;
@@ -54,6 +57,7 @@ export function followUpOf(
   task: TaskRecord,
   now: number,
   sizeLimit: number,
+  secretKeys?: readonly string[],
 ): TaskRecord | undefined {
   const wanted = task.state === 'complete' ? entry.success : task.cancelled ? undefined : entry.failure;
   if (!wanted) return undefined;
@@ -61,7 +65,7 @@ export function followUpOf(
     id: offspringId(task, `follow-up\n${entry.since}`),
     type: wanted.type,
     queue: entry.queue ?? task.queue,
-    payload: encodePayload(outcomeOf(entry, task, Math.min(MAX_RESULT, sizeLimit / 2))),
+    payload: encodePayload(outcomeOf(entry, task, Math.min(MAX_RESULT, sizeLimit / 2), secretKeys)),
     max_tries: DEFAULT_MAX_TRIES,
     state: 'new',
     created: formatInstant(now),
@@ -76,10 +80,13 @@ function outcomeOf(
   { schedule, scheduled_for, workflow, step }: FollowUpEntry,
   task: TaskRecord,
   room: number,
+  secretKeys: readonly string[] | undefined,
 ): Outcome {
   const { id, type, queue, state, tries } = task;
   const success = state === 'complete';
-  const error = success ? undefined : shorten(task.last_err ?? `it is ${state}`, MAX_ERROR);
+  // Colours can stand between a key and its secret, and so hide the pair.
+  const cause = stripVTControlCharacters(task.last_err ?? `it is ${state}`);
+  const error = success ? undefined : shorten(maskText(cause, secretKeys), MAX_ERROR);
   const result = task.result?.payload;
   const subject = step ? `Step ${step} of workflow ${workflow}` : workflow ? `Workflow ${workflow}` : `Task ${type}`;
   const origin = schedule ? `${id}, schedule ${schedule}` : id;

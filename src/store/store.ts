@@ -52,6 +52,7 @@ export interface StoreOptions {
   health?: Health;
   signingKey?: KeyObject;
   verifyingKey?: KeyObject;
+  secretKeys?: readonly string[];
   /** False leaves missing storage missing, and reading it an error. */
   createStorage?: boolean;
   /** Wait for the broker for as long as it takes, or until `signal` aborts. */
@@ -70,6 +71,8 @@ export class Store {
   readonly meter: Meter;
   readonly signingKey: KeyObject | undefined;
   readonly verifyingKey: KeyObject | undefined;
+  /** What to mask in text that ajc passes on. Undefined is the usual words. */
+  readonly secretKeys: readonly string[] | undefined;
 
   readonly streams: Streams;
   readonly provisioning: Provisioning;
@@ -116,6 +119,7 @@ export class Store {
     this.meter = options.meter ?? idleMeter;
     this.signingKey = options.signingKey;
     this.verifyingKey = options.verifyingKey;
+    this.secretKeys = options.secretKeys;
     this.clock = new BrokerClock(broker.clock, this.log, this.meter);
 
     const js = new BoundedJetStream(broker, this.layout, this.log, options.storage, options.evictorOf?.(this));

@@ -41,6 +41,17 @@ test('only the last try is a failure, and each retry by hand has a follow-up of 
   expect(await followUps(raw)).toEqual(['notify:failed', 'notify:ok']);
 });
 
+test("a follow-up's text and error have their secrets masked", async () => {
+  const error = 'postgres://app:hunter2@db refused \u001b[1mpassword\u001b[0m=hunter2';
+  const { ajc, notified } = await startWorking({ handlers: { leaky: () => fail(error) } });
+  const { id } = await ajc.tasks.enqueue({ type: 'leaky', maxTries: 1, ...both });
+  const masked = 'postgres://[masked]@db refused password=[masked]';
+  expect((await eventually(() => notified[0])).payload).toMatchObject({
+    text: `Task leaky (${id}) failed: ${masked}`,
+    error: masked,
+  });
+});
+
 test('a task that never ran has failed too, but a cancelled one has not', async () => {
   const { ajc, raw, notified } = await startWorking();
   await ajc.tasks.cancel((await ajc.tasks.enqueue({ type: 'work', delay: '1h', ...both })).id);
