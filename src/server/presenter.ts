@@ -11,6 +11,7 @@ import type { Overview } from '../client/overview/overview.js';
 import { toQueueRecord } from '../client/queues/read.js';
 import type { RunWithTask } from '../client/schedules/read.js';
 import type { Recent } from '../client/schedules/recent.js';
+import type { TimeLimit } from '../client/schedules/timeout.js';
 import type { WorkflowRun, WorkflowRunSummary } from '../client/workflows/view.js';
 import { runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
 import { describeSchedule } from '../cron/describe.js';
@@ -79,7 +80,7 @@ export class Presenter {
     return described(records.schedule, { ...TASK_FIELDS.toAnswer(record), ...record, ...masked });
   }
 
-  scheduleWithStatus({ stored, state, next, total, runs }: Recent<Wire.Run>): Wire.Schedule {
+  scheduleWithStatus({ stored, state, next, total, runs }: Recent<Wire.Run>, limit?: TimeLimit): Wire.Schedule {
     const { record } = stored;
     const status: Wire.ScheduleStatus = {
       description: describeSchedule(record.schedule, record.name),
@@ -89,6 +90,7 @@ export class Presenter {
       run_count: total,
       recent_runs: runs,
       updated_at: formatInstant(stored.time),
+      time_limit: limit && { ...limit, length: toNanoseconds(limit.length) },
     };
     return { ...this.schedule(record), status };
   }

@@ -189,7 +189,11 @@ export class Try implements TryContext {
     const { clock } = this.store;
     const left = this.timesOutAt - clock.monotonic();
     if (left <= 0) {
-      this.interrupt('timeout', `the handler timed out after ${formatDuration(this.timeout)}`);
+      const { timeout, queue } = this.record;
+      const origin = timeout
+        ? ''
+        : `, the run time of queue ${queue}; give the task or its schedule a longer --timeout`;
+      this.interrupt('timeout', `the handler timed out after ${formatDuration(this.timeout)}${origin}`);
       return;
     }
     this.cancelTimer = clock.setTimer(Math.min(left, this.ackWait / 3, CHECK_INTERVAL), () => {

@@ -42,6 +42,16 @@ test("the Go tool's command lines print its lines first and store its fields", a
   }
 });
 
+test('add shows the timeout that applies, and the library says where each comes from', async () => {
+  const { cron, ajc } = await start();
+  const { stdout } = await cron('add', 'plain', '@daily', 't');
+  expect(stdout).toMatch(/Timeout: 1m0s, the run time of queue DEFAULT\n +\(--timeout/);
+  await ajc.queues.add({ name: 'SLOW', runTime: '2h' });
+  const limitAfter = async (changes: object) => (await ajc.schedules.update('plain', changes)).timeLimit;
+  expect(await limitAfter({ queue: 'SLOW' })).toEqual({ length: 7_200_000, from: 'queue' });
+  expect(await limitAfter({ timeout: '5s' })).toEqual({ length: 5000, from: 'schedule' });
+});
+
 test('add stores every flag, and update changes or clears only those given', async () => {
   const { cron, stored, at } = await start();
   const flags =

@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { once, once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -207,6 +207,16 @@ overlapping('a handler that ignores its timeout gives up its slot', async () => 
   const hung = await ajc.tasks.enqueue({ type: 'hangs', timeout: '10ms', maxTries: 1 });
   await reaches(ajc, await ajc.tasks.enqueue({ type: 'next' }), 'complete');
   expect((await ajc.tasks.get(hung.id)).state).toBe('expired');
+});
+
+overlapping("a try that outlasts its queue's run time is told where that limit comes from", async () => {
+  const { ajc } = await startSystem();
+  await ajc.queues.add({ name: 'SHORT', runTime: '1s' });
+  await ajc.worker({ queues: ['SHORT'], handlers: { hangs: (_task, { signal }) => once(signal, 'abort') } });
+  const task = await ajc.tasks.enqueue({ type: 'hangs', queue: 'SHORT', maxTries: 1 });
+  expect((await reaches(ajc, task, 'expired')).lastError).toBe(
+    'the handler timed out after 1s, the run time of queue SHORT; give the task or its schedule a longer --timeout',
+  );
 });
 
 overlapping('a command gets the payload, and its output and exit code are kept whatever the outcome', async () => {

@@ -6,6 +6,7 @@ import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../ty
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';
 import { getSchedule, listSchedules, scheduleHistory, scheduleRevisions, statusOf, statusOfAll } from './read.js';
 import { type Rewind, rewindSchedules } from './rewind.js';
+import { timeLimitOf } from './timeout.js';
 import { type Run, type Schedule, type ScheduleDefinition, toDefinition, toRun, toSchedule } from './view.js';
 import { addSchedule, deleteSchedule, updateSchedule, upsertSchedule } from './write.js';
 
@@ -54,7 +55,10 @@ export interface Schedules {
 }
 
 export function schedulesOf(store: Store): Schedules {
-  const view = async (stored: StoredSchedule): Promise<Schedule> => toSchedule(await statusOf(store, stored));
+  const view = async (stored: StoredSchedule): Promise<Schedule> => {
+    const [status, timeLimit] = await Promise.all([statusOf(store, stored), timeLimitOf(store, stored.record)]);
+    return { ...toSchedule(status), timeLimit };
+  };
   const update = async (name: string, changes: ScheduleChanges): Promise<Schedule> =>
     view((await updateSchedule(store, name, changes)).stored);
   return {

@@ -8,6 +8,7 @@ import type { Catchup, Overlap, StoredSchedule } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type Priority } from '../../model/task.js';
 import { payloadValue, type Task, toTask } from '../../model/task-view.js';
 import type { RunWithTask, ScheduleStatus } from './read.js';
+import type { TimeLimit } from './timeout.js';
 
 /** A schedule as it was stored. Durations are milliseconds. */
 export interface ScheduleDefinition extends Readonly<ReadBack<TaskOptions>>, Readonly<ReadBack<ScheduleOptions>> {
@@ -45,6 +46,8 @@ export interface Schedule extends ScheduleDefinition {
   readonly lastRun?: Run;
   /** How many tasks the scheduler has made for it. */
   readonly runCount: number;
+  /** How long one try may run, and what says so. `list` leaves it out, as does a workflow that leaves it to its steps. */
+  readonly timeLimit?: TimeLimit;
 }
 
 /** What became of a slot, or of a stretch of missed ones. */

@@ -3,6 +3,7 @@ import { explainSchedule } from '../../client/schedules/explain.js';
 import { planBackfill, runBackfill, triggerSchedule } from '../../client/schedules/manual.js';
 import { getSchedule, historyOf } from '../../client/schedules/read.js';
 import { recentOf } from '../../client/schedules/recent.js';
+import { type TimeLimit, timeLimitOf } from '../../client/schedules/timeout.js';
 import { addSchedule, deleteSchedule, updateSchedule } from '../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../client/types.js';
 import { scheduleInput } from '../../model/input.js';
@@ -20,8 +21,13 @@ const MOST_LISTED = 10_000;
 const MOST_WITH_STATUS = 50;
 const status = flag.describe('Add how the schedule stands');
 
-async function withStatus(store: Store, schedules: StoredSchedule[], show: Presenter): Promise<Wire.Schedule[]> {
-  return (await recentOf(store, schedules, (run) => show.run(run))).map((each) => show.scheduleWithStatus(each));
+async function withStatus(
+  store: Store,
+  schedules: StoredSchedule[],
+  show: Presenter,
+  limit?: TimeLimit,
+): Promise<Wire.Schedule[]> {
+  return (await recentOf(store, schedules, (run) => show.run(run))).map((each) => show.scheduleWithStatus(each, limit));
 }
 
 async function change(store: Store, name: string, changes: ScheduleChanges, show: Presenter): Promise<Wire.Schedule> {
@@ -73,7 +79,8 @@ export const scheduleRoutes = [
     answers: { 200: schedule },
     async handle({ store, name, query, show }) {
       const stored = await getSchedule(store, name);
-      return query.status ? (await withStatus(store, [stored], show))[0] : show.schedule(stored.record);
+      if (!query.status) return show.schedule(stored.record);
+      return (await withStatus(store, [stored], show, await timeLimitOf(store, stored.record)))[0];
     },
   }),
   route({

@@ -104,6 +104,10 @@ export const scheduleStatus = z.object({
   run_count: z.number(),
   recent_runs: z.array(run).describe('Up to ten, newest first'),
   updated_at: time,
+  time_limit: z
+    .object({ length: nanoseconds, from: z.enum(['schedule', 'workflow', 'queue']) })
+    .optional()
+    .describe('How long one try may run, and what says so. Not in a list'),
 });
 
 export const schedule = z.object({

@@ -6,6 +6,7 @@ import { hasLiveScheduler } from '../../../client/info.js';
 import { hasQueue } from '../../../client/queues/names.js';
 import { newRecord } from '../../../client/schedules/definition.js';
 import { statusOf } from '../../../client/schedules/read.js';
+import { timeLimitOf } from '../../../client/schedules/timeout.js';
 import { addSchedule, updateSchedule } from '../../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../../client/types.js';
 import { findWorkflow } from '../../../client/workflows/catalog.js';
@@ -119,7 +120,7 @@ async function report(command: Command, store: Store, stored: StoredSchedule, fl
   const { name, workflow, task_type, follow_ups } = stored.record;
   const status = await statusOf(store, stored, NEXT_RUNS_SHOWN);
   if (flags.json) printJson(stored.record);
-  else printSchedule(command, status);
+  else printSchedule(command, status, await timeLimitOf(store, stored.record));
   if (status.state === 'finished') note(`${quote(name)} has no slot in the future, so it will not fire`, 'warning');
   await warnOfRunTypes(store, [workflow ? undefined : task_type, follow_ups?.success?.type, follow_ups?.failure?.type]);
   const started = await findWorkflow(store, workflow);

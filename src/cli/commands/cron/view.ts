@@ -3,6 +3,7 @@ import { formatInstant } from '../../../base/clock.js';
 import { formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
 import { formatSize } from '../../../base/text.js';
 import { getSchedule, type ScheduleStatus, scheduleRevisions, statusOf } from '../../../client/schedules/read.js';
+import { type TimeLimit, timeLimitOf } from '../../../client/schedules/timeout.js';
 import { describeSchedule } from '../../../cron/describe.js';
 import { zoneOf } from '../../../cron/parse.js';
 import { formatTime } from '../../../cron/time.js';
@@ -32,16 +33,24 @@ export function view(command: Command): void {
         if (revisions) return printRevisions(command, await scheduleRevisions(store, name), json);
         const stored = await getSchedule(store, name);
         if (json) printJson(stored.record);
-        else printSchedule(command, await statusOf(store, stored, NEXT_RUNS_SHOWN));
+        else
+          printSchedule(
+            command,
+            await statusOf(store, stored, NEXT_RUNS_SHOWN),
+            await timeLimitOf(store, stored.record),
+          );
       }),
     );
   examples(command, 'ajc cron view nightly', 'ajc cron view nightly --revisions');
 }
 
-export function printSchedule(command: Command, status: ScheduleStatus): void {
+export function printSchedule(command: Command, status: ScheduleStatus, limit: TimeLimit | undefined): void {
   const { record } = status.stored;
   print([`Scheduled Task ${record.name} created at ${formatGoTime(record.created_at)}`, '']);
-  printLabels([...definitionRows(command, record), ...statusRows(command, status)], LABEL_WIDTH);
+  printLabels(
+    [...definitionRows(command, record), timeoutRow(record, limit), ...statusRows(command, status)],
+    LABEL_WIDTH,
+  );
 }
 
 function printRevisions(command: Command, revisions: StoredSchedule[], json: boolean | undefined): void {
@@ -83,6 +92,15 @@ function definitionRows(command: Command, record: ScheduleRecord): Labelled[] {
     ...fieldLines(SCHEDULE_FIELDS, record, ['deadline', 'paused', 'note'], (time) => timeIn(record, time)),
     ['Applied From', record.owner],
   ];
+}
+
+/** For a schedule that has no timeout of its own among its definition's lines. */
+function timeoutRow({ timeout, queue, workflow }: ScheduleRecord, limit: TimeLimit | undefined): Labelled {
+  if (timeout) return ['Timeout', undefined];
+  const ofQueue =
+    workflow === undefined ? `the run time of queue ${queue}` : "each step's own, or its queue's run time";
+  const origin = limit?.from === 'workflow' ? `from workflow ${workflow}` : ofQueue;
+  return ['Timeout', [limit ? `${formatGoDuration(limit.length)}, ${origin}` : origin, '(--timeout sets another)']];
 }
 
 function statusRows(command: Command, { stored: { record }, state, next, last, total }: ScheduleStatus): Labelled[] {

@@ -3,7 +3,7 @@ import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
 import type { Schedule } from '../../wire.js';
-import { numberText } from '../data/format.js';
+import { durationText, numberText } from '../data/format.js';
 import { describePayload } from '../data/payload.js';
 import { useAnswer } from '../data/use-answer.js';
 import { Card } from '../parts/card.js';
@@ -17,6 +17,14 @@ import { NextRuns } from './next-runs.js';
 import { RunHistory } from './run-history.js';
 import { ScheduleActions } from './schedule-actions.js';
 import { ScheduleBadge } from './schedule-badge.js';
+
+/** For a schedule that has no timeout of its own. */
+function timeoutFact({ queue }: Schedule, status: Schedule['status']): { Timeout?: string } {
+  const limit = status?.time_limit;
+  if (!limit || limit.from === 'schedule') return {};
+  const origin = limit.from === 'queue' ? `the run time of queue ${queue}` : 'from its workflow';
+  return { Timeout: `${durationText(limit.length)}, ${origin}` };
+}
 
 export function SchedulePage({ name }: { name: string }): VNode {
   const answer = useAnswer<Schedule>(`schedules/${name}`, { status: true });
@@ -50,6 +58,7 @@ export function SchedulePage({ name }: { name: string }): VNode {
                       !(schedule.workflow && schedule.max_tries === DEFAULT_MAX_TRIES) &&
                       (schedule.max_tries || DEFAULT_MAX_TRIES),
                     ...optionFacts(schedule),
+                    ...timeoutFact(schedule, status),
                     ...optionFacts(schedule, SCHEDULE_FIELDS),
                     'Applied from': schedule.owner,
                     Runs: status && numberText(status.run_count),
