@@ -1,17 +1,17 @@
 import { MINUTE } from '../base/duration.js';
 import { printable } from '../base/text.js';
 import { obeysRescueOptions } from '../model/process.js';
-import type { TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';
 
 const OPTIONS = [
   ['rescue_after', 'rescueAfter'],
   ['exclusive', 'exclusive'],
   ['at_most_once', 'atMostOnce'],
+  ['skip_if_waiting', 'skipIfWaiting'],
 ] as const;
 const MOST_NAMED = 5;
 
-type Options = Pick<TaskRecord, (typeof OPTIONS)[number][0]>;
+type Options = { [Field in (typeof OPTIONS)[number][0]]?: unknown };
 
 /** By store: when it last looked, on the monotonic clock. */
 const lookedAt = new WeakMap<Store, number>();

@@ -1,7 +1,13 @@
+import { SECOND } from '../base/duration.js';
 import type { Timeline } from '../cron/timeline.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import type { TaskTally } from './task-tally.js';
+
+/** A task that is younger than this when the next slot falls due has not had its chance to start. */
+const CHANCE_TO_START = SECOND / 2;
+/** A takeover puts a scheduler behind by less than this. */
+const FAR_BEHIND = 5 * SECOND;
 
 /** Whether a schedule acts when one of its tasks finishes, and not only at its slots. */
 export function watchesTasks(timeline: Timeline): boolean {
@@ -10,8 +16,9 @@ export function watchesTasks(timeline: Timeline): boolean {
 
 /** Whether a slot's fate depends on earlier runs, so that the decision must be stored before it is acted on. */
 export function needsDecision(timeline: Timeline): boolean {
-  const { overlap = 'allow' } = timeline.stored.record;
-  return overlap !== 'allow' || watchesTasks(timeline) || timeline.timings.some(({ limit }) => limit !== undefined);
+  const { overlap = 'allow', skip_if_waiting } = timeline.stored.record;
+  if (overlap !== 'allow' || skip_if_waiting) return true;
+  return watchesTasks(timeline) || timeline.timings.some(({ limit }) => limit !== undefined);
 }
 
 /** The note to pause a schedule with, if too many of its tasks have failed in a row. */
@@ -30,6 +37,24 @@ export function pausedByFailures({ paused, note = '' }: ScheduleRecord): boolean
 /** Whether a slot is one of a backlog that is caught up in full: it fell due before the slot before it was fired. */
 export function isBacklog({ catchup }: ScheduleRecord, previous: RunRecord | undefined, due: number): boolean {
   return catchup === 'all' && previous?.outcome === 'fired' && Date.parse(previous.time) >= due;
+}
+
+/** How a due slot stands among the others. */
+export interface Turn {
+  due: number;
+  now: number;
+  previous: RunRecord | undefined;
+  /** Whether the slot after it is due too. */
+  isOvertaken(): boolean;
+}
+
+/** Why a slot would add to a pile of tasks, under `skipIfWaiting`. The other overlap policies allow no pile. */
+export function reasonNotToPile(schedule: ScheduleRecord, { waiting }: TaskTally, turn: Turn): string | undefined {
+  const { skip_if_waiting, overlap = 'allow', catchup } = schedule;
+  if (!skip_if_waiting || overlap !== 'allow') return undefined;
+  if (waiting && waiting.since < turn.due - CHANCE_TO_START) return `task ${waiting.task} has not started`;
+  const isBehind = turn.now - turn.due > FAR_BEHIND || turn.previous?.outcome === 'skipped';
+  return catchup !== 'all' && isBehind && turn.isOvertaken() ? 'a later slot is due already' : undefined;
 }
 
 /** Why a slot is not to fire, if it is not. */

@@ -11,7 +11,7 @@ import type { ScheduleRecord } from '../model/schedule.js';
 import type { Store } from '../store/store.js';
 import { isLate, missedSlots } from './catchup.js';
 import type { Firing } from './firing.js';
-import { isBacklog, needsDecision, reasonToPause, reasonToSkip, watchesTasks } from './policy.js';
+import { isBacklog, needsDecision, reasonNotToPile, reasonToPause, reasonToSkip, watchesTasks } from './policy.js';
 import type { ScheduleState } from './schedule-state.js';
 import { type TaskTally, tallyAfter } from './task-tally.js';
 
@@ -139,7 +139,11 @@ export class SlotProcessor {
     }
     const tally = await this.tally();
     if ((schedule.overlap ?? 'allow') !== 'allow') await this.addRunsByHand(tally);
-    const reason = reasonToSkip(schedule, tally, isBacklog(schedule, this.previous, due));
+    const { now, previous } = this;
+    const isOvertaken = (): boolean => (this.timeline.newest(state, now, 1)[0] ?? slot) > slot;
+    const reason =
+      reasonToSkip(schedule, tally, isBacklog(schedule, previous, due)) ??
+      reasonNotToPile(schedule, tally, { due, now, previous, isOvertaken });
     const run: RunRecord = {
       ...this.run(slot, reason === undefined ? 'fired' : 'skipped', due),
       task: reason === undefined ? slotTaskId(schedule.name, slot) : undefined,

@@ -1,3 +1,4 @@
+import { firstStart } from '../lifecycle/started.js';
 import { isUnderWay } from '../lifecycle/succession.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
@@ -12,6 +13,8 @@ const MOST_OPEN = 100;
 export interface TaskTally {
   /** Its unfinished tasks, oldest first. */
   open: string[];
+  /** Under `skipIfWaiting`: the oldest of those that has not started, and when it was created. */
+  waiting?: { task: string; since: number };
   /** How many have failed in a row. */
   failures: number;
   /** When the last of those that were open finished, if their records tell. */
@@ -49,6 +52,8 @@ export async function tallyAfter(
       const turn = overlap === 'allow' ? undefined : (record ?? (await store.remains.get(id)).value);
       if (turn ? await isUnderWay(store, turn) : record && !isFinished(record.state)) {
         tally.open.push(id);
+        if (schedule.skip_if_waiting && !tally.waiting && record && (await firstStart(store, record)) === undefined)
+          tally.waiting = { task: id, since: Date.parse(record.created) };
         continue;
       }
       const failed = record?.state === 'complete' ? undefined : record;

@@ -3,6 +3,7 @@ import { SECOND } from '../base/duration.js';
 import { hasReason } from '../base/errors.js';
 import { park, requeue } from '../lifecycle/dispatch.js';
 import { reportStopped } from '../lifecycle/succession.js';
+import { isCronJob } from '../model/cron-job.js';
 import type { TaskRecord } from '../model/task.js';
 import type { HeldItem } from '../store/items.js';
 import type { StoredTask } from '../store/tasks.js';
@@ -15,6 +16,8 @@ const LOOK_INTERVAL = 50;
 const WAIT_IN_HAND = 3 * SECOND;
 /** After that it waits outside its queue, for this long at a time. */
 const WAIT_OUTSIDE = SECOND;
+/** The longest that a job waits between two workers that do not have its command. */
+const LONGEST_PASS = 5 * SECOND;
 
 /** Turns an item into a claim on its task, or disposes of it. */
 export class Claimant {
@@ -62,6 +65,10 @@ export class Claimant {
       }
       if (admission.action === 'run') {
         if (this.twin) continue;
+        if (isCronJob(task.record) && !shop.router.has(task.record.type)) {
+          await this.passOn(task.record);
+          break;
+        }
         const refused = shop.graceOver.aborted || shop.isolation.excludes(this);
         if (!refused && task.record.suspect) shop.isolation.reserve(this, task.record);
         if (refused || (task.record.suspect && !shop.isolation.isClear)) {
@@ -108,6 +115,15 @@ export class Claimant {
       reporter.corrupt(this.item, `${error.message}; dropping its item`);
       return undefined;
     }
+  }
+
+  /** Leaves a job, with its one try unspent, for a worker whose file has it. The longer none has, the slower it goes round. */
+  private async passOn(task: TaskRecord): Promise<void> {
+    const { store, reporter } = this.shop;
+    const now = store.clock.now();
+    const waited = now - Date.parse(task.created);
+    if (waited > 2 * LONGEST_PASS) reporter.lacksJob(task);
+    await park(store, task, { due: now + Math.min(LONGEST_PASS, LOOK_INTERVAL + waited / 10) });
   }
 
   /** Waits a moment for an earlier handler to end. Returns false when it has given the task a waiting entry instead. */

@@ -17,6 +17,7 @@ const HOOK_LIMIT = 5 * SECOND;
 export class Reporter {
   private readonly successes: LogThrottle;
   private readonly failures: LogThrottle;
+  private readonly lackedJobs = new Set<string>();
 
   constructor(
     private readonly store: Store,
@@ -44,6 +45,13 @@ export class Reporter {
       fields,
       'Taking no tasks until those running have ended: this one was on a worker that fell silent, and runs alone',
     );
+  }
+
+  lacksJob({ id, schedule = '' }: TaskRecord): void {
+    if (this.lackedJobs.has(schedule)) return;
+    this.lackedJobs.add(schedule);
+    const advice = `start a worker with that file, or run "ajc cron delete ${schedule}"`;
+    this.store.log.warn({ task: id }, `Job ${schedule} is waiting for a worker whose file has its command; ${advice}`);
   }
 
   runsOn({ id, type, queue }: TaskRecord): void {

@@ -43,6 +43,10 @@ export class Router {
     return this.handlerFor(task.type)(task, context);
   }
 
+  has(type: string): boolean {
+    return this.lengths.some((length) => this.routes.has(type.slice(0, length)));
+  }
+
   private handlerFor(type: string): Handler {
     for (const length of this.lengths) {
       const handler = this.routes.get(type.slice(0, length));

@@ -32,6 +32,8 @@ export class FileEntry<Fields = unknown> {
     private readonly what: string,
     readonly name: string,
     private readonly tree: Tree,
+    /** Its name in messages. */
+    private readonly shownAs = name,
   ) {
     this.members = tree.kind === 'map' ? tree.members : new Map();
     if (tree.kind !== 'map' && !isAbsent(tree)) throw this.locate(invalid('it must be a map of fields and values'));
@@ -95,7 +97,7 @@ export class FileEntry<Fields = unknown> {
   locate<Thrown>(error: Thrown, at?: string): Thrown | AjcError {
     if (!(error instanceof AjcError)) return error;
     const field = at ?? error.field ?? '';
-    const subject = this.what === '' ? '' : `${this.what} ${quote(this.name)}: `;
+    const subject = this.what === '' ? '' : `${this.what} ${quote(this.shownAs)}: `;
     const secret = at === undefined ? this.secretIn(field) : undefined;
     const fault = secret
       ? `${error.message.replace(/".*"/, '[masked]')}; its value comes from ${secret}`

@@ -6,7 +6,15 @@ import { INHERITED_FIELDS, STEP_FIELDS } from '../../model/fields/step.js';
 import { describeField, type FieldList } from '../../model/fields/table.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
 import { MAX_NEEDS } from '../../model/graph.js';
-import { handlerEntries, projectName, queueEntry, scheduleEntry, stepEntry, workflowEntry } from './schema.js';
+import {
+  CRON_JOB_FIELDS,
+  handlerEntries,
+  projectName,
+  queueEntry,
+  scheduleEntry,
+  stepEntry,
+  workflowEntry,
+} from './schema.js';
 
 type Schema = z.core.JSONSchema.JSONSchema;
 
@@ -106,8 +114,8 @@ export function projectJsonSchema(): Schema {
         },
       ),
       schedules: section('Schedules by name.', KEY_NAME, {
-        ...entrySchema(scheduleEntry, 'schedule'),
-        oneOf: [{ required: ['type'] }, { required: ['workflow'] }],
+        ...entrySchema(scheduleEntry.extend(CRON_JOB_FIELDS), 'schedule'),
+        oneOf: ['type', 'workflow', 'command', 'url'].map((field) => ({ required: [field] })),
       }),
       handlers: section('Handlers by task type or its start; "*" takes the rest.', '^([a-zA-Z0-9_:-]{1,200}|\\*)$', {
         oneOf: handlers,
@@ -127,7 +135,7 @@ function entrySchema(schema: z.ZodObject, what: string): Schema {
   const { properties = {}, ...rest } = fieldsOf(schema);
   const fields = Object.entries(properties).map(([field, value]) => [
     field,
-    { description: HELP[what]?.[field], ...(AS_WRITTEN[field] ?? asWritten(value as Schema)) },
+    { description: HELP[what]?.[field] ?? HELP.handler?.[field], ...(AS_WRITTEN[field] ?? asWritten(value as Schema)) },
   ]);
   return { ...rest, properties: Object.fromEntries(fields) };
 }

@@ -4,12 +4,15 @@ import { invalid } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
+import { cronJobType } from '../../model/cron-job.js';
 import { checkKeyName, checkName } from '../../model/names.js';
 import { checkTypeOrWorkflow } from '../../model/schedule.js';
 import { describeFile, readTextFile } from '../read-file.js';
+import { expandCronJob } from './cron-job.js';
 import { FileEntry, type Source } from './entry.js';
 import { MAX_FILE_BYTES, parseYaml } from './parse-yaml.js';
 import {
+  CRON_JOB_FIELDS,
   EVERY_TYPE,
   type HandlerEntry,
   handlerEntries,
@@ -66,15 +69,32 @@ export function parseProject(text: string, path: string, env: Environment): Proj
     });
   const members = new Map([...root.members].filter(([key]) => key === 'name'));
   const top = new FileEntry<{ name?: string }>(source, '', '', { ...root, members }).read(projectName);
-  return {
+  const jobs: FileEntry<HandlerEntry>[] = [];
+  const readDeclared = ([name, tree]: [string, Tree]): FileEntry<ScheduleEntry> => {
+    const given = new FileEntry<ScheduleEntry>(source, 'schedule', name, tree);
+    const job = expandCronJob(name, tree);
+    given.check(() => checkAction(given, job !== undefined));
+    const entry = job ? new FileEntry<ScheduleEntry>(source, 'schedule', name, job.schedule) : given;
+    readSchedule(entry);
+    if (!job) return entry;
+    const handler = new FileEntry<HandlerEntry>(source, 'schedule', cronJobType(name), job.handler, name);
+    readHandler(handler);
+    jobs.push(handler);
+    return entry;
+  };
+  const project: Project = {
     file,
     directory: path === '-' ? process.cwd() : dirname(resolve(path)),
     name: () => top.field('name'),
     queues: section('queues', 'queue', readQueue),
     workflows: membersOf('workflows').map(([name, tree]) => new DeclaredWorkflow(source, name, tree)),
-    schedules: section('schedules', 'schedule', readSchedule),
+    schedules: membersOf('schedules').map(readDeclared),
     handlers: section('handlers', 'handler', readHandler),
   };
+  const jobTypes = new Set(jobs.map(({ name }) => name));
+  const twin = project.handlers.find(({ name }) => jobTypes.has(name));
+  if (twin) throw twin.locate(invalid('its schedule has a command or a url already; remove one of the two'));
+  return { ...project, handlers: [...project.handlers, ...jobs] };
 }
 
 function rootOf([root, second]: Tree[], file: string): Mapping {
@@ -99,10 +119,20 @@ function readQueue(entry: FileEntry<QueueEntry>): void {
   entry.read(queueEntry);
 }
 
+/** A schedule says what to do in one way. */
+function checkAction(entry: FileEntry, isJob: boolean): void {
+  const [first, second] = ['command', 'url', 'type', 'workflow'].filter((field) => entry.has(field));
+  if (isJob && second) throw invalid(`give ${first} or ${second}, not both`, { field: second });
+  const stray = isJob ? undefined : Object.keys(CRON_JOB_FIELDS).find((field) => entry.has(field));
+  if (stray) throw invalid(`${stray} goes with a command or a url, and this schedule has neither`, { field: stray });
+}
+
 function readSchedule(entry: FileEntry<ScheduleEntry>): void {
   entry.check(() => checkKeyName(entry.name, 'schedule name'));
   entry.read(scheduleEntry);
   entry.check(() => {
+    if (!entry.has('type') && !entry.has('workflow'))
+      throw invalid('type is required, unless the schedule has a command or a url, or starts a workflow');
     checkTypeOrWorkflow(entry.has('type'), entry.has('workflow'));
     if (!entry.complete) return;
     // With no "now" to count from, a relative time is refused: it would move at each apply.

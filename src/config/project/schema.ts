@@ -45,12 +45,19 @@ export const handlerEntries = {
   remote: z.strictObject({ remote: z.literal(true) }),
 };
 
+/** The fields of a handler that a schedule may have in place of a type. Its `timeout` is the schedule's own. */
+export const CRON_JOB_FIELDS = {
+  ...handlerEntries.command.partial().shape,
+  ...handlerEntries.url.omit({ timeout: true }).partial().shape,
+};
+
 export const projectName = z.strictObject({
   name: z.string().min(1).max(200).optional(),
 });
 
 export type QueueEntry = z.input<typeof queueEntry>;
 export type ScheduleEntry = z.input<typeof scheduleEntry>;
+export type CronJobEntry = ScheduleEntry & z.input<z.ZodObject<typeof CRON_JOB_FIELDS>>;
 export type StepEntry = z.input<typeof stepEntry>;
 export type WorkflowEntry = z.input<typeof workflowEntry> & { steps: Map<string, StepEntry> };
 export type PayloadFields = Pick<ScheduleEntry, 'payload' | 'payloadText' | 'payloadBase64'>;
@@ -61,6 +68,6 @@ export interface ProjectFile {
   name?: string;
   queues?: Map<string, QueueEntry>;
   workflows?: Map<string, WorkflowEntry>;
-  schedules?: Map<string, ScheduleEntry>;
+  schedules?: Map<string, CronJobEntry>;
   handlers?: Map<string, HandlerEntry>;
 }

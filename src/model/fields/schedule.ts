@@ -1,4 +1,4 @@
-import { DAY, type Duration } from '../../base/duration.js';
+import { DAY, type Duration, SECOND } from '../../base/duration.js';
 import type { RowsFor, Time } from './row.js';
 import { Table } from './table.js';
 
@@ -20,6 +20,8 @@ export interface ScheduleOptions {
   catchup?: Catchup;
   /** Default: `allow`. */
   overlap?: Overlap;
+  /** With `overlap: allow`: skip a slot while an earlier task still waits for a worker, so that tasks do not pile up. */
+  skipIfWaiting?: boolean;
   /** Delays each slot by a fixed share of this, derived from the name and the slot. */
   jitter?: Duration;
   /** No slot before or after these. Text without an offset is read in the schedule's zone. */
@@ -28,6 +30,10 @@ export interface ScheduleOptions {
   /** Finish after this many tasks in all. */
   limit?: number;
   pauseAfterFailures?: number;
+  /** Raise the alert `late` when a task has not started this long after it was due. */
+  alertIfLate?: Duration;
+  /** Raise the alert `overlong` when a try has run for this long. The try goes on. */
+  alertIfLonger?: Duration;
   paused?: boolean;
   /** Why it is paused. */
   note?: string;
@@ -54,6 +60,7 @@ export const SCHEDULE_FIELDS = new Table({
     default: 'allow',
     help: 'what a slot does while the last task is unfinished',
   },
+  skipIfWaiting: { kind: 'flag', help: 'skip a slot while an earlier task still waits for a worker' },
   jitter: { kind: 'duration', max: DAY, help: 'delay each slot by up to this much' },
   start: { kind: 'time', stored: 'start_at', help: 'no slot before this, such as "2027-01-05 09:00" or "in 2h"' },
   end: { kind: 'time', stored: 'end_at', help: 'no slot after this' },
@@ -71,6 +78,8 @@ export const SCHEDULE_FIELDS = new Table({
     line: ['Pause After', 'failure(s) in a row'],
     help: 'pause once this many tasks have failed in a row',
   },
+  alertIfLate: { kind: 'duration', min: SECOND, help: 'raise an alert when a task has not started within this time' },
+  alertIfLonger: { kind: 'duration', min: SECOND, help: 'raise an alert when a try runs for longer than this' },
   paused: { kind: 'flag', default: false, flag: null, help: 'fire nothing; when left out, a pause stays as it is' },
   note: { kind: 'text', max: 500, flag: null, help: 'why it is paused' },
 } as const satisfies RowsFor<ScheduleOptions>);

@@ -1,0 +1,18 @@
+/** A cron job is a schedule whose file gives it a command or a URL, in place of a task type and a handler. */
+import { DAY } from '../base/duration.js';
+import type { TaskRecord } from './task.js';
+
+/** Jobs have a queue of their own, so that their workers and those of other tasks take none of each other's. */
+export const CRON_JOB_QUEUE = 'CRONJOBS';
+
+/** The longest duration there is. As a timeout it stands for none, and every release reads it so. */
+export const NO_TIMEOUT = 100 * 365 * DAY;
+
+/** Handlers match by prefix, so the type ends in something that no schedule's name can hold. */
+export function cronJobType(schedule: string): string {
+  return `${schedule}:cronjob`;
+}
+
+export function isCronJob({ schedule, type }: Pick<TaskRecord, 'schedule' | 'type'>): boolean {
+  return schedule !== undefined && type === cronJobType(schedule);
+}
