@@ -1,51 +1,86 @@
 import cronstrue from 'cronstrue';
 import { formatDuration } from '../base/duration.js';
 import { patternOf } from './expression.js';
-import { type Field, HASHED, UNITS, type Unit } from './fields.js';
+import { type Field, HASHED, type MovingDay, UNITS, type Unit, YEAR } from './fields.js';
 import { readSchedule } from './parse.js';
 import type { Fields } from './pattern.js';
+import { type Part, partsOf } from './syntax.js';
 import { formatTime } from './time.js';
 
-/** A stored schedule in words. `name` decides each `H`. */
-export function describeSchedule(text: string, name?: string): string {
+/** A stored schedule in words. `name` decides each `H`, and `anchor` is the first slot of `@every`. */
+export function describeSchedule(text: string, name?: string, anchor?: Date): string {
   const { rule, zone } = readSchedule(text);
-  switch (rule.kind) {
+  const parts = partsOf(rule);
+  const words = parts
+    .map((part) => describePart(part, zone.name, name ?? '', anchor))
+    .reduce((all, one) => `${all}; and ${one.charAt(0).toLowerCase()}${one.slice(1)}`);
+  const hashed = name === undefined && parts.some((part) => part.kind === 'cron' && HASHED.test(part.expression));
+  return hashed ? `${words}, for example: H depends on the name` : words;
+}
+
+function describePart(part: Part, zone: string, name: string, anchor: Date | undefined): string {
+  switch (part.kind) {
     case 'at':
-      return `Once, at ${formatTime(rule.time, zone.name)}`;
+      return `Once, at ${formatTime(part.time, zone)}`;
     case 'after':
-      return `${formatDuration(rule.duration)} after the previous task finishes`;
-    case 'every':
-      return `Every ${formatDuration(rule.duration)}`;
-    case 'cron': {
-      const words = `${describeFields(patternOf(rule.expression, name ?? '').fields)} (${zone.name})`;
-      return name === undefined && HASHED.test(rule.expression)
-        ? `${words}, for example: H depends on the name`
-        : words;
+      return `${formatDuration(part.duration)} after the previous task finishes`;
+    case 'every': {
+      const { length, unit } = part;
+      const interval = !unit ? formatDuration(length) : length === 1 ? unit : `${length} ${unit}s`;
+      if (anchor) return `Every ${interval}, from ${formatTime(anchor.getTime(), zone)}`;
+      return `Every ${interval}${unit ? `, at the time of day that it was added (${zone})` : ''}`;
     }
+    case 'cron':
+      return `${describeFields(patternOf(part.expression, name).fields)} (${zone})`;
   }
 }
 
 /** cronstrue gets the values that were read, one part at a time, so that its own reading of cron cannot differ. */
 function describeFields(fields: Fields): string {
-  const { second, minute, hour, month } = fields;
+  const { second, minute, hour, month, year } = fields;
   const time = say(`${write(second, UNITS.second)} ${write(minute, UNITS.minute)} ${write(hour, UNITS.hour)} * * *`);
   const days = describeDays(fields) || (/^At \d\d:/.test(time) ? 'every day' : '');
-  return [time, days, sayDate(`* ${write(month, UNITS.month)} *`)].filter(Boolean).join(', ');
+  return [time, days, sayDate(`* ${write(month, UNITS.month)} *`), describeYears(year?.values)]
+    .filter(Boolean)
+    .join(', ');
 }
 
-function describeDays({ day, weekday }: Fields): string {
+function describeDays({ day, weekday, bothDays }: Fields): string {
   const dates: string[] = [];
   if (!day.unrestricted) {
-    if (day.values.length > 0) dates.push(`${write(day, UNITS.day)} * *`);
-    if (day.lastDay) dates.push('L * *');
+    if (day.values.length > 0) dates.push(sayDate(`${write(day, UNITS.day)} * *`));
+    dates.push(...day.movingDays.map(describeMovingDay));
   }
+  const weekdays: string[] = [];
   if (!weekday.unrestricted) {
-    if (weekday.values.length > 0) dates.push(`* * ${writeList(weekday.values, UNITS.weekday)}`);
-    for (const one of weekday.nthWeekdays) dates.push(`* * ${one.weekday}${one.nth === 'last' ? 'L' : `#${one.nth}`}`);
+    const nth = weekday.nthWeekdays.map((one) => `${one.weekday}${one.nth === 'last' ? 'L' : `#${one.nth}`}`);
+    if (weekday.values.length > 0) nth.unshift(writeList(weekday.values, UNITS.weekday));
+    weekdays.push(...nth.map((term) => sayDate(`* * ${term}`)));
   }
-  const choices = dates.map(sayDate);
+  if (!bothDays) return anyOf([...dates, ...weekdays]);
+  const [first, second] = [anyOf(dates), anyOf(weekdays)];
+  return first && second ? `${first}, but only ${second.replace(/^only /, '')}` : first || second;
+}
+
+/** An empty choice takes every day. */
+function anyOf(choices: string[]): string {
   if (choices.includes('')) return '';
   return (choices.length > 1 ? choices.map((choice) => choice.replace(/^only /, '')) : choices).join(' or ');
+}
+
+function describeMovingDay({ day, nearestWeekday }: MovingDay): string {
+  if (day === 0) return `on the last ${nearestWeekday ? 'weekday' : 'day'} of the month`;
+  const date = day > 0 ? `day ${day}` : `${-day} ${day === -1 ? 'day' : 'days'} before the last day`;
+  return `${nearestWeekday ? 'on the weekday nearest ' : ''}${date} of the month`;
+}
+
+function describeYears(years: readonly number[] = []): string {
+  const [first = 0, second = 0] = years;
+  const step = second - first;
+  if (years.length === 0 || years.length > YEAR.max - YEAR.min) return '';
+  if (years.length < 3 || years.some((year, index) => year !== first + index * step))
+    return `only in ${years.join(', ')}`;
+  return `${step > 1 ? `every ${step} years ` : ''}from ${first} through ${years.at(-1)}`;
 }
 
 function say(expression: string): string {
@@ -66,6 +101,11 @@ function write({ values }: Field, unit: Unit): string {
 
 function writeList(values: readonly number[], unit: Unit): string {
   if (values.length === unit.max - unit.min + 1) return '*';
-  const unbroken = values.length > 2 && values.every((value, index) => value - index === values[0]);
-  return unbroken ? `${values[0]}-${values.at(-1)}` : values.join(',');
+  const runs: number[][] = [];
+  for (const value of values) {
+    const run = runs.at(-1);
+    if (run?.at(-1) === value - 1) run.push(value);
+    else runs.push([value]);
+  }
+  return runs.map((run) => (run.length > 2 ? `${run[0]}-${run.at(-1)}` : run)).join(',');
 }

@@ -3,22 +3,29 @@ import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { Cache } from './cache.js';
 import { CronSlots } from './cron-slots.js';
-import { patternOf } from './expression.js';
+import { checkExpression, patternOf } from './expression.js';
 import { HASHED, SCHEDULE_INVALID } from './fields.js';
-import { afterSlots, atSlots, EverySlots, type Slots } from './slots.js';
-import { type Rule, readRule, splitPrefix } from './syntax.js';
+import { IntervalSlots } from './interval-slots.js';
+import { afterSlots, atSlots, JoinedSlots, type Slots } from './slots.js';
+import { type Part, partsOf, type Rule, readRule, splitPrefix } from './syntax.js';
 import { findZone, UTC, type Zone } from './zone.js';
 
 /** What makes the slots of two schedules with the same text differ. */
 export interface Seed {
   /** Decides each `H`. */
   name: string;
-  /** Anchors `@every`. */
+  /** Without an `anchor`, `@every` has its first slot one interval after this. */
   createdAt: number;
+  /** The first slot of `@every`. */
+  anchor?: number;
+  /** Carries the rhythm of `@every` back before its first slot. */
+  reachBack?: boolean;
 }
 
-/** By text: the slots that all such schedules share, or how to make each one's own. */
-const schedules = new Cache<string, Slots | ((seed: Seed) => Slots)>(20_000);
+/** The slots that all schedules with one text share, or how to make each one's own. */
+type Compiled = Slots | ((seed: Seed) => Slots);
+
+const schedules = new Cache<string, Compiled>(20_000);
 
 /** Checks a schedule and returns the form to store, which means the same whenever and wherever it is read. */
 export function normalizeSchedule(text: string, options: { timezone?: string; now?: number } = {}): string {
@@ -41,19 +48,53 @@ export function normalizeSchedule(text: string, options: { timezone?: string; no
 
 /** The slots of a stored schedule. */
 export function parseSchedule(text: string, seed: Seed): Slots {
-  const slots = schedules.get(text, compile);
+  return seeded(schedules.get(text, compile), seed);
+}
+
+/** Whether release 0.1.0 cannot read a stored schedule's text. */
+export function isExtended(text: string): boolean {
+  const { rule } = readSchedule(text);
+  if (rule.kind === 'cron') return checkExpression(rule.expression).extended;
+  return rule.kind === 'several' || (rule.kind === 'every' && rule.unit !== undefined);
+}
+
+/** Whether a stored schedule has an `@every`. */
+export function hasInterval(text: string): boolean {
+  return partsOf(readSchedule(text).rule).some(({ kind }) => kind === 'every');
+}
+
+/** The first slot of an interval that counts from `start`: a whole second, and never early. */
+export function anchorAt(start: number): number {
+  return Math.ceil(start / SECOND) * SECOND;
+}
+
+function seeded(slots: Compiled, seed: Seed): Slots {
   return typeof slots === 'function' ? slots(seed) : slots;
 }
 
-function compile(text: string): Slots | ((seed: Seed) => Slots) {
+function compile(text: string): Compiled {
   const { rule, zone } = readSchedule(text);
+  if (rule.kind !== 'several') return compilePart(rule, zone);
+  const parts = rule.parts.map((part) => compilePart(part, zone));
+  if (parts.every((part) => typeof part !== 'function')) return new JoinedSlots(parts, zone.name);
+  return (seed) =>
+    new JoinedSlots(
+      parts.map((part) => seeded(part, seed)),
+      zone.name,
+    );
+}
+
+function compilePart(rule: Part, zone: Zone): Compiled {
   switch (rule.kind) {
     case 'at':
       return atSlots(rule.time, zone.name);
     case 'after':
       return afterSlots(rule.duration, zone.name);
     case 'every':
-      return ({ createdAt }) => new EverySlots(Math.floor(createdAt / SECOND) * SECOND, rule.duration, zone.name);
+      return ({ createdAt, anchor, reachBack }) => {
+        const least = reachBack ? -Infinity : anchor === undefined ? 1 : 0;
+        return new IntervalSlots(anchor ?? Math.floor(createdAt / SECOND) * SECOND, rule, least, zone);
+      };
     case 'cron':
       if (!HASHED.test(rule.expression)) return new CronSlots(patternOf(rule.expression, ''), zone);
       return ({ name }) => new CronSlots(patternOf(rule.expression, name), zone);

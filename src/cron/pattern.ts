@@ -1,9 +1,16 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../base/duration.js';
-import type { Field, UNITS } from './fields.js';
+import type { Field, MovingDay, UNITS } from './fields.js';
 import { END_OF_TIME } from './time.js';
 import { startOfDay } from './zone.js';
 
-export type Fields = Record<keyof typeof UNITS, Field>;
+export interface Fields extends Record<keyof typeof UNITS, Field> {
+  year?: Field;
+  /** `&` before the day of week: a day must match both day fields, and not just either. */
+  bothDays?: boolean;
+}
+
+const SUNDAY = 0;
+const SATURDAY = 6;
 
 /** The wall times that a cron expression names. It knows no zone: each of its days has 24 hours. */
 export class Pattern {
@@ -12,6 +19,12 @@ export class Pattern {
   private foundDay = Infinity;
 
   constructor(readonly fields: Fields) {}
+
+  /** Whether release 0.1.0 cannot read it. */
+  get extended(): boolean {
+    const { year, bothDays = false, ...others } = this.fields;
+    return year !== undefined || bothDays || Object.values(others).some((field) => field.extended);
+  }
 
   /** The first wall time at or after `from`, or Infinity. */
   first(from: number): number {
@@ -34,7 +47,9 @@ export class Pattern {
   private firstDay(from: number): number {
     if (from >= this.searchedFrom && from <= this.foundDay) return this.foundDay;
     const date = new Date(from);
-    while (date.getTime() <= END_OF_TIME + DAY && !this.hasDate(date)) {
+    const lastYear = this.fields.year?.values.at(-1);
+    const end = lastYear === undefined ? END_OF_TIME + DAY : Date.UTC(lastYear, 11, 31);
+    while (date.getTime() <= end && !this.hasDate(date)) {
       if (this.hasMonth(date)) date.setTime(date.getTime() + DAY);
       else date.setUTCMonth(date.getUTCMonth() + 1, 1);
     }
@@ -44,15 +59,16 @@ export class Pattern {
   }
 
   private hasMonth(date: Date): boolean {
-    return this.fields.month.values.includes(date.getUTCMonth() + 1);
+    const { month, year } = this.fields;
+    return month.values.includes(date.getUTCMonth() + 1) && (year?.values.includes(date.getUTCFullYear()) ?? true);
   }
 
   private hasDate(date: Date): boolean {
     if (!this.hasMonth(date)) return false;
-    const { day, weekday } = this.fields;
+    const { day, weekday, bothDays } = this.fields;
     const dayOfMonth = date.getUTCDate();
     const dayOfWeek = date.getUTCDay();
-    const byDay = day.values.includes(dayOfMonth) || (day.lastDay && monthEndsWithin(date, 1));
+    const byDay = day.values.includes(dayOfMonth) || day.movingDays.some((one) => dateOf(one, date) === dayOfMonth);
     const byWeekday =
       weekday.values.includes(dayOfWeek) ||
       weekday.nthWeekdays.some(
@@ -60,7 +76,7 @@ export class Pattern {
           one.weekday === dayOfWeek &&
           (one.nth === 'last' ? monthEndsWithin(date, 7) : one.nth === Math.ceil(dayOfMonth / 7)),
       );
-    return day.unrestricted || weekday.unrestricted ? byDay && byWeekday : byDay || byWeekday;
+    return bothDays || day.unrestricted || weekday.unrestricted ? byDay && byWeekday : byDay || byWeekday;
   }
 
   // A day's times are numbered in order, like a three-digit number whose digits index the hours, minutes and seconds.
@@ -96,6 +112,20 @@ function countBelow({ values }: Field, limit: number): number {
 
 function digit({ values }: Field, index: number): number {
   return values[index % values.length] ?? 0;
+}
+
+/** Its day of the month that `month` lies in, if that month has it. */
+function dateOf({ day, nearestWeekday }: MovingDay, month: Date): number | undefined {
+  const on = (dayOfMonth: number, ahead = 0): Date =>
+    new Date(Date.UTC(month.getUTCFullYear(), month.getUTCMonth() + ahead, dayOfMonth));
+  const length = on(0, 1).getUTCDate();
+  const date = day > 0 ? day : length + day;
+  if (date < 1 || date > length) return undefined;
+  if (!nearestWeekday) return date;
+  const weekday = on(date).getUTCDay();
+  if (weekday === SATURDAY) return date === 1 ? 3 : date - 1;
+  if (weekday === SUNDAY) return date === length ? date - 2 : date + 1;
+  return date;
 }
 
 function monthEndsWithin(date: Date, days: number): boolean {

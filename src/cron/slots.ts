@@ -14,36 +14,6 @@ export interface Slots {
   count(after: number, until: number): number;
 }
 
-/** `anchor` plus one or more whole intervals. */
-export class EverySlots implements Slots {
-  readonly kind = 'every';
-
-  constructor(
-    private readonly anchor: number,
-    private readonly interval: number,
-    readonly zone: string,
-  ) {}
-
-  next(after: number): number | undefined {
-    const slot = this.anchor + (this.passed(after) + 1) * this.interval;
-    return slot <= END_OF_TIME ? slot : undefined;
-  }
-
-  count(after: number, until: number): number {
-    return this.passed(until) - this.passed(after);
-  }
-
-  /** The same rhythm, carried back before the schedule's creation to cover everything after `time`. */
-  reachingBack(time: number): EverySlots {
-    const intervals = Math.max(0, Math.ceil((this.anchor - time) / this.interval));
-    return new EverySlots(this.anchor - intervals * this.interval, this.interval, this.zone);
-  }
-
-  private passed(time: number): number {
-    return Math.max(0, Math.floor((Math.min(time, END_OF_TIME) - this.anchor) / this.interval));
-  }
-}
-
 export function atSlots(time: number, zone: string): Slots {
   return {
     kind: 'at',
@@ -51,6 +21,33 @@ export function atSlots(time: number, zone: string): Slots {
     next: (after) => (after < time ? time : undefined),
     count: (after, until) => (after < time && time <= until ? 1 : 0),
   };
+}
+
+/** The slots of several expressions. Those that coincide are one. */
+export class JoinedSlots implements Slots {
+  readonly kind = 'cron';
+
+  constructor(
+    private readonly parts: readonly Slots[],
+    readonly zone: string,
+  ) {}
+
+  next(after: number): number | undefined {
+    const slot = Math.min(...this.parts.map((part) => part.next(after) ?? Infinity));
+    return slot < Infinity ? slot : undefined;
+  }
+
+  /** The part that comes first is counted by arithmetic, as far as the next slot of any other. */
+  count(after: number, until: number): number {
+    let total = 0;
+    for (let from = after; ; ) {
+      const ahead = this.parts.map((part) => ({ part, slot: part.next(from) ?? Number.MAX_VALUE }));
+      const [first, second] = ahead.sort((a, b) => a.slot - b.slot);
+      if (!first || first.slot > Math.min(until, END_OF_TIME)) return total;
+      from = Math.max(first.slot, Math.min(until, (second?.slot ?? Infinity) - 1));
+      total += 1 + countSlots(first.part, first.slot, from);
+    }
+  }
 }
 
 export function afterSlots(delay: number, zone: string): Slots {

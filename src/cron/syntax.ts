@@ -4,16 +4,25 @@ import { AjcError, invalid } from '../base/errors.js';
 import { quote, suggestion } from '../base/text.js';
 import { checkExpression, crontabLine } from './expression.js';
 import { SCHEDULE_INVALID } from './fields.js';
+import type { CalendarUnit } from './interval-slots.js';
 import { END_OF_TIME, parseTime } from './time.js';
 import type { Zone } from './zone.js';
 
-/** What a schedule says after its zone. `text` is the form to store. */
-export type Rule = { text: string } & (
+/** One expression of a schedule. */
+export type Part = { text: string } & (
   | { kind: 'cron'; expression: string }
-  | { kind: 'every' | 'after'; duration: number }
+  | { kind: 'every'; length: number; unit?: CalendarUnit }
+  | { kind: 'after'; duration: number }
   | { kind: 'at'; time: number }
 );
 
+/** What a schedule says after its zone. `text` is the form to store. */
+export type Rule = Part | { kind: 'several'; text: string; parts: Part[] };
+
+const MOST_PARTS = 20;
+const IN_WORDS = /^(\d+)? ?(second|minute|hour|day|week|month|year)s?$/i;
+/** How many of each make a century. */
+const CALENDAR_UNITS: Record<CalendarUnit, number> = { day: 36_500, week: 5200, month: 1200, year: 100 };
 const LONGEST_TEXT = 1000;
 const PREFIX = /^\s*((?:CRON_)?TZ)=(\S*)\s*/i;
 
@@ -25,6 +34,7 @@ const SHORTCUTS = new Map([
   ['@daily', '0 0 * * *'],
   ['@midnight', '0 0 * * *'],
   ['@hourly', '0 * * * *'],
+  ['@minutely', '* * * * *'],
 ]);
 const KEYWORDS = [...SHORTCUTS.keys(), '@every', '@after', '@at'];
 
@@ -37,8 +47,23 @@ export function splitPrefix(text: string): { key?: string; zone?: string; rest: 
 /** Reads the text after the prefix. A relative `@at` needs `now`. */
 export function readRule(text: string, zone: Zone, now?: number): Rule {
   if (text.length > LONGEST_TEXT) throw refuse(text, `is too long (at most ${LONGEST_TEXT} characters)`);
-  if (text === '') throw invalid('the schedule is empty: write one such as "0 9 * * *" or @daily', SCHEDULE_INVALID);
-  const tidy = text.replace(/\s+/g, ' ');
+  const texts = text.split(';').map((part) => part.trim().replace(/\s+/g, ' '));
+  const parts = [...new Set(texts)].filter(Boolean).map((part) => readPart(part, zone, now));
+  const [first, second] = parts;
+  if (!first) throw invalid('the schedule is empty: write one such as "0 9 * * *" or @daily', SCHEDULE_INVALID);
+  if (!second) return first;
+  if (parts.length > MOST_PARTS) throw refuse(text, `has too many expressions (at most ${MOST_PARTS})`);
+  if (parts.some(({ kind }) => kind === 'after'))
+    throw refuse(text, 'joins @after with another expression: use two schedules');
+  return { kind: 'several', text: parts.map((part) => part.text).join('; '), parts };
+}
+
+export function partsOf(rule: Rule): Part[] {
+  return rule.kind === 'several' ? rule.parts : [rule];
+}
+
+function readPart(tidy: string, zone: Zone, now: number | undefined): Part {
+  if (PREFIX.test(tidy)) throw refuse(tidy, 'names a second zone: a schedule has one, at its very start');
   if (!/^(@|[a-z]{2})/i.test(tidy)) return cron(tidy, tidy);
 
   const [word = '', ...words] = tidy.split(' ');
@@ -46,9 +71,11 @@ export function readRule(text: string, zone: Zone, now?: number): Rule {
   const argument = words.join(' ');
   const shortcut = SHORTCUTS.get(keyword);
   if (shortcut && argument) throw crontabLine(tidy, keyword);
-  if (shortcut) return cron(keyword, shortcut);
-  if (keyword === '@every') return interval('every', argument);
-  if (keyword === '@after') return interval('after', argument);
+  // Stored as its fields, which release 0.1.0 and the Go tool can read.
+  if (shortcut) return cron(keyword === '@minutely' ? shortcut : keyword, shortcut);
+  if (keyword === '@every') return every(argument);
+  if (keyword === '@after')
+    return { kind: 'after', text: `@after ${argument}`, duration: lengthOf('@after', argument) };
   if (keyword === '@at') return once(argument, zone, now);
   if (keyword === '@reboot') throw refuse(tidy, 'has no meaning in a cluster: use "@at now" to run a task once');
   if (!word.startsWith('@') && words.length >= 4) return cron(tidy, tidy);
@@ -56,20 +83,34 @@ export function readRule(text: string, zone: Zone, now?: number): Rule {
   throw refuse(tidy, `is not understood${advice}`);
 }
 
-function cron(text: string, expression: string): Rule {
+function cron(text: string, expression: string): Part {
   checkExpression(expression);
   return { kind: 'cron', text, expression };
 }
 
-function interval(kind: 'every' | 'after', argument: string): Rule {
-  const text = `@${kind} ${argument}`;
-  // Go's durations may have a plus sign.
-  const duration = inSchedule(() => parseDuration(argument.replace(/^\+/, ''), `@${kind}`));
-  if (duration < SECOND) throw refuse(text, 'is too short: use 1s or more');
-  return { kind, text, duration };
+function every(argument: string): Part {
+  const [, count = '1', word] = IN_WORDS.exec(argument) ?? [];
+  if (!word) return { kind: 'every', text: `@every ${argument}`, length: lengthOf('@every', argument) };
+  const length = Number(count);
+  const unit = word.toLowerCase();
+  if (!isCalendarUnit(unit)) return every(count + unit.charAt(0));
+  const most = CALENDAR_UNITS[unit];
+  if (length < 1 || length > most) throw refuse(`@every ${argument}`, `is out of range (1-${most} ${unit}s)`);
+  return { kind: 'every', text: `@every ${length} ${unit}${length === 1 ? '' : 's'}`, length, unit };
 }
 
-function once(argument: string, zone: Zone, now: number | undefined): Rule {
+function isCalendarUnit(unit: string): unit is CalendarUnit {
+  return unit in CALENDAR_UNITS;
+}
+
+function lengthOf(keyword: string, argument: string): number {
+  // Go's durations may have a plus sign.
+  const duration = inSchedule(() => parseDuration(argument.replace(/^\+/, ''), keyword));
+  if (duration < SECOND) throw refuse(`${keyword} ${argument}`, 'is too short: use 1s or more');
+  return duration;
+}
+
+function once(argument: string, zone: Zone, now: number | undefined): Part {
   const exact = inSchedule(() => parseTime(argument, { zone: zone.name, now, field: '@at' }));
   // Rounded up to a whole second, so that it is never early.
   const time = Math.min(Math.ceil(exact / SECOND), Math.floor(END_OF_TIME / SECOND)) * SECOND;

@@ -56,6 +56,12 @@ export function startOf({ record, revision, time }: StoredSchedule): Start {
   return { time: formatInstant(time), revision, ...(record.format === undefined && { go: true }) };
 }
 
+/** What makes a schedule's slots its own, under its present timing or an earlier one. */
+export function seedOf(record: ScheduleRecord, { anchor }: TimingFields = record): Seed {
+  const createdAt = Date.parse(record.created_at);
+  return { name: record.name, createdAt, anchor: anchor === undefined ? undefined : Date.parse(anchor) };
+}
+
 /** The slots of a stored schedule across its timings, with their bounds and jitter. Pure. */
 export class Timeline {
   /** Most schedules have one timing that says nothing beyond its slots. Keeping only those saves a fifth of the heap. */
@@ -65,9 +71,8 @@ export class Timeline {
 
   constructor(readonly stored: StoredSchedule) {
     const { record } = stored;
-    const seed = { name: record.name, createdAt: Date.parse(record.created_at) };
-    const slots = isPlain(record) ? parseSchedule(record.schedule, seed) : undefined;
-    this.kept = slots && slots.kind !== 'at' ? slots : this.readTimings(seed);
+    const slots = isPlain(record) ? parseSchedule(record.schedule, seedOf(record)) : undefined;
+    this.kept = slots && slots.kind !== 'at' ? slots : this.readTimings();
   }
 
   get timings(): readonly Timing[] {
@@ -128,7 +133,7 @@ export class Timeline {
     return total;
   }
 
-  private readTimings(seed: Seed): Timing[] {
+  private readTimings(): Timing[] {
     const { stored } = this;
     const { record, revision } = stored;
     const earlier = record.earlier?.filter(({ since }) => since.revision <= revision) ?? [];
@@ -138,12 +143,14 @@ export class Timeline {
       const successor = all[index + 1];
       const since = Date.parse(fields.since.time);
       const ended = successor ? Date.parse(fields.until ?? successor.since.time) : Infinity;
+      const seed = seedOf(record, fields);
       let slots = parseSchedule(fields.schedule, seed);
-      // `@at now` was read on the client's clock, and may have passed by the time that the broker stored it.
-      const justCreated = slots.kind === 'at' && index === 0 && since - seed.createdAt < MINUTE;
+      // `@at now` or a start of `now` was read on the client's clock, and may have passed before the broker stored it.
+      const justCreated =
+        (slots.kind === 'at' || seed.anchor !== undefined) && index === 0 && since - seed.createdAt < MINUTE;
       // After an edit, the slots of the timing before it may have passed it too.
       const editedAt = Date.parse(all[index - 1]?.replaced_at ?? '');
-      if (editedAt > 0 && (slots.next(editedAt - EDIT_TIME) ?? Infinity) <= since)
+      if (slots.kind === 'at' && editedAt > 0 && (slots.next(editedAt - EDIT_TIME) ?? Infinity) <= since)
         slots = atSlots(since + 1, slots.zone);
       const timing: Timing = {
         slots,
@@ -215,6 +222,7 @@ function slotAfter({ slots, since, after }: Timing, idleSince: number): Slots {
   return atSlots(slot, slots.zone);
 }
 
-export function timingFields({ schedule, jitter, start_at, end_at, limit, paused }: TimingFields): TimingFields {
-  return { schedule, jitter, start_at, end_at, limit, paused };
+export function timingFields(fields: TimingFields): TimingFields {
+  const { schedule, anchor, jitter, start_at, end_at, limit, paused } = fields;
+  return { schedule, anchor, jitter, start_at, end_at, limit, paused };
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { formatInstant } from '../base/clock.js';
-import { startOf, timingFields } from '../cron/timeline.js';
+import { MINUTE } from '../base/duration.js';
+import { startOf, Timeline, timingFields } from '../cron/timeline.js';
 import {
   type EarlierTiming,
   type Mark,
@@ -11,11 +12,12 @@ import {
 } from '../model/schedule.js';
 import type { Store } from '../store/store.js';
 import { warnOfIgnoredOptions } from './ignored-options.js';
+import { checkSchedulersRead, formatted, noveltyOf } from './schedule-format.js';
 
 /** Only edits made while no scheduler runs pile up; beyond this many the oldest timings lose their slots. */
 const MAX_EARLIER = 50;
 
-/** A record as an edit starts from: in our format, and without what only the scheduler reads. */
+/** A record as an edit starts from: in our first format, and without what only the scheduler reads. */
 export function editable(record: ScheduleRecord): ScheduleRecord {
   const { since, earlier, ...definition } = record;
   return { ...definition, format: SCHEDULE_FORMAT, wrap_payload: wrapsPayload(record) || undefined };
@@ -36,6 +38,7 @@ export async function storeEdit(
   current: StoredSchedule,
   edited: ScheduleRecord,
 ): Promise<StoredSchedule | undefined> {
+  await checkSchedulersRead(store, edited, current.record);
   const since = startOf(current);
   let earlier = (current.record.earlier ?? []).map((timing) => ({ ...timing, until: timing.until ?? since.time }));
   if (earlier.length > 0) {
@@ -52,14 +55,24 @@ export async function storeEdit(
   const kept: EarlierTiming[] = retimed
     ? [...earlier, { ...timingFields(current.record), since, replaced_at }]
     : earlier;
-  const record = {
+  // Timings with no slot left to fire must not keep a schedule from release 0.1.0.
+  const leavesNovelty = !toOneOff && kept.some(noveltyOf) && !noveltyOf(edited) && !(await hasOpenSlot(store, current));
+  const record = formatted({
     ...edited,
     since: retimed ? undefined : since,
-    earlier: kept.length > 0 ? kept.slice(-MAX_EARLIER) : undefined,
-  };
+    earlier: kept.length > 0 && !leavesNovelty ? kept.slice(-MAX_EARLIER) : undefined,
+  });
   const revision = await store.schedules.put(record, current.revision);
   await warnOfIgnoredOptions(store, record);
   return revision === undefined ? undefined : { record, revision, time: store.clock.now() };
+}
+
+/** Whether a slot is due, or soon will be, that no scheduler has dealt with. */
+async function hasOpenSlot(store: Store, stored: StoredSchedule): Promise<boolean> {
+  const { value } = await store.marks.get('scheduler');
+  const mark = { time: value ? Date.parse(value.time) : 0, revision: value?.revision ?? 0, goUntil: 0 };
+  const next = new Timeline(stored).next({ mark, last: -Infinity, exhausted: 0, idleSince: -Infinity });
+  return next !== undefined && next.slot <= store.clock.now() + MINUTE;
 }
 
 function isSettled(timing: EarlierTiming & { until: string }, replacedAt: number, mark: Mark | undefined): boolean {

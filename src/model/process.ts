@@ -26,11 +26,16 @@ export interface ProcessRecord {
 }
 
 /** The features of this release. */
-export const FEATURES = ['rescue-options'];
+export const FEATURES = ['rescue-options', 'schedule-format-2'];
 
 /** Whether it knows a task's `rescue_after`, `exclusive`, `at_most_once` and `stopping`. */
 export function obeysRescueOptions({ features = [] }: ProcessRecord): boolean {
   return features.includes('rescue-options');
+}
+
+/** Whether it can fire a schedule of the extended format. */
+export function readsExtendedFormat({ features = [] }: ProcessRecord): boolean {
+  return features.includes('schedule-format-2');
 }
 
 export const processShape = new Shape<ProcessRecord>({

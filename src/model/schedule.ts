@@ -9,12 +9,16 @@ import { defaultsChecks } from './task-shape.js';
 export type { Catchup, Overlap } from './fields/schedule.js';
 
 export const SCHEDULE_FORMAT = 1;
+/** For a schedule that release 0.1.0 would fire wrongly. It takes one of this format for invalid, and fires nothing. */
+export const EXTENDED_FORMAT = 2;
 
 type StoredOptions = Stored<typeof SCHEDULE_FIELDS.rows>;
 
 /** The fields that decide when a schedule is due. Changing one gives the schedule a new start. */
 export interface TimingFields extends Pick<StoredOptions, 'jitter' | 'start_at' | 'end_at' | 'limit' | 'paused'> {
   schedule: string;
+  /** The first slot of `@every`. Without it, the intervals count from the schedule's creation. */
+  anchor?: string;
 }
 
 /** The write that a timing took effect with, by the broker's clock. */
@@ -34,7 +38,7 @@ export interface EarlierTiming extends TimingFields {
 }
 
 /** A schedule as stored. Its `deadline` and the fields up to `created_at` are the Go tool's. */
-export interface ScheduleRecord extends TaskDefaults, StoredOptions {
+export interface ScheduleRecord extends TaskDefaults, StoredOptions, Pick<TimingFields, 'anchor'> {
   name: string;
   schedule: string;
   queue: string;
@@ -79,7 +83,7 @@ export interface Mark {
 export const markShape = new Shape<Mark>({ time: instant, revision: amount, go_until: instant });
 
 const start = new Shape<Start>({ time: instant, revision: amount });
-const timing = { schedule: text, ...SCHEDULE_FIELDS.checks() };
+const timing = { schedule: text, anchor: optional(instant), ...SCHEDULE_FIELDS.checks() };
 
 export const scheduleShape = new Shape<ScheduleRecord>({
   ...timing,
@@ -89,7 +93,7 @@ export const scheduleShape = new Shape<ScheduleRecord>({
   task_type: isName,
   max_tries: integer,
   created_at: instant,
-  format: optional(oneOf([SCHEDULE_FORMAT])),
+  format: optional(oneOf([SCHEDULE_FORMAT, EXTENDED_FORMAT])),
   workflow: optional(isName),
   owner: optional(text),
   since: optional(start.fits),

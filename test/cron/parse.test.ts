@@ -16,6 +16,11 @@ describe('normalizeSchedule', () => {
     ['  0\t9  * * MON-fri ', undefined, '0 9 * * MON-fri'],
     ['Daily', undefined, '@daily'],
     ['every  10s', undefined, '@every 10s'],
+    ['every 3Days', undefined, '@every 3 days'],
+    ['every month', undefined, '@every 1 month'],
+    ['@every 2 hours', undefined, '@every 2h'],
+    ['@minutely', undefined, '* * * * *'],
+    ['0 9 * * 1-5;daily; 0 9 * * 1-5;', 'UTC', 'CRON_TZ=UTC 0 9 * * 1-5; @daily'],
     ['AFTER 1h30m', undefined, '@after 1h30m'],
     ['tz=europe/berlin  @HOURLY', undefined, 'TZ=Europe/Berlin @hourly'],
     ['0 9 * * *', 'Asia/Kolkata', 'CRON_TZ=Asia/Kolkata 0 9 * * *'],
@@ -33,9 +38,22 @@ describe('normalizeSchedule', () => {
     ['60 * * * *', 'minute 60 in "60 * * * *" is out of range (0-59)'],
     ['0 0 * * 1-8', 'day of week 8 in "0 0 * * 1-8" is out of range (0-7)'],
     ['H(0-60) * * * *', 'minute 60 in "H(0-60) * * * *" is out of range (0-59)'],
-    ['0 22-2 * * *', 'write 2-22, or 22-23,0-2 to wrap around'],
     ['0 0 * * 1#6', 'has a week that is out of range (1-5)'],
-    ['0 0 15W * *', 'day of month "15W" in "0 0 15W * *" is not understood'],
+    ['0 0 W * *', 'day of month "W" in "0 0 W * *" is not understood'],
+    ['0 0 32W * *', 'day of month 32 in "0 0 32W * *" is out of range (1-31)'],
+    ['0 0 L-31 * *', 'at most L-30'],
+    ['0 0 L-29 2 *', 'never happens'],
+    ['0 0 1 * &5#2', 'never happens'],
+    ['0 0 0 29 2 * 2027', 'never happens'],
+    ['0 0 0 1 1 * 27', 'year 27 in "0 0 0 1 1 * 27" is out of range (1970-2199)'],
+    ['0 0 0 1 1 * 2030-2027', 'runs backwards: write 2027-2030'],
+    ['0 0 0 1 1 * H', 'year "H"'],
+    ['0 0 9 * * * backup', 'give only its schedule, "0 0 9 * * *"'],
+    ['@every 0 days', 'out of range (1-36500 days)'],
+    ['@daily; @after 5m', 'use two schedules'],
+    ['@daily; TZ=Asia/Tokyo @daily', 'names a second zone'],
+    ['@daily; 60 * * * *', 'minute 60'],
+    [' ; ', 'is empty'],
     [', * * * *', 'minute ","'],
     ['0 0 30 2 *', 'never happens: none of its months has day 30'],
     ['0 0 * * ,', 'its list of days is empty'],
@@ -44,7 +62,7 @@ describe('normalizeSchedule', () => {
     ['0 0 H(28-31) 2 *', 'may never happen'],
     ['0 9 * * * backup --all', 'whole crontab line: give only its schedule, "0 9 * * *"'],
     ['@daily /usr/bin/backup', 'whole crontab line: give only its schedule, "@daily"'],
-    ['0 0 0 1 1 * 2027', 'has 7 fields'],
+    ['0 0 0 1 1 * 2027 1', 'has 8 fields'],
     ['dayly', 'did you mean "@daily"?'],
     ['@after 999ms', 'use 1s or more'],
     ['@at +10m', 'is relative'],
@@ -88,6 +106,17 @@ describe('parseSchedule', () => {
     ['0 0 * * 1#5', ['03-29', '05-31', '08-30']],
     ['0 0 15,l * *', ['01-15', '01-31', '02-15']],
     ['0 0 * * fri-sun', ['01-02', '01-03', '01-08']],
+    ['0 0 * * sat-mon', ['01-02', '01-03', '01-04']],
+    ['0 0 * * 6-0', ['01-02', '01-03', '01-09']],
+    ['0 0 30-2 nov-jan *', ['01-02', '01-30', '01-31']],
+    ['0 0 15W 5,8,9 *', ['05-14', '08-16', '09-15']],
+    ['0 0 1W 5,8,9 *', ['05-03', '08-02', '09-01']],
+    ['0 0 31W * *', ['01-29', '03-31', '05-31']],
+    ['0 0 LW * *', ['01-29', '02-26', '03-31']],
+    ['0 0 L-3 * *', ['01-28', '02-25', '03-28']],
+    ['0 0 L-3W * *', ['01-28', '02-25', '03-29']],
+    ['0 0 1-7 * &mon', ['01-04', '02-01', '03-01']],
+    ['0 0 0 1 6,7 * 2020-2027', ['06-01', '07-01']],
   ])('finds the days of %j', (text, days) => {
     expect(upcoming(text, 3)).toEqual(days.map((day) => `2027-${day}T00:00:00Z`));
   });
@@ -129,7 +158,7 @@ it('splits the zone from a schedule', () => {
 });
 
 it('either refuses any text in one line, or stores a form that is stable, has slots and can be described', () => {
-  const piece = fc.constantFrom(...'* ? , - / # L H H( ) 0 1 5 7 31 60 sun feb + \u001b'.split(' '));
+  const piece = fc.constantFrom(...'* ? , - / # L W & H H( ) 0 1 5 7 31 60 sun feb + \u001b'.split(' '));
   const sound = fc.constantFrom('*', '*', '1', '2,5', '1-6/2', '*/3', 'H', 'H/2', 'h(1-4)');
   const noise = fc.array(piece, { minLength: 1, maxLength: 4 }).map((pieces) => pieces.join(''));
   const fields = fc.array(fc.oneof({ arbitrary: sound, weight: 5 }, noise), { minLength: 5, maxLength: 6 });

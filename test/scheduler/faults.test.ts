@@ -49,7 +49,7 @@ test('junk in the bucket is reported once each, and every other schedule fires',
     alias: { ...good, name: 'other' },
     queue: { ...good, name: 'queue', queue: 'a.>' },
     deadline: { ...good, name: 'deadline', deadline: 1e30 },
-    future: { ...good, name: 'future', format: 2 },
+    future: { ...good, name: 'future', format: 3 },
   };
   for (const [name, value] of Object.entries(junk)) await world.raw.put(SCHEDULES + name, value);
   await world.add('sound', '0 9 * * *');

@@ -72,6 +72,7 @@ function recordOf(
   const input = { ...fields, name, paused, note };
   const record = declaredRecord(before, input, now, { owner, wrapPayload });
   if (!before && createdAt !== undefined) {
+    record.anchor = undefined;
     const zone = readSchedule(record.schedule).zone.name;
     record.created_at = formatInstant(readTime(createdAt, { zone, now: undefined, field: 'createdAt' }));
   }

@@ -8,7 +8,7 @@ import type {
 } from '../../config/project/schema.js';
 import { literal } from '../../config/project/variables.js';
 import { payloadField, toJsonFile, toYaml } from '../../config/project/write.js';
-import { readSchedule, withoutZone, zoneOf } from '../../cron/parse.js';
+import { anchorAt, hasInterval, withoutZone, zoneOf } from '../../cron/parse.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
@@ -63,9 +63,15 @@ function exportSchedule(record: ScheduleRecord): ScheduleEntry {
     ...literalFields(record),
     ...definedIn({
       note: note && literal(note),
-      createdAt: readSchedule(record.schedule).rule.kind === 'every' ? record.created_at : undefined,
+      createdAt: phaseOf(record),
     }),
   };
+}
+
+/** The time that its intervals count from, unless that is its start. */
+function phaseOf({ schedule, anchor, start_at = '', created_at }: ScheduleRecord): string | undefined {
+  if (anchor === undefined) return hasInterval(schedule) ? created_at : undefined;
+  return Date.parse(anchor) === anchorAt(Date.parse(start_at)) ? undefined : anchor;
 }
 
 function exportWorkflow(record: WorkflowRecord): WorkflowEntry {

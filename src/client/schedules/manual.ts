@@ -3,8 +3,9 @@ import { formatInstant } from '../../base/clock.js';
 import { AjcError, invalid } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { parseSchedule } from '../../cron/parse.js';
-import { countSlots, EverySlots, nextSlots } from '../../cron/slots.js';
+import { countSlots, nextSlots } from '../../cron/slots.js';
 import { readTime } from '../../cron/time.js';
+import { seedOf } from '../../cron/timeline.js';
 import { dispatch } from '../../lifecycle/dispatch.js';
 import { startOver } from '../../lifecycle/follow-up.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
@@ -41,8 +42,7 @@ export interface BackfillPlan {
 export async function planBackfill(store: Store, name: string, range: { from: Time; to: Time }): Promise<BackfillPlan> {
   const { record } = await getSchedule(store, name);
   const now = store.clock.now();
-  const createdAt = Date.parse(record.created_at);
-  let all = parseSchedule(record.schedule, { name, createdAt });
+  const all = parseSchedule(record.schedule, { ...seedOf(record), reachBack: true });
   if (all.kind === 'after') throw invalid(`${quote(name)} is an @after schedule, which has no fixed slots to backfill`);
   const { zone } = all;
   const from = readTime(range.from, { zone, now, field: 'from' });
@@ -51,7 +51,6 @@ export async function planBackfill(store: Store, name: string, range: { from: Ti
     throw invalid(`to (${formatInstant(to)}) must be after from (${formatInstant(from)})`, { field: 'to' });
   if (to > now)
     throw invalid(`to (${formatInstant(to)}) is in the future; only past slots can be backfilled`, { field: 'to' });
-  if (all instanceof EverySlots) all = all.reachingBack(from);
 
   const count = countSlots(all, from, to);
   if (count > MOST_BACKFILLED) {

@@ -3,6 +3,7 @@ import { formatInstant } from '../../base/clock.js';
 import { startOf } from '../../cron/timeline.js';
 import { cancelTask } from '../../lifecycle/cancel.js';
 import { editable } from '../../lifecycle/edit-schedule.js';
+import { formatted } from '../../lifecycle/schedule-format.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { isAhead } from '../../scheduler/mark.js';
 import type { Store } from '../../store/store.js';
@@ -51,7 +52,7 @@ async function rewindOne(store: Store, stored: StoredSchedule, now: number): Pro
     await store.runs.append(record.name, entry, sequence);
   }
   const changedAhead = isAhead(Date.parse(startOf(stored).time), now);
-  if (changedAhead) await store.schedules.put(editable(record), revision);
+  if (changedAhead) await store.schedules.put(formatted(editable(record)), revision);
   return ranAhead || changedAhead;
 }
 

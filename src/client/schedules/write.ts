@@ -1,8 +1,10 @@
+import { MINUTE } from '../../base/duration.js';
 import { AjcError } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
 import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
 import { warnOfIgnoredOptions } from '../../lifecycle/ignored-options.js';
+import { checkSchedulersRead, formatted } from '../../lifecycle/schedule-format.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
@@ -11,7 +13,7 @@ import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { isWorkflowRun, type WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
-import type { ScheduleChanges, ScheduleInput } from '../types.js';
+import type { ScheduleChanges, ScheduleInput, Time } from '../types.js';
 import { getWorkflow } from '../workflows/catalog.js';
 import { checkRunFits } from '../workflows/prepare.js';
 import { newRecord, withChanges } from './definition.js';
@@ -84,7 +86,16 @@ export function declaredRecord(
   if (!current) return { ...fresh, wrap_payload: wrapPayload || undefined, owner };
   const { name, ...fields } = input;
   const record = withChanges(editable(current), { ...CLEARED, ...definedIn(fields), payload: null }, now);
+  // A program that declares a start of "now" or "in 1h" at each boot must not move the phase each time.
+  if (current.start_at && record.schedule === current.schedule && isRelative(input.start, now))
+    record.anchor = current.anchor;
   return { ...record, payload: fresh.payload, wrap_payload: wrapPayload || undefined, owner: owner ?? record.owner };
+}
+
+function isRelative(start: Time | undefined, now: number): boolean {
+  if (start === undefined) return false;
+  if (typeof start === 'string' && !/^\s*\d{4}-/.test(start)) return true;
+  return Math.abs(new Date(start).getTime() - now) < MINUTE;
 }
 
 /** Makes a schedule match a definition. Any number of processes may declare the same one at once. */
@@ -127,9 +138,11 @@ export async function deleteSchedule(store: Store, name: string, owner?: string)
 /** Returns undefined when its key has changed since `expected`. */
 export async function storeNew(
   store: Store,
-  record: ScheduleRecord,
+  definition: ScheduleRecord,
   expected: number,
 ): Promise<StoredSchedule | undefined> {
+  await checkSchedulersRead(store, definition);
+  const record = formatted(definition);
   const revision = await store.schedules.put(record, expected);
   await warnOfIgnoredOptions(store, record);
   return revision === undefined ? undefined : { record, revision, time: store.clock.now() };
