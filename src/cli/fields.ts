@@ -1,6 +1,8 @@
 /** The flags and the lines of a view that follow from a table of fields. */
+
 import { type Command, Option, type OptionValues } from 'commander';
 import { formatGoDuration } from '../base/duration.js';
+import { isNoTimeout } from '../model/cron-job.js';
 import type { Checked, Rows } from '../model/fields/row.js';
 import { defaultText, type Field, type FieldList, type Table, writtenIn } from '../model/fields/table.js';
 import { choiceOption, durationOption, integerOption, listOption } from './options.js';
@@ -70,6 +72,7 @@ export function fieldLines<T extends Rows>(
     const value = writtenIn(record, field, formatGoDuration);
     if (except.includes(field.name) || !value) return [];
     const [label, unit] = field.line ?? [field.label.replace(/ ./g, (start) => start.toUpperCase())];
+    if (isNoTimeout(record, field)) return [[label, 'none']];
     const text = field.kind === 'time' ? showTime(String(value)) : [value].flat().join(', ');
     return text ? [[label, unit ? `${text} ${unit}` : text]] : [];
   });

@@ -25,7 +25,7 @@ export interface TaskTally {
  * The count of failures in a row after one more finished task, given unless it completed. A cancelled task neither fails
  * nor succeeds.
  */
-export function countFailure(failures: number, failure: { cancelled?: boolean } | undefined): number {
+function countFailure(failures: number, failure: { cancelled?: boolean } | undefined): number {
   if (!failure) return 0;
   return failure.cancelled ? failures : failures + 1;
 }

@@ -4,6 +4,7 @@ import { getSchedule, type RunWithTask, scheduleHistory } from '../../../client/
 import type { RunRecord } from '../../../model/run.js';
 import { integerOption, jsonOption, wideOption } from '../../options.js';
 import { hint, masked, print, printJson } from '../../output.js';
+import { stateText } from '../../state.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable } from '../../table.js';
 import { withStore } from '../../with-store.js';
@@ -35,7 +36,7 @@ export function history(command: Command): void {
           lengthOf(entry.run.late),
           describeOutcome(entry.run),
           entry.run.task,
-          entry.task?.state,
+          entry.task && stateText(entry.task),
           lengthOf(durationOf(entry)),
           masked(command, detailOf(entry) ?? '', LONGEST_DETAIL),
         ];

@@ -51,7 +51,7 @@ function asJson({ stored, state, next: [next], last }: ScheduleStatus): object {
     ...stored.record,
     state,
     next_run: next === undefined ? null : formatInstant(next),
-    last_outcome: last ? outcomeOf(last) : null,
+    last_outcome: last ? outcomeOf(last, (task) => task.state) : null,
     last_run: last ? runAsJson(last) : null,
   };
 }

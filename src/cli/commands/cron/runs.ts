@@ -1,8 +1,10 @@
 /** How the commands show a run, and where it goes. */
+
 import type { RunWithTask } from '../../../client/schedules/read.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import type { ScheduleRecord } from '../../../model/schedule.js';
 import { finishedAt } from '../../../model/task.js';
+import { stateText } from '../../state.js';
 
 /** A schedule with the default queue leaves the choice to its workflow. */
 export function queueOf({ queue, workflow }: ScheduleRecord): string {
@@ -10,8 +12,8 @@ export function queueOf({ queue, workflow }: ScheduleRecord): string {
 }
 
 /** In a word: for a slot that fired, the state of its task while that is kept. */
-export function outcomeOf({ run, task }: RunWithTask): string {
-  return run.outcome === 'fired' && task ? task.state : run.outcome;
+export function outcomeOf({ run, task }: RunWithTask, wordFor = stateText): string {
+  return run.outcome === 'fired' && task ? wordFor(task) : run.outcome;
 }
 
 /** Why it did not fire, or why its task failed. */

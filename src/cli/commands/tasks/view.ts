@@ -3,11 +3,13 @@ import { formatGoDuration } from '../../../base/duration.js';
 import { formatSize } from '../../../base/text.js';
 import { getTask } from '../../../client/tasks/read.js';
 import { START_FIELDS, TASK_FIELDS } from '../../../model/fields/task.js';
+import { standingOf } from '../../../model/standing.js';
 import { isFinished, type TaskRecord } from '../../../model/task.js';
 import { isWorkflowRun } from '../../../model/workflow.js';
 import { fieldLines } from '../../fields.js';
 import { jsonOption } from '../../options.js';
 import { formatGoTime, hint, type Labelled, masked, print, printJson, printLabels } from '../../output.js';
+import { stateText } from '../../state.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 
@@ -55,7 +57,7 @@ function goRows(command: Command, task: TaskRecord): Labelled[] {
   return [
     ['Task Type', task.type],
     ['Payload', formatSize(Buffer.byteLength(task.payload ?? '', 'base64'))],
-    ['Status', task.state],
+    ['Status', stateText(task)],
     ['Dependencies', dependencies.join(', ') || undefined],
     ['Load Dep Results', dependencies.length > 0 ? task.load_dependencies === true : undefined],
     [
@@ -73,6 +75,7 @@ function goRows(command: Command, task: TaskRecord): Labelled[] {
 
 function settingRows(command: Command, task: TaskRecord): Labelled[] {
   return [
+    ['Outcome', standingOf(task) === stateText(task) ? undefined : standingOf(task)],
     ['Not Before', isFinished(task.state) ? undefined : time(task.not_before)],
     ['Ended', time(task.ended)],
     ['Worker', task.worker],

@@ -8,6 +8,7 @@ import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { isFinished } from '../../../model/task.js';
 import type { WorkflowRecord } from '../../../model/workflow.js';
 import { hint } from '../../output.js';
+import { stateText } from '../../state.js';
 import { strlen } from '../../table.js';
 import { drawLanes } from './lanes.js';
 
@@ -104,8 +105,9 @@ export function durationOf(
     : undefined;
 }
 
-function stateOf({ state, cancelled }: WorkflowStep): string {
-  return cancelled ? 'cancelled' : state;
+function stateOf({ state, cancelled, tries, error }: WorkflowStep): string {
+  if (cancelled) return 'cancelled';
+  return state === 'removed' ? state : stateText({ state, tries, last_err: error });
 }
 
 function markOf({ state, cancelled }: WorkflowStep): string {

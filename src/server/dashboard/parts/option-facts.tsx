@@ -1,4 +1,5 @@
 import type { ComponentChildren } from 'preact';
+import { isNoTimeout } from '../../../model/cron-job.js';
 import type { FieldList, StoredField } from '../../../model/fields/table.js';
 import { TASK_FIELDS } from '../../../model/fields/task.js';
 import { optionText } from '../data/format.js';
@@ -13,6 +14,7 @@ export function optionFacts(
   { storedFields }: FieldList = TASK_FIELDS,
 ): Record<string, ComponentChildren> {
   const fact = (field: StoredField): ComponentChildren => {
+    if (isNoTimeout(answer, field)) return 'none';
     const text = optionText(answer, field) || undefined;
     if (text && field.kind === 'time') return <Time at={text} />;
     if (!text || !field.inFollowUps) return text;
