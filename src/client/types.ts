@@ -4,8 +4,8 @@ import type { Duration } from '../base/duration.js';
 import type { QueueControlOptions, QueueLimitOptions } from '../model/fields/queue.js';
 import type { ScheduleOptions } from '../model/fields/schedule.js';
 import type { StartOptions, TaskOptions, WaitOptions } from '../model/fields/task.js';
+import type { StateFilter } from '../model/standing.js';
 import type { PlacementOptions } from '../model/storage.js';
-import type { TaskState } from '../model/task.js';
 
 export type { Time } from '../model/fields/row.js';
 
@@ -41,12 +41,15 @@ export interface ScheduleFilter {
 }
 
 export interface TaskFilter {
-  state?: TaskState | readonly TaskState[];
+  state?: StateFilter | readonly StateFilter[];
   queue?: string;
   type?: string;
   schedule?: string;
   tag?: string;
+  /** A whole id, or the start of one. */
+  id?: string;
   createdSince?: Date;
+  createdBefore?: Date;
   /** The most tasks to take. */
   limit?: number;
 }

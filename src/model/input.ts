@@ -10,7 +10,7 @@ import { checked, clearable, count, duration, inputShape, nameOf } from './field
 import { STEP_FIELDS } from './fields/step.js';
 import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from './fields/task.js';
 import { checkKeyName } from './names.js';
-import { TASK_STATES } from './task.js';
+import { STATE_FILTERS } from './standing.js';
 import { WORKFLOW_RUN_STATES } from './workflow.js';
 
 /** A run's type is its workflow's name behind a prefix, and must be a name too. */
@@ -91,12 +91,14 @@ export const storageInput = z.strictObject({
 });
 
 export const taskFilter = z.strictObject({
-  state: z.union([z.enum(TASK_STATES), z.array(z.enum(TASK_STATES))]).optional(),
+  state: z.union([z.enum(STATE_FILTERS), z.array(z.enum(STATE_FILTERS))]).optional(),
   queue: z.string().optional(),
   type: z.string().optional(),
   schedule: z.string().optional(),
   tag: z.string().optional(),
+  id: z.string().optional().describe('A whole id, or the start of one'),
   createdSince: z.date().optional(),
+  createdBefore: z.date().optional(),
   limit: count(1).optional(),
 });
 

@@ -76,7 +76,7 @@ describe('list', () => {
     expect(await found({ tag: 'x' })).toEqual(['tags']);
     expect(await found({ createdSince: new Date('2029-01-01') })).toEqual(['created']);
     expect(await found({ queue: 'OTHER', tag: 'x' })).toEqual([]);
-    await expect(found({ state: 'failed' })).rejects.toThrow('state "failed" is not one of new, active');
+    await expect(found({ state: 'broken' })).rejects.toThrow('state "broken" is not one of new, active');
   });
 });
 

@@ -1,4 +1,6 @@
 import { parseInput, taskFilter } from '../../model/input.js';
+import { isName } from '../../model/names.js';
+import { isInState } from '../../model/standing.js';
 import type { TaskRecord } from '../../model/task.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
@@ -17,15 +19,23 @@ export async function countTasks(store: Store): Promise<number> {
 
 /** Checks a filter and returns it as a test. */
 export function matcher(filter: TaskFilter): (task: TaskRecord) => boolean {
-  const { state, queue, type, schedule, tag, createdSince } = parseInput(taskFilter, filter);
+  const { state, queue, type, schedule, tag, id, createdSince, createdBefore } = parseInput(taskFilter, filter);
   const states = [state ?? []].flat();
   return (task) =>
-    (states.length === 0 || states.includes(task.state)) &&
+    (states.length === 0 || states.some((wanted) => isInState(task, wanted))) &&
+    (id === undefined || task.id.startsWith(id)) &&
     (queue === undefined || task.queue === queue) &&
     (type === undefined || task.type === type) &&
     (schedule === undefined || task.schedule === schedule) &&
     (tag === undefined || task.tags?.includes(tag) === true) &&
+    (createdBefore === undefined || Date.parse(task.created) < createdBefore.getTime()) &&
     (createdSince === undefined || Date.parse(task.created) >= createdSince.getTime());
+}
+
+/** A whole id needs no search. Undefined when the filter has none. */
+export async function findById(store: Store, filter: TaskFilter): Promise<TaskRecord[] | undefined> {
+  const task = filter.id && isName(filter.id) ? await store.tasks.find(filter.id) : undefined;
+  return task && [task.record].filter(matcher(filter));
 }
 
 /** The newest of the matching tasks shown to it, holding no more than twice its limit and one batch. */
@@ -67,6 +77,8 @@ class Newest {
 
 /** The newest tasks that match, newest first. Records are stored in the order last written, so it reads back from the end. */
 export async function listTasks(store: Store, filter: TaskFilter = {}): Promise<TaskRecord[]> {
+  const named = await findById(store, filter);
+  if (named) return named;
   const newest = new Newest(filter.limit ?? DEFAULT_LIMIT, matcher(filter), filter.createdSince);
   const {
     firstSequence = 0,

@@ -2,7 +2,7 @@ import type { TaskRecord } from '../../model/task.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import type { TaskFilter } from '../types.js';
-import { DEFAULT_LIMIT, matcher } from './list.js';
+import { DEFAULT_LIMIT, findById, matcher } from './list.js';
 
 /** Work is counted in records read, with one more for each 2 KiB that a record has. */
 const MOST_WORK = 5000;
@@ -27,6 +27,8 @@ interface Found {
  */
 export async function pageOfTasks(store: Store, filter: TaskFilter, from = Infinity): Promise<TaskPage> {
   const matches = matcher(filter);
+  const named = await findById(store, filter);
+  if (named) return { tasks: named };
   const limit = filter.limit ?? DEFAULT_LIMIT;
   const stream = await store.streams.status(store.layout.tasks.name);
   const end = stream?.messages ? stream.firstSequence - 1 : Infinity;

@@ -17,8 +17,6 @@ import { getTask } from './read.js';
 import { replaceWithRetry, signedAgain } from './restart.js';
 import { retryRun } from './retry-run.js';
 
-const FAILED_STATES = ['expired', 'terminated', 'queue_error', 'unreachable'] as const;
-
 export interface RetryOutcome {
   retried: number;
   /** The tasks that could not be retried, and why. */
@@ -74,7 +72,7 @@ export async function countRetryable(store: Store, filter: TaskFilter): Promise<
 
 async function* candidates(store: Store, filter: TaskFilter): AsyncGenerator<StoredTask> {
   const byState = [filter.state ?? []].flat().length > 0;
-  const matches = matcher(byState ? filter : { ...filter, state: FAILED_STATES });
+  const matches = matcher(byState ? filter : { ...filter, state: 'failed' });
   let left = filter.limit ?? Infinity;
   // Only what is stored now is read, or a task that fails again would be retried again.
   for await (const batch of store.tasks.scan(
@@ -82,7 +80,7 @@ async function* candidates(store: Store, filter: TaskFilter): AsyncGenerator<Sto
     (await store.streams.status(store.layout.tasks.name))?.lastSequence ?? 0,
   )) {
     for (const task of batch) {
-      if (matches(task.record) && (byState || !task.record.cancelled) && left-- > 0) yield task;
+      if (matches(task.record) && left-- > 0) yield task;
     }
     if (left <= 0) return;
   }

@@ -47,20 +47,27 @@ export const taskRoutes = [
     id: 'listTasks',
     at: 'GET /v1/tasks',
     summary: 'List tasks, most recently changed first',
-    query: taskFilter.omit({ createdSince: true }).extend({
+    query: taskFilter.omit({ createdSince: true, createdBefore: true }).extend({
       created_since: z.string().optional(),
+      created_before: z.string().optional(),
+      timezone: z.string().optional().describe('Where a time without an offset is read. Default: UTC'),
       limit: countUpTo(1000),
       cursor,
       stream: z.literal('ndjson').optional().describe('One task on each line, with the cursor in Next-Cursor'),
     }),
     answers: { 200: { 'application/json': taskPage, [NDJSON]: task } },
-    async handle({ store, query: { created_since: since, cursor, stream, ...filter }, reply, show }) {
+    async handle({ store, query, reply, show }) {
+      const { created_since, created_before, timezone: zone = 'UTC', cursor, stream, ...filter } = query;
       if (cursor !== undefined && !/^\d{1,15}$/.test(cursor)) {
         throw invalid('cursor must be the next_cursor of an earlier answer', { field: 'cursor' });
       }
-      const reading = { zone: 'UTC', now: store.clock.now(), field: 'created_since' };
-      const createdSince = since === undefined ? undefined : new Date(readTime(since, reading));
-      const page = await pageOfTasks(store, { ...filter, createdSince }, Number(cursor ?? Infinity));
+      const date = (text: string | undefined, field: string): Date | undefined =>
+        text === undefined ? undefined : new Date(readTime(text, { zone, now: store.clock.now(), field }));
+      const created = {
+        createdSince: date(created_since, 'created_since'),
+        createdBefore: date(created_before, 'created_before'),
+      };
+      const page = await pageOfTasks(store, { ...filter, ...created }, Number(cursor ?? Infinity));
       const tasks = page.tasks.map((record) => show.task(record));
       if (!stream) return { tasks, count: tasks.length, next_cursor: page.next?.toString() };
       reply.type(NDJSON).headers(page.next === undefined ? {} : { 'next-cursor': page.next });

@@ -3,6 +3,7 @@ import { countTasks, DEFAULT_LIMIT, listTasks } from '../../../client/tasks/list
 import type { TaskRecord } from '../../../model/task.js';
 import { jsonOption, parseInteger, wideOption } from '../../options.js';
 import { masked, note, printJson } from '../../output.js';
+import { stateText } from '../../state.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable, timeCell } from '../../table.js';
 import { withStore } from '../../with-store.js';
@@ -11,7 +12,9 @@ import { type FilterFlags, filterOf, filterOptions, isFiltered, warnOfUnknownQue
 const LONGEST_ERROR = 50;
 
 export function list(command: Command): void {
-  command.argument('[limit]', 'most tasks to show', String(DEFAULT_LIMIT));
+  command
+    .argument('[limit]', 'most tasks to show', String(DEFAULT_LIMIT))
+    .option('--id <start>', 'only tasks whose id starts like this');
   for (const option of [...filterOptions(), wideOption(), jsonOption()]) command.addOption(option);
   command.action((given: string, flags: FilterFlags & { json?: boolean }) => {
     const limit = parseInteger(given, 'the limit', { min: 1 });
@@ -26,7 +29,7 @@ export function list(command: Command): void {
       if (full && isFiltered(filter)) note(`these are the newest ${limit}; give a higher limit to see any others`);
     });
   });
-  examples(command, 'ajc task list 20', 'ajc task list --state expired,terminated --queue EMAIL --since 2h');
+  examples(command, 'ajc task list 20', 'ajc task list --state failed --queue EMAIL --since 2h');
 }
 
 function printTasks(command: Command, title: string, tasks: TaskRecord[]): void {
@@ -44,7 +47,7 @@ function printTasks(command: Command, title: string, tasks: TaskRecord[]): void 
     task.id,
     task.type,
     timeCell(task.created),
-    task.state,
+    stateText(task),
     task.queue,
     task.tries,
     masked(command, errorOf(task), LONGEST_ERROR),

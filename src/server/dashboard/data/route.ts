@@ -26,8 +26,8 @@ export function linkWith(changes: Query): string {
   return withQuery(`#/${route.value.path.join('/')}`, { ...route.value.query, ...changes });
 }
 
-/** Goes back to the first page, and adds nothing to the browser's history. */
+/** Goes back to the first page, unless it sets the cursor, and adds nothing to the browser's history. */
 export function setFilter(name: string, value: string): void {
-  history.replaceState(null, '', linkWith({ [name]: value, cursor: undefined }));
+  history.replaceState(null, '', linkWith({ cursor: undefined, [name]: value }));
   route.value = currentRoute();
 }

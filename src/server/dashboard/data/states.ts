@@ -1,3 +1,4 @@
+import { standingOf } from '../../../model/standing.js';
 import type { Run, Task, WorkflowRunStep, WorkflowRunSummary } from '../../wire.js';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'quiet';
@@ -19,19 +20,24 @@ const TASK_TONES: Record<Task['state'], Tone> = {
   unreachable: 'bad',
 };
 
-export const FAILED_STATES = Object.entries(TASK_TONES).flatMap(([state, tone]) => (tone === 'bad' ? state : []));
-
 const RUN_TONES: Record<Run['outcome'], Tone> = { fired: 'quiet', skipped: 'quiet', missed: 'warn', failed: 'bad' };
 
-export function taskState({ state, cancelled }: Pick<Task, 'state' | 'cancelled'>): State {
-  return cancelled ? { label: 'cancelled', tone: 'quiet' } : { label: state, tone: TASK_TONES[state] };
+export function taskState(task: Pick<Task, 'state' | 'cancelled' | 'last_err' | 'tries'>): State {
+  return task.cancelled
+    ? { label: 'cancelled', tone: 'quiet' }
+    : { label: standingOf(task), tone: TASK_TONES[task.state] };
 }
 
 /** A step that could not start is quiet, so that the one which failed stands out. */
-export function stepState({ state, cancelled }: Pick<WorkflowRunStep, 'state' | 'cancelled'>): State {
+export function stepState({
+  state,
+  cancelled,
+  tries = 1,
+  error,
+}: Pick<WorkflowRunStep, 'state'> & Partial<WorkflowRunStep>): State {
   return state === 'removed' || state === 'unreachable'
     ? { label: state, tone: 'quiet' }
-    : taskState({ state, cancelled });
+    : taskState({ state, cancelled, tries, last_err: error });
 }
 
 const WORKFLOW_RUN_TONES: Record<WorkflowRunSummary['state'], Tone> = {

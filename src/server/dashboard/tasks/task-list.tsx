@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import type { TaskPage } from '../../wire.js';
 import { canWrite, type Query } from '../data/api.js';
 import { counted } from '../data/format.js';
+import { setFilter } from '../data/route.js';
 import { taskState } from '../data/states.js';
 import { useAnswer } from '../data/use-answer.js';
 import { Badge } from '../parts/badge.js';
@@ -19,6 +20,12 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
   const [selected, select] = useState<string[]>([]);
   useLayoutEffect(() => select([]), [view]);
   const answer = useAnswer<TaskPage>('tasks', { ...query, limit: 50 }, { held: selected.length > 0 });
+  // The server reads only so far for one page, and what is searched for by id or time may lie far back.
+  const { data } = answer;
+  const onward = (query.id || query.created_before) && data?.tasks.length === 0 ? data.next_cursor : undefined;
+  useEffect(() => {
+    if (onward) setFilter('cursor', onward);
+  }, [onward]);
   const toggle = (id: string): void =>
     select((ids) => (ids.includes(id) ? ids.filter((each) => each !== id) : [...ids, id]));
   return (
@@ -48,7 +55,13 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
             <Table
               rows={tasks}
               keyOf={({ id }) => id}
-              empty={emptyState(view !== '', next_cursor !== undefined)}
+              empty={
+                onward ? (
+                  <Empty title="Searching…">Older tasks are being read.</Empty>
+                ) : (
+                  emptyState(view !== '', next_cursor !== undefined)
+                )
+              }
               columns={[
                 canWrite() && {
                   title: 'Select',

@@ -14,8 +14,8 @@ import type { Step } from './shape.js';
 const PAGE = 50;
 const MOST_NEEDS = 8;
 
-export function stateOf({ state, cancelled = false }: Step): State | undefined {
-  return state && stepState({ state, cancelled });
+export function stateOf({ state, cancelled, tries, error }: Step): State | undefined {
+  return state && stepState({ state, cancelled, tries, error });
 }
 
 export function taskLinkOf({ task_id, state }: Step): string | undefined {
