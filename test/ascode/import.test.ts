@@ -3,29 +3,30 @@ import { describe, expect, test } from 'vitest';
 import { splitInput } from '../../src/config/import/cron-command.js';
 import { importText } from '../../src/config/import/import.js';
 import { AjcError } from '../../src/index.js';
-import { contentOf, fixture } from './support.js';
+import { contentOf, fixture, imported } from './support.js';
 
 function convert(text: string, options = {}) {
-  const { yaml, warnings } = importText(text, 'in', options);
-  return { yaml, warnings: warnings.join('\n'), ...contentOf(yaml, { HOME: '/home/me', PASSWORD: 'pw', HOST: 'h' }) };
+  return imported(text, options, { HOME: '/home/me', PASSWORD: 'pw', HOST: 'h' });
 }
 
 describe('a crontab', () => {
   test('keeps the way cron runs a command', () => {
-    const { schedules, handlers, queues, yaml } = convert(fixture('crontab'));
+    const { schedules, handlers, yaml } = convert(fixture('crontab'));
     expect(Object.keys(schedules)).toEqual(['backup', 'mail', 'digest']);
-    expect(queues).toEqual({ CRON: { runTime: '1d' } });
     expect(schedules.backup).toEqual({
-      ...{ schedule: '30 2 * * *', timezone: 'Europe/Berlin', type: 'backup:run' },
-      ...{ queue: 'CRON', maxTries: 1, catchup: 'none' },
+      ...{ schedule: '30 2 * * *', timezone: 'Europe/Berlin', type: 'backup:cronjob' },
+      ...{ queue: 'CRON', maxTries: 1, catchup: 'none', atMostOnce: true, skipIfWaiting: true, timeout: '100y' },
     });
-    expect(handlers['backup:run']).toEqual({
+    expect(handlers['backup:cronjob']).toEqual({
       command: 'cd /srv && /usr/local/bin/backup.sh --to /mnt/$(date +%F)',
       shell: '/bin/bash',
       cwd: '/home/me',
       env: { PATH: '/usr/bin:/bin', SHELL: '/bin/bash' },
     });
-    expect(handlers['mail:run']).toMatchObject({ stdin: 'Dear all,\nall is well\n', env: { GREETING: '  hello ' } });
+    expect(handlers['mail:cronjob']).toMatchObject({
+      stdin: 'Dear all,\nall is well\n',
+      env: { GREETING: '  hello ' },
+    });
     expect(yaml).toContain('# Backups of the café');
     expect(yaml).toContain('# @reboot /opt/warm-cache');
   });
@@ -33,13 +34,14 @@ describe('a crontab', () => {
   test.each([
     ['@reboot x', 'line 1: @reboot is not imported'],
     ['@daily x', 'now runs in UTC'],
-    ['MAILTO=a', 'ajc sends no mail'],
+    ['MAILTO=a', 'to hear of failures, add alerts'],
+    ['PATH=$PATH:/opt/bin', 'keeps its "$" as text'],
     ['TZ=Asia/Tokyo', 'only CRON_TZ sets the zone'],
     ['0 0 */2 * 1 x', 'cron needs both to match and ajc either'],
     ['0 0 1 * */2 x', 'cron needs both to match and ajc either'],
     ['0 0 31 2 * x', 'that date never comes'],
     ['0~30 1 * * * x', '~ became H'],
-    ['@daily root x', 'import with --system'],
+    ['@daily root x', 'as with --system'],
   ])('warns of %s, on stderr and in a comment', (line, warning) => {
     const { yaml, warnings } = importText(line, 'in');
     expect(warnings.join()).toContain(warning);
@@ -48,15 +50,15 @@ describe('a crontab', () => {
   });
 
   test('has no warning where the meaning is the same', () => {
-    const text = '0 0 */2 * * x\n0 0 1,15 * 5 x\n0 0 */1 * 1 x';
+    const text = 'MAILTO=""\n0 0 */2 * * /bin/x\n0 0 1,15 * 5 echo\n0 0 */1 * 1 cd /srv && ./y';
     const { schedules, warnings } = convert(text, { timezone: 'Asia/Tokyo' });
-    expect([warnings, Object.keys(schedules), schedules.x.timezone]).toEqual(['', ['x', 'x-2', 'x-3'], 'Asia/Tokyo']);
+    expect([warnings, Object.keys(schedules), schedules.x.timezone]).toEqual(['', ['x', 'echo', 'y'], 'Asia/Tokyo']);
   });
 
   test('with --system gives each user a queue', () => {
     const { schedules, handlers, warnings } = convert('HOME=/\n@daily\twww-data\tphp /srv/sweep.php', { system: true });
     expect(schedules.sweep.queue).toBe('CRON_www-data');
-    expect(handlers['sweep:run']).toMatchObject({ command: 'php /srv/sweep.php', cwd: '/' });
+    expect(handlers['sweep:cronjob']).toMatchObject({ command: 'php /srv/sweep.php', cwd: '/' });
     expect(warnings).toContain('not as "www-data"');
   });
 
@@ -129,9 +131,11 @@ describe('an env file', () => {
 test.each([
   ['\n60 * * * * x', 'line 2: minute 60'],
   ['* * * * x', 'line 1: a crontab line is'],
-  ['* * * * * * x', 'line 1: a crontab line is'],
+  ['* * * * * *', 'line 1: a crontab line is'],
+  ['@daily -x y', 'line 1: -x is not one of'],
+  ['kind: CronJob\nmetadata:\n  name: {{ .Release.Name }}', 'line 3: this is a Helm template'],
   ['CRON_TZ=Mars/Base', 'line 1:'],
-  [`A=${'a'.repeat(2 ** 20)}\n${'@daily x\n'.repeat(100_000)}`, 'more than the limit of 3.0 MiB'],
+  [`A=${'a'.repeat(2 ** 20)}\n${'@daily x\n'.repeat(10_000)}`, 'more than the limit of 3.0 MiB'],
   ['# nothing', 'has no jobs to import'],
   [fixture('cronjob.yaml').replace('timeZone', 'timezone'), /line 7: .*did you mean "timeZone"/],
   [fixture('cronjob.yaml').replace('Forbid', 'Never'), 'line 8: concurrencyPolicy "Never"'],

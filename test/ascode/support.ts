@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { importText } from '../../src/config/import/import.js';
 import { parseProject } from '../../src/config/project/project.js';
 import { startSystem } from '../support/client.js';
 import { tempFile } from '../support/temp.js';
@@ -35,4 +36,10 @@ export function contentOf(text: string, env = {}): any {
     );
   const { queues, schedules, handlers } = project;
   return { name: project.name(), queues: section(queues), schedules: section(schedules), handlers: section(handlers) };
+}
+
+/** What an import gives, as a worker with these variables reads it. */
+export function imported(text: string, { path = 'in', ...options }: any = {}, env = {}) {
+  const { yaml, warnings } = importText(text, path, options);
+  return { yaml, warnings: warnings.join('\n'), ...contentOf(yaml, env) };
 }

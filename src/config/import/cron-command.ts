@@ -1,8 +1,4 @@
-import { posix } from 'node:path';
-
-const PREPARES = /^(cd|test|\[+|\.|source|export|sleep|umask|command)$/;
-const RUNS_ANOTHER =
-  /^(sudo|env|exec|nice|ionice|nohup|flock|timeout|chronic|(ba|z)?sh|python[\d.]*|php[\d.]*|node|perl|ruby)$/;
+import { Quoting } from './shell.js';
 
 /** Splits a command at its first `%`, as cron does. The rest is its input, each further `%` a line break. */
 export function splitInput(text: string): { command: string; stdin?: string } {
@@ -16,14 +12,19 @@ export function splitInput(text: string): { command: string; stdin?: string } {
   return { command: command.trim(), stdin: input === '' ? undefined : input.replace(/\n?$/, '\n') };
 }
 
-/** A name for a job: that of the program or script which its command seems to be about. */
-export function programOf(command: string): string {
-  for (const step of command.split(/&&|\|\||;/)) {
-    const words = (step.split(/[<>|]/)[0] ?? '').split(/[\s(){}'"]+/).filter(Boolean);
-    if (PREPARES.test(words[0] ?? 'cd')) continue;
-    const programs = words.filter((word) => !/^-|=|^\d+\w?$|\.lock$/.test(word)).map((word) => posix.basename(word));
-    const program = programs.find((word) => !RUNS_ANOTHER.test(word));
-    if (program) return posix.parse(program).name;
-  }
-  return '';
+/** What shows that the author of a command did not mean cron to cut it at a `%`, if anything does. */
+export function faultOfCut(text: string): string | undefined {
+  const { command, stdin = '' } = splitInput(text);
+  if (command === text.replaceAll('\\%', '%')) return undefined;
+  const { open } = new Quoting().read(command);
+  if (open === '#') return undefined;
+  if (open) return `leaves ${open} open, so that the command cannot run`;
+  if (command.endsWith(' +')) return 'is in the middle of a format';
+  return /:\/\/\S*$/.test(command) && /^[\da-f]{2}/i.test(stdin) ? 'is in the middle of a URL' : undefined;
+}
+
+/** Takes the flags of cronie and the BSDs, such as `-n` or `-sq`, off the front of a command. */
+export function splitFlags(text: string): { flags: string; rest: string } {
+  const [written = ''] = /^(?:-[a-z]+\s+)*/.exec(text) ?? [];
+  return { flags: written.replace(/[-\s]/g, ''), rest: text.slice(written.length) };
 }

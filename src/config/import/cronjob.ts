@@ -4,7 +4,9 @@ import { normalizeSchedule } from '../../cron/parse.js';
 import { checkZone } from '../../cron/time.js';
 import type { Overlap } from '../../model/schedule.js';
 import { parseYaml } from '../project/parse-yaml.js';
-import type { Draft } from './draft.js';
+import { ClusterValues } from './cluster-values.js';
+import type { Owner } from './container-env.js';
+import { Draft } from './draft.js';
 import { Place } from './manifest.js';
 import { readPod } from './pod.js';
 
@@ -23,22 +25,49 @@ const OVERLAPS = new Map<string, Overlap | undefined>([
   ['Forbid', 'skip'],
   ['Replace', 'replace'],
 ]);
+/** An action where YAML needs a key or a value. One inside a longer text may be meant for the job itself. */
+const HELM_TEMPLATE = /^(?:\{\{|[ \t]*(?:name|schedule|image): *["']?\{\{)/m;
 /** How Kubernetes retries a Job unless told otherwise. */
 const BACKOFF_LIMIT = 6;
 const BACKOFF = 'exponential:10s,max=6m';
 
 /** Reads Kubernetes manifests: several documents, or a list as kubectl prints one. */
 export function readCronJobs(text: string, draft: Draft): void {
-  const read = (object: Place, implied?: string): void => {
+  const objects: { kind: string; object: Place }[] = [];
+  const collect = (object: Place, implied?: string): void => {
     const kind = object.at('kind').text() ?? implied ?? object.at('kind').required();
-    if (kind.toLowerCase() === 'cronjob') readCronJob(object, draft);
-    else if (kind.endsWith('List')) for (const item of object.at('items').items()) read(item, kind.slice(0, -4));
-    else draft.warn(object.line, `the kind ${quote(kind)} is not imported${suggestion(kind, ['CronJob'])}`);
+    if (kind.endsWith('List')) for (const item of object.at('items').items()) collect(item, kind.slice(0, -4));
+    else objects.push({ kind: kind.toLowerCase() === 'cronjob' ? 'CronJob' : kind, object });
   };
-  for (const tree of parseYaml(text, draft.file)) read(new Place(draft, 'a manifest', tree));
+  const template = HELM_TEMPLATE.exec(text);
+  if (template) {
+    const line = text.slice(0, template.index).split('\n').length;
+    throw draft.refuse(line, 'this is a Helm template; import what "helm template" prints');
+  }
+  for (const tree of parseYaml(text, draft.file)) collect(new Place(draft, 'a manifest', tree));
+
+  const cluster = new ClusterValues();
+  for (const { kind, object } of objects) {
+    if (kind === 'ConfigMap' || kind === 'Secret') cluster.hold({ kind, ...ownerOf(object) }, object);
+  }
+  // A variable's name depends on what the other jobs need, so a first reading only finds that out.
+  const trial = new Draft(draft.path, {});
+  for (const { kind, object } of objects) if (kind === 'CronJob') readCronJob(object, cluster, trial);
+  cluster.settle();
+  for (const { kind, object } of objects) {
+    if (kind === 'CronJob') readCronJob(object, cluster, draft);
+    else if (!cluster.isUsed(object)) {
+      draft.warn(object.line, `the kind ${quote(kind)} is not imported${suggestion(kind, ['CronJob'])}`);
+    }
+  }
 }
 
-function readCronJob(object: Place, draft: Draft): void {
+function ownerOf(object: Place): Owner {
+  const metadata = object.at('metadata');
+  return { name: metadata.at('name').text() ?? '', namespace: metadata.at('namespace').text() ?? '' };
+}
+
+function readCronJob(object: Place, cluster: ClusterValues, draft: Draft): void {
   const name = object.at('metadata').at('name').required();
   const spec = object.at('spec');
   for (const key of spec.keys().filter((each) => !SPEC_KEYS.includes(each))) {
@@ -90,6 +119,6 @@ function readCronJob(object: Place, draft: Draft): void {
       maxTries: Math.min(retries + 1, 2 ** 31 - 1),
       backoff: retries > 0 ? BACKOFF : undefined,
     },
-    handler: readPod(job.at('template').at('spec'), draft),
+    handler: readPod(job.at('template').at('spec'), ownerOf(object), cluster, draft),
   });
 }

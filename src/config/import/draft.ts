@@ -3,12 +3,19 @@ import { formatSize, quote } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
 import { parseInput } from '../../model/input.js';
 import { checkName } from '../../model/names.js';
-import { type HandlerEntry, type QueueEntry, type ScheduleEntry, scheduleEntry } from '../project/schema.js';
+import {
+  type CronJobEntry,
+  type HandlerEntry,
+  type QueueEntry,
+  type ScheduleEntry,
+  scheduleEntry,
+} from '../project/schema.js';
 import { located } from '../project/tree.js';
 import { literal } from '../project/variables.js';
 import { toYaml } from '../project/write.js';
+import { describeFile } from '../read-file.js';
 
-/** Neither cron nor Kubernetes limits a run, but a queue must, and `DEFAULT` allows only a minute. */
+/** Kubernetes does not limit a run, but a queue must, and `DEFAULT` allows only a minute. */
 const RUN_TIME = '1d';
 const LONGEST_NAME = 100;
 /** In characters. It keeps the result within the limits of an ajc.yaml. */
@@ -32,13 +39,17 @@ export interface Job {
   user?: string;
   schedule: Omit<ScheduleEntry, 'type' | 'queue'>;
   handler?: HandlerEntry;
+  /** The handler's fields go into the schedule, which gives it cron's defaults. */
+  inline?: boolean;
 }
 
 /** An ajc.yaml in the making. Comments and warnings gather until the next job, and stand above it. */
 export class Draft {
+  /** The source as messages name it. */
+  readonly file: string;
   readonly warnings: string[] = [];
   private readonly queues = new Map<string, QueueEntry>();
-  private readonly schedules = new Map<string, ScheduleEntry>();
+  private readonly schedules = new Map<string, CronJobEntry>();
   private readonly handlers = new Map<string, HandlerEntry>();
   private readonly comments = new Map<string, string[]>();
   private readonly counts = new Map<string, number>();
@@ -47,10 +58,12 @@ export class Draft {
   private content = 0;
 
   constructor(
-    /** The source as messages name it. */
-    readonly file: string,
+    /** Of the source, or `-`. */
+    readonly path: string,
     private readonly options: DraftOptions,
-  ) {}
+  ) {
+    this.file = describeFile(path, 'file');
+  }
 
   comment(text: string): void {
     this.grow(text.length);
@@ -85,7 +98,7 @@ export class Draft {
     return (this.options.queue ?? 'CRON') + (user === undefined ? '' : `_${slug(user)}`);
   }
 
-  add({ line, name: wanted, named, user, schedule: given, handler }: Job): void {
+  add({ line, name: wanted, named, user, schedule: given, handler, inline }: Job): void {
     const { schedule: text, timezone: own, ...rest } = given;
     const schedule = text.trim().replace(/\s+/g, ' ');
     const zoned = own !== undefined || /^(CRON_)?TZ=/i.test(schedule);
@@ -104,10 +117,11 @@ export class Draft {
       parseInput(scheduleEntry, entry);
       normalizeSchedule(schedule, { timezone });
     });
-    this.queues.set(checkName(queue, 'queue name', 'queue'), { runTime: RUN_TIME });
+    checkName(queue, 'queue name', 'queue');
     this.grow(JSON.stringify([entry, handler]).length);
-    this.schedules.set(name, entry);
-    if (handler) this.handlers.set(type, handler);
+    this.schedules.set(name, inline ? { schedule, timezone, ...handler, queue, ...rest } : entry);
+    if (!inline) this.queues.set(queue, { runTime: RUN_TIME });
+    if (!inline && handler) this.handlers.set(type, handler);
     this.comments.set(name, this.pending);
     this.pending = [];
   }
@@ -116,7 +130,7 @@ export class Draft {
     const { queues, schedules, handlers } = this;
     if (schedules.size === 0 && this.warnings.length === 0) throw invalid(`${this.file} has no jobs to import`);
     const top = [`A run is ended after its queue's runTime, ${RUN_TIME} here: raise it for a job that takes longer.`];
-    const comments = { top: schedules.size > 0 ? top : [], schedules: this.comments, bottom: this.pending };
+    const comments = { top: queues.size > 0 ? top : [], schedules: this.comments, bottom: this.pending };
     return toYaml({ name: this.options.name && literal(this.options.name), queues, schedules, handlers }, comments);
   }
 
@@ -135,7 +149,7 @@ export class Draft {
   }
 }
 
-function slug(text: string): string {
+export function slug(text: string): string {
   const letters = text.slice(0, LONGEST_NAME).normalize('NFKD').replace(/\p{M}/gu, '');
   return letters
     .replace(/[^\w-]+/g, '-')

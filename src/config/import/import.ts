@@ -1,7 +1,8 @@
 import { checkZone } from '../../cron/time.js';
 import { parseInput } from '../../model/input.js';
 import { projectName } from '../project/schema.js';
-import { describeFile, readTextFile } from '../read-file.js';
+import { readTextFile } from '../read-file.js';
+import type { CrontabOptions } from './cron-lines.js';
 import { readCronJobs } from './cronjob.js';
 import { readCrontab } from './crontab.js';
 import { Draft, type DraftOptions } from './draft.js';
@@ -13,11 +14,9 @@ const READERS = { crontab: readCrontab, cronjob: readCronJobs, env: readEnvFile 
 type Format = keyof typeof READERS;
 export const IMPORT_FORMATS = Object.keys(READERS);
 
-export interface ImportOptions extends DraftOptions {
+export interface ImportOptions extends DraftOptions, CrontabOptions {
   /** Default: what the text looks like. */
   format?: Format;
-  /** The crontab has a user column. */
-  system?: boolean;
 }
 
 export interface Imported {
@@ -31,11 +30,12 @@ export async function importFile(path: string, options: ImportOptions = {}): Pro
   return importText(await readTextFile(path, { what: 'file', maxBytes: MAX_SOURCE_BYTES }), path, options);
 }
 
+/** Converts text. Its path names it in messages, and may show what kind of crontab it is. */
 export function importText(text: string, path: string, options: ImportOptions = {}): Imported {
   parseInput(projectName, { name: options.name });
   const timezone = options.timezone === undefined ? undefined : checkZone(options.timezone);
-  const draft = new Draft(describeFile(path, 'file'), { ...options, timezone });
-  READERS[options.format ?? (options.system ? 'crontab' : detect(text))](text, draft, options);
+  const draft = new Draft(path, { ...options, timezone });
+  READERS[options.format ?? (options.system || options.flavor ? 'crontab' : detect(text))](text, draft, options);
   return { yaml: draft.toYaml(), warnings: draft.warnings };
 }
 

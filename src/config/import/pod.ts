@@ -1,75 +1,61 @@
+import { posix } from 'node:path';
 import { quote } from '../../base/text.js';
 import type { HandlerEntry } from '../project/schema.js';
 import { literal, scriptIndex } from '../project/variables.js';
+import type { ClusterValues } from './cluster-values.js';
+import { ContainerEnv, type Owner } from './container-env.js';
 import type { Draft } from './draft.js';
 import type { Place } from './manifest.js';
 
-/** Stands on both sides of the name of a variable whose value only the worker will know. No command can hold it. */
-const MARK = '\0';
-const MOST_ADDED = 16_384;
-
-type Variables = Map<string, string>;
+/** In a command, for the user to replace. Until then its job fails, and no other does. */
+const ENTRY_POINT = 'ENTRY-POINT-OF-THE-IMAGE';
+/** Images that run their arguments as they are. */
+const PLAIN_IMAGE = /^(?:busybox|alpine|ubuntu|debian|python)(?:[:@]|$)/;
+/** A first argument that can only be a program. Any other may be a subcommand, such as `sync` or `rm`. */
+const PROGRAM = /^(?:(?:\/usr(?:\/local)?)?\/s?bin\/[\w.-]+|(?:ba)?sh)$/;
 
 /** The handler that runs a pod's main container's command. Undefined, with a warning, when only the image knows it. */
-export function readPod(pod: Place, draft: Draft): HandlerEntry | undefined {
+export function readPod(pod: Place, owner: Owner, cluster: ClusterValues, draft: Draft): HandlerEntry | undefined {
   const [container = pod.at('containers'), ...others] = pod.at('containers').items();
   for (const other of [...pod.at('initContainers').items(), ...others]) {
     draft.warn(other.line, `the container ${quote(other.at('name').text() ?? '')} is not imported, only the main one`);
   }
-  const image = quote(container.at('image').text() ?? '');
+  const image = container.at('image').text() ?? '';
   const command = container.at('command').items();
-  if (!command[0]?.text()?.trim()) {
-    draft.warn(
-      container.line,
-      `this runs the entry point of the image ${image}, so it needs a handler written by hand`,
-    );
+  const args = container.at('args').items();
+  const hasCommand = Boolean(command[0]?.text()?.trim());
+  const first = args[0]?.text()?.trim() ?? '';
+  const argsRun = PROGRAM.test(first) || (PLAIN_IMAGE.test(posix.basename(image)) && /^[^-]/.test(first));
+  const program = /^curl(?:[:@]|$)/.test(posix.basename(image)) ? 'curl' : ENTRY_POINT;
+  const entryPoint = `the entry point of the image ${quote(image)}`;
+  if (!hasCommand && args.length === 0 && !container.at('env').present && !container.at('envFrom').present) {
+    draft.warn(container.line, `this runs ${entryPoint}, so it needs a handler written by hand`);
     return undefined;
   }
-  draft.warn(container.line, `the command will run on a worker, not in the image ${image}`);
-  for (const place of [container.at('envFrom'), container.at('volumeMounts')]) {
-    if (place.present) draft.warn(place.line, `${place.key} is not imported: give the worker the same`);
-  }
-  const variables = readVariables(container, draft);
-  const words = [...command, ...container.at('args').items()].map((word) => expand(word, variables));
-  const script = scriptIndex(words);
-  const env = [...variables].map(([name, value]) => [name, write(value, literal)]);
+  if (hasCommand) draft.warn(container.line, `the command will run on a worker, not in the image ${quote(image)}`);
+  else if (argsRun) draft.warn(container.line, `args will run on a worker as the command, without ${entryPoint}`);
+  else if (program === 'curl') draft.warn(container.line, `curl will run on a worker, in place of ${entryPoint}`);
+  else draft.warn(container.line, `this runs ${entryPoint}: write that in place of ${ENTRY_POINT}`);
+  const mounts = container.at('volumeMounts');
+  if (mounts.present) draft.warn(mounts.line, `${mounts.key} is not imported: give the worker the same`);
+
+  const env = new ContainerEnv(container, owner, cluster, draft);
   return {
-    command: words.map((word, index) => write(word, index === script ? String : literal)),
+    command:
+      hasCommand || argsRun
+        ? commandOf(hasCommand ? [...command, ...args] : args, env)
+        : [program, ...args.map((word) => env.word(word))],
     cwd: literal(container.at('workingDir').text() ?? '') || undefined,
-    env: env.length > 0 ? Object.fromEntries(env) : undefined,
+    env: env.toField(),
   };
 }
 
-function readVariables(container: Place, draft: Draft): Variables {
-  const variables: Variables = new Map();
-  for (const variable of container.at('env').items()) {
-    const name = variable.at('name').required();
-    if (!variable.at('valueFrom').present) variables.set(name, expand(variable.at('value'), variables));
-    else {
-      draft.warn(variable.line, `${quote(name)} came from the cluster: set it in the worker's environment`);
-      if (/^[A-Za-z_]\w*$/.test(name)) variables.set(name, `${MARK}${name}${MARK}`);
-    }
-  }
-  return variables;
-}
-
-/** Kubernetes replaces `$(NAME)` for a variable defined before, and `$$` with `$`. */
-function expand(place: Place, variables: Variables): string {
-  const text = place.text() ?? '';
-  if (text.includes(MARK)) throw place.refuse('holds a NUL character');
-  let added = 0;
-  return text.replace(/\$\$|\$\(([^()]*)\)/g, (reference, name?: string) => {
-    const value = name === undefined ? '$' : (variables.get(name) ?? reference);
-    added += value.length - reference.length;
-    if (added > MOST_ADDED)
-      throw place.refuse(`has variables that add more than the limit of ${MOST_ADDED} characters`);
-    return value;
-  });
-}
-
-function write(expanded: string, protect: (text: string) => string): string {
-  return expanded
-    .split(MARK)
-    .map((part, index) => (index % 2 === 0 ? protect(part) : `\${${part}}`))
-    .join('');
+function commandOf(places: Place[], env: ContainerEnv): string[] {
+  const words = places.map((place) => env.word(place));
+  const index = scriptIndex(words);
+  const place = places[index];
+  if (!place) return words;
+  const script = env.script(place);
+  // Behind `env` the script is a word like any other, and ajc.yaml puts the values in as Kubernetes did.
+  return script === undefined ? ['env', ...words] : words.with(index, script);
 }

@@ -1,3 +1,4 @@
+import { existsSync, realpathSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type AjcError, invalid } from '../../base/errors.js';
 
@@ -14,11 +15,18 @@ export function substitute(text: string, env: Environment, onUse: (name: string)
       throw invalid(`"\${" must start \${NAME} or \${NAME:-default}; write "$\${" for the characters themselves`);
     }
     onUse(name);
-    const given = Object.hasOwn(env, name) ? env[name] : undefined;
+    const given = lookUp(name, env);
     const value = fallback === undefined ? given : given || fallback;
     if (value === undefined) throw unset(name);
     return value;
   });
+}
+
+/** Only a shell keeps `PWD` true. A container's first process has none, and one that a program starts has a stale one. */
+function lookUp(name: string, env: Environment): string | undefined {
+  const given = Object.hasOwn(env, name) ? env[name] : undefined;
+  if (name !== 'PWD' || (given !== undefined && env !== process.env)) return given;
+  return given && existsSync(given) && realpathSync(given) === process.cwd() ? given : process.cwd();
 }
 
 function unset(name: string): AjcError {

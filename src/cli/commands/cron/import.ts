@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { FLAVORS } from '../../../config/import/flavor.js';
 import { IMPORT_FORMATS, type ImportOptions, importFile } from '../../../config/import/import.js';
 import { choiceOption } from '../../options.js';
 import { note } from '../../output.js';
@@ -9,7 +10,11 @@ export function importCommand(command: Command): void {
     .description('Print an ajc.yaml for a crontab, Kubernetes CronJobs or an env file. Nothing is stored.')
     .argument('<file>', 'the file to convert; - for standard input')
     .addOption(choiceOption('--format <format>', 'what the file is (default: detected)', IMPORT_FORMATS))
-    .option('--system', 'the crontab has a user column, as /etc/crontab has')
+    .addOption(
+      choiceOption('--flavor <flavor>', 'whose crontab it is (default: detected, else cron)', Object.keys(FLAVORS)),
+    )
+    .option('--system', 'the crontab has a user column, as /etc/crontab has (default: detected)')
+    .option('--no-system', 'it has none')
     .option('--timezone <zone>', 'zone for schedules that name none (default: UTC)')
     .option('-q, --queue <name>', 'queue for the tasks (default: CRON)')
     .option('--name <name>', 'the "name" of the ajc.yaml, which apply --prune needs')
@@ -21,6 +26,7 @@ export function importCommand(command: Command): void {
   examples(
     command,
     'crontab -l | ajc task cron import - --timezone Europe/Berlin > ajc.yaml',
+    'ajc task cron import docker/crontab --flavor supercronic > ajc.yaml',
     'kubectl get cronjobs -o yaml | ajc task cron import - > ajc.yaml',
   );
 }
