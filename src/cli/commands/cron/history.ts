@@ -4,7 +4,7 @@ import { getSchedule, type RunWithTask, scheduleHistory } from '../../../client/
 import type { RunRecord } from '../../../model/run.js';
 import { integerOption, jsonOption, wideOption } from '../../options.js';
 import { hint, masked, print, printJson } from '../../output.js';
-import { stateText } from '../../state.js';
+import { errorCell, stateCell } from '../../state.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable } from '../../table.js';
 import { withStore } from '../../with-store.js';
@@ -14,11 +14,11 @@ import { timeIn } from './view.js';
 const COLUMNS = [
   'Slot',
   { title: 'Late', drop: 1 },
-  { title: 'Outcome', least: 9 },
+  'Outcome',
   { title: 'Task', drop: 2 },
   'State',
   { title: 'Duration', drop: 3 },
-  { title: 'Reason or Error', drop: 4, least: 16 },
+  { title: 'Reason or Error', drop: 4, least: 24 },
 ];
 const LONGEST_DETAIL = 80;
 
@@ -36,9 +36,9 @@ export function history(command: Command): void {
           lengthOf(entry.run.late),
           describeOutcome(entry.run),
           entry.run.task,
-          entry.task && stateText(entry.task),
+          entry.task && stateCell(entry.task),
           lengthOf(durationOf(entry)),
-          masked(command, detailOf(entry) ?? '', LONGEST_DETAIL),
+          errorCell(masked(command, detailOf(entry) ?? ''), LONGEST_DETAIL),
         ];
         if (json) printJson(runs.map(runAsJson));
         else if (runs.length === 0) print(`Scheduled Task ${name} has not run yet`);
@@ -56,9 +56,9 @@ function slotCell(text: string): Cell {
   return { text, brief: text.slice(5).replace(/ \(.*/, '') };
 }
 
-function describeOutcome({ outcome, manual, count = 1 }: RunRecord): string {
-  if (manual) return `${outcome} (${manual})`;
-  return count > 1 ? `${outcome} (${count} slots)` : outcome;
+function describeOutcome({ outcome, manual, count = 1 }: RunRecord): Cell {
+  if (manual) return { text: `${outcome} (${manual})`, brief: outcome === 'fired' ? manual : outcome };
+  return count > 1 ? { text: `${outcome} (${count} slots)`, brief: `${count} ${outcome}` } : outcome;
 }
 
 function lengthOf(milliseconds: number | undefined): string | undefined {

@@ -3,7 +3,7 @@ import { countTasks, DEFAULT_LIMIT, listTasks } from '../../../client/tasks/list
 import type { TaskRecord } from '../../../model/task.js';
 import { jsonOption, parseInteger, wideOption } from '../../options.js';
 import { masked, note, printJson } from '../../output.js';
-import { stateText } from '../../state.js';
+import { errorCell, stateCell } from '../../state.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable, timeCell } from '../../table.js';
 import { withStore } from '../../with-store.js';
@@ -36,21 +36,22 @@ function printTasks(command: Command, title: string, tasks: TaskRecord[]): void 
   const head = [
     'ID',
     { title: 'Type', least: 12 },
-    { title: 'Created', drop: 3 },
+    { title: 'Created', drop: 4 },
     'State',
     { title: 'Queue', drop: 2, least: 10 },
     { title: 'Tries', drop: 1 },
   ];
   const errorOf = ({ state, last_err = '' }: TaskRecord): string => (state === 'complete' ? '' : last_err);
-  if (tasks.some(errorOf)) head.push({ title: 'Last Error', drop: 4, least: 14 });
+  // In a list of nothing but failures, why matters more than when.
+  if (tasks.some(errorOf)) head.push({ title: 'Last Error', drop: tasks.every(errorOf) ? 5 : 3, least: 14 });
   const row = (task: TaskRecord): Cell[] => [
     task.id,
     task.type,
     timeCell(task.created),
-    stateText(task),
+    stateCell(task),
     task.queue,
     task.tries,
-    masked(command, errorOf(task), LONGEST_ERROR),
+    errorCell(masked(command, errorOf(task)), LONGEST_ERROR),
   ];
   printTable(title, head, tasks.map(row), command.opts());
 }
