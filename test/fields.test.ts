@@ -26,6 +26,7 @@ const SAMPLES = {
   runAt: START,
   replicas: 1,
   needs: ['first'],
+  except: ['holidays'],
   cluster: 'east',
 };
 
@@ -133,6 +134,7 @@ overlapping('every option of a schedule', async () => {
   const { ajc, cli, http, exported } = await start();
   const values = sample([TASK_FIELDS, SCHEDULE_FIELDS]);
   const schedule = '0 3 * * *';
+  await ajc.calendars.add({ name: 'holidays', dates: ['2091-12-25'] });
   await cli('cron', 'add', 'cli', schedule, 't', ...forCli(values));
   await cli('cron', 'pause', 'cli', '--note', forLibrary(values).note);
   await ajc.schedules.add({ name: 'library', schedule, type: 't', ...forLibrary(values) });

@@ -19,7 +19,13 @@ const LAYERS = [
   ['base'],
 ];
 /** The same within client. */
-const CLIENT_LAYERS = [['project', 'overview', 'doctor'], ['schedules'], ['workflows'], ['tasks'], ['queues']];
+const CLIENT_LAYERS = [
+  ['project', 'overview', 'doctor'],
+  ['schedules'],
+  ['workflows', 'calendars'],
+  ['tasks'],
+  ['queues'],
+];
 /** The one folder that may import each of these packages. */
 const KEEPERS = { nats: 'store', pg: 'postgres', fastify: 'server', commander: 'cli' };
 

@@ -35,6 +35,13 @@ export function suggestion(given: string, known: readonly string[]): string {
   return `; did you mean ${quote(known[lower.indexOf(nearest)] ?? nearest)}?`;
 }
 
+const LISTED = 5;
+
+/** The first few, so that a message stays one line however many there are. */
+export function some(names: readonly string[]): string {
+  return names.slice(0, LISTED).join(', ') + (names.length > LISTED ? ` and ${names.length - LISTED} more` : '');
+}
+
 /** A size as the Go tool prints it: `7 B`, `1.5 KiB`, `12 MiB`. */
 export function formatSize(bytes: number): string {
   const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];

@@ -34,6 +34,12 @@ export function createProgram(): Command {
   subcommand(program, 'cron', 'Manage schedules', async () => (await import('./commands/cron/group.js')).cron);
   subcommand(
     program,
+    'calendar calendars',
+    'Manage holidays and other times to leave out',
+    async () => (await import('./commands/calendar/group.js')).calendar,
+  );
+  subcommand(
+    program,
     'workflow workflows wf',
     'Manage workflows',
     async () => (await import('./commands/workflow/group.js')).workflow,

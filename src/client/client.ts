@@ -7,6 +7,7 @@ import { type Scheduler, type SchedulerOptions, startScheduler } from '../schedu
 import { SCHEDULER_ELECTION, UPKEEP_ELECTION } from '../store/layout.js';
 import type { WorkerOptions } from '../worker/options.js';
 import { startWorker, type Worker } from '../worker/worker.js';
+import { type Calendars, calendarsOf } from './calendars/api.js';
 import type { Diagnosis, DoctorOptions } from './doctor/doctor.js';
 import { type Info, listProcesses, type Process, readInfo } from './info.js';
 import { type ConnectOptions, openStore } from './open.js';
@@ -27,6 +28,7 @@ export interface ClientOptions extends ConnectOptions {
 /** One connection to NATS, and everything that ajc can do over it. */
 export interface Client {
   readonly schedules: Schedules;
+  readonly calendars: Calendars;
   readonly tasks: Tasks;
   readonly queues: Queues;
   readonly workflows: Workflows;
@@ -36,9 +38,9 @@ export interface Client {
   worker(options: WorkerOptions): Promise<Worker>;
   /** An election under a key of your choosing. Call `campaign()` on it to take part. */
   election(key: string, options?: CandidateOptions): Election;
-  /** Makes the queues, workflows and schedules match an ajc.yaml. It checks the whole file before it writes anything. */
+  /** Makes the queues, workflows, calendars and schedules match an ajc.yaml. It checks the whole file before it writes anything. */
   apply(path: string, options?: ApplyOptions & FileOptions): Promise<Applied>;
-  /** The queues, workflows and schedules as the text of an ajc.yaml. Payloads are not masked. */
+  /** The queues, workflows, calendars and schedules as the text of an ajc.yaml. Payloads are not masked. */
   export(options?: { json?: boolean }): Promise<string>;
   info(): Promise<Info>;
   /** Checks the system, and says how to fix what is wrong. A check that cannot be made is a finding, not an error. */
@@ -76,6 +78,7 @@ export async function connect(options: ClientOptions = {}): Promise<Client> {
 
   return {
     schedules: schedulesOf(store),
+    calendars: calendarsOf(store),
     tasks: tasksOf(store),
     queues: queuesOf(store),
     workflows: workflowsOf(store),

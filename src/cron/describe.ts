@@ -1,5 +1,7 @@
 import cronstrue from 'cronstrue';
 import { formatDuration } from '../base/duration.js';
+import type { ScheduleOptions } from '../model/fields/schedule.js';
+import type { ScheduleRecord } from '../model/schedule.js';
 import { patternOf } from './expression.js';
 import { type Field, HASHED, type MovingDay, UNITS, type Unit, YEAR } from './fields.js';
 import { readSchedule } from './parse.js';
@@ -7,18 +9,41 @@ import type { Fields } from './pattern.js';
 import { type Part, partsOf } from './syntax.js';
 import { formatTime } from './time.js';
 
-/** A stored schedule in words. `name` decides each `H`, and `anchor` is the first slot of `@every`. */
-export function describeSchedule(text: string, name?: string, anchor?: Date): string {
+/** What a description says besides the expression. */
+export interface DescribeOptions extends Pick<ScheduleOptions, 'except' | 'onExcept'> {
+  /** The first slot of `@every`. */
+  start?: Date;
+  /** Without a start, calendar intervals count from this. */
+  createdAt?: Date;
+}
+
+/** A stored schedule's text in words. `name` decides each `H`. */
+export function describeSchedule(text: string, name?: string, options: DescribeOptions = {}): string {
   const { rule, zone } = readSchedule(text);
   const parts = partsOf(rule);
-  const words = parts
-    .map((part) => describePart(part, zone.name, name ?? '', anchor))
+  const times = parts
+    .map((part) => describePart(part, zone.name, name ?? '', options))
     .reduce((all, one) => `${all}; and ${one.charAt(0).toLowerCase()}${one.slice(1)}`);
+  const words = times + describeExcept(options);
   const hashed = name === undefined && parts.some((part) => part.kind === 'cron' && HASHED.test(part.expression));
   return hashed ? `${words}, for example: H depends on the name` : words;
 }
 
-function describePart(part: Part, zone: string, name: string, anchor: Date | undefined): string {
+/** When a stored schedule is due, in words. */
+export function describeRecord({ schedule, name, anchor, created_at, except, on_except }: ScheduleRecord): string {
+  const start = anchor === undefined ? undefined : new Date(anchor);
+  return describeSchedule(schedule, name, { start, createdAt: new Date(created_at), except, onExcept: on_except });
+}
+
+function describeExcept({ except = [], onExcept = 'skip' }: DescribeOptions): string {
+  if (except.length === 0) return '';
+  const names =
+    except.length === 1 ? `calendar ${except[0]}` : `calendars ${except.slice(0, -1).join(', ')} and ${except.at(-1)}`;
+  if (onExcept === 'skip') return `; but not at times in the ${names}`;
+  return `; or on the ${onExcept} day that the ${names} ${except.length === 1 ? 'allows' : 'allow'}`;
+}
+
+function describePart(part: Part, zone: string, name: string, { start, createdAt }: DescribeOptions): string {
   switch (part.kind) {
     case 'at':
       return `Once, at ${formatTime(part.time, zone)}`;
@@ -27,8 +52,9 @@ function describePart(part: Part, zone: string, name: string, anchor: Date | und
     case 'every': {
       const { length, unit } = part;
       const interval = !unit ? formatDuration(length) : length === 1 ? unit : `${length} ${unit}s`;
-      if (anchor) return `Every ${interval}, from ${formatTime(anchor.getTime(), zone)}`;
-      return `Every ${interval}${unit ? `, at the time of day that it was added (${zone})` : ''}`;
+      if (start) return `Every ${interval}, from ${formatTime(start.getTime(), zone)}`;
+      if (!unit) return `Every ${interval}`;
+      return `Every ${interval} after ${createdAt ? formatTime(createdAt.getTime(), zone) : `it is added (${zone})`}`;
     }
     case 'cron':
       return `${describeFields(patternOf(part.expression, name).fields)} (${zone})`;

@@ -1,4 +1,4 @@
-import { MINUTE } from '../base/duration.js';
+import { DAY, MINUTE } from '../base/duration.js';
 import { END_OF_TIME } from './time.js';
 
 /** The fixed set of instants at which a schedule is due. */
@@ -12,7 +12,25 @@ export interface Slots {
   next(after: number): number | undefined;
   /** The arithmetic behind `countSlots`. It needs `after < until`. */
   count(after: number, until: number): number;
+  /** With calendars: the first skip after `after`, unless a slot comes sooner. No slot up to `begin` counts. */
+  nextSkip?(after: number, begin: number): Skip | undefined;
+  /** With calendars: for how long after a slot no other can come, whatever they say or are changed to say. */
+  roomAfter?(slot: number): number;
 }
+
+/** A slot that a calendar excludes. It stands for `more` slots too, which follow it before `end`. */
+export interface Skip {
+  slot: number;
+  calendar: string;
+  more: number;
+  end: number;
+}
+
+/** Long enough for 29 February, across a century's end. */
+const LOOK_BACK = 9 * 366 * DAY;
+
+/** Schedules with the same expression share their slots, and ask the same question one after another. */
+const predecessors = new WeakMap<Slots, { slot: number; before: number | undefined }>();
 
 export function atSlots(time: number, zone: string): Slots {
   return {
@@ -87,4 +105,13 @@ export function lastSlots(slots: Slots, after: number, until: number, count: num
     }
   }
   return nextSlots(slots, start, found);
+}
+
+/** The slot before a slot, if there was one in the nine years before it. */
+export function slotBefore(slots: Slots, slot: number): number | undefined {
+  const known = predecessors.get(slots);
+  if (known?.slot === slot) return known.before;
+  const [before] = lastSlots(slots, slot - LOOK_BACK, slot - 1, 1);
+  if (slots.kind === 'cron') predecessors.set(slots, { slot, before });
+  return before;
 }

@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { formatInstant } from '../base/clock.js';
 import { fromNanoseconds, MINUTE, SECOND } from '../base/duration.js';
 import type { EarlierTiming, ScheduleRecord, Start, StoredSchedule, TimingFields } from '../model/schedule.js';
+import { exceptCalendars } from './except.js';
 import { parseSchedule, type Seed } from './parse.js';
-import { atSlots, countSlots, lastSlots, type Slots } from './slots.js';
+import { atSlots, countSlots, lastSlots, type Skip, type Slots, slotBefore } from './slots.js';
 
 /** The most that passes between an editor's reading of `now` and its write. */
 const EDIT_TIME = 5 * SECOND;
@@ -28,6 +29,10 @@ export interface DueSlot {
   slot: number;
   /** The slot plus its jitter. */
   due: number;
+  timing: Timing;
+}
+
+export interface DueSkip extends Skip {
   timing: Timing;
 }
 
@@ -104,6 +109,24 @@ export class Timeline {
     return undefined;
   }
 
+  /** The first slot that a calendar excludes and that is not dealt with, unless one that fires comes before it. */
+  nextSkip(position: Position): DueSkip | undefined {
+    if (!this.stored.calendars) return undefined;
+    for (const { timing, slots, after } of this.remaining(position)) {
+      const skip = slots.nextSkip?.(after, timing.after);
+      if (skip && skip.slot <= timing.until) return { ...skip, timing };
+      const slot = slots.next(after);
+      if (slot !== undefined && slot <= timing.until) break;
+    }
+    return undefined;
+  }
+
+  /** The slot before one of its slots, by the timing that gave that. It need not have fired. */
+  slotBefore(slot: number): number | undefined {
+    const slots = Array.isArray(this.kept) ? this.kept.find(({ until }) => slot <= until)?.slots : this.kept;
+    return slots && slotBefore(slots, slot);
+  }
+
   /** When it is first due after `time`, as if nothing were left from before. Cheap to repeat while time moves on. */
   firstDueAfter(time: number): number {
     if (this.upcoming <= time) {
@@ -153,7 +176,7 @@ export class Timeline {
       if (slots.kind === 'at' && editedAt > 0 && (slots.next(editedAt - EDIT_TIME) ?? Infinity) <= since)
         slots = atSlots(since + 1, slots.zone);
       const timing: Timing = {
-        slots,
+        slots: exceptCalendars(slots, fields, stored.calendars, since),
         after: Math.max(
           justCreated ? Math.min(since, seed.createdAt - 1) : since,
           fields.start_at ? Date.parse(fields.start_at) - 1 : -Infinity,
@@ -204,14 +227,14 @@ export class Timeline {
   /** Jitter stops short of the next slot, so slots keep their order. Every scheduler must derive the same offset. */
   private dueOf({ slots, jitter, replaced }: Timing, slot: number): number {
     if (jitter === 0) return slot;
-    const span = Math.min(jitter, (slots.next(slot) ?? Infinity) - slot);
+    const span = Math.min(jitter, slots.roomAfter?.(slot) ?? (slots.next(slot) ?? Infinity) - slot);
     const hash = createHash('sha256').update(`jitter\n${this.stored.record.name}\n${slot}`).digest();
     return Math.min(slot + (hash.readUIntBE(0, 6) % span), Math.max(slot, replaced?.time ?? Infinity));
   }
 }
 
-function isPlain({ since, earlier, jitter, start_at, end_at, limit, paused }: ScheduleRecord): boolean {
-  return !(since || earlier || jitter || start_at || end_at || paused) && limit === undefined;
+function isPlain({ since, earlier, jitter, start_at, end_at, limit, paused, except }: ScheduleRecord): boolean {
+  return !(since || earlier || jitter || start_at || end_at || paused || except) && limit === undefined;
 }
 
 /** The one slot that an `@after` timing has left. A wait that ended before the timing started begins afresh. */
@@ -223,6 +246,6 @@ function slotAfter({ slots, since, after }: Timing, idleSince: number): Slots {
 }
 
 export function timingFields(fields: TimingFields): TimingFields {
-  const { schedule, anchor, jitter, start_at, end_at, limit, paused } = fields;
-  return { schedule, anchor, jitter, start_at, end_at, limit, paused };
+  const { schedule, anchor, except, on_except, jitter, start_at, end_at, limit, paused } = fields;
+  return { schedule, anchor, except, on_except, jitter, start_at, end_at, limit, paused };
 }

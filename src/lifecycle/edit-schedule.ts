@@ -57,14 +57,27 @@ export async function storeEdit(
     : earlier;
   // Timings with no slot left to fire must not keep a schedule from release 0.1.0.
   const leavesNovelty = !toOneOff && kept.some(noveltyOf) && !noveltyOf(edited) && !(await hasOpenSlot(store, current));
-  const record = formatted({
+  const record = {
     ...edited,
     since: retimed ? undefined : since,
     earlier: kept.length > 0 && !leavesNovelty ? kept.slice(-MAX_EARLIER) : undefined,
-  });
-  const revision = await store.schedules.put(record, current.revision);
+  };
+  return storeSchedule(store, record, current.revision);
+}
+
+/** Returns what was stored, or undefined when its key has changed since `expected`. */
+export async function storeSchedule(
+  store: Store,
+  definition: ScheduleRecord,
+  expected: number,
+): Promise<StoredSchedule | undefined> {
+  const record = formatted(definition);
+  const revision = await store.schedules.put(record, expected);
   await warnOfIgnoredOptions(store, record);
-  return revision === undefined ? undefined : { record, revision, time: store.clock.now() };
+  if (revision === undefined) return undefined;
+  const stored = { record, revision, time: store.clock.now() };
+  await store.schedules.addCalendars([{ stored }]);
+  return stored;
 }
 
 /** Whether a slot is due, or soon will be, that no scheduler has dealt with. */

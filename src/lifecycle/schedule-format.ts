@@ -1,14 +1,12 @@
 /** Keeps a schedule from the schedulers that would fire it wrongly, or not at all. */
 
 import { AjcError } from '../base/errors.js';
-import { printable, quote } from '../base/text.js';
+import { printable, quote, some } from '../base/text.js';
 import { isExtended } from '../cron/parse.js';
 import { readsExtendedFormat } from '../model/process.js';
 import { EXTENDED_FORMAT, SCHEDULE_FORMAT, type ScheduleRecord, type TimingFields } from '../model/schedule.js';
 import { SCHEDULER_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
-
-const MOST_NAMED = 5;
 
 /** By store: the reading that is under way, which the writes of one `apply` share. */
 const readings = new WeakMap<Store, Promise<string[]>>();
@@ -16,6 +14,7 @@ const readings = new WeakMap<Store, Promise<string[]>>();
 /** What a timing has that release 0.1.0 lacks, in words. */
 export function noveltyOf(timing: TimingFields): string | undefined {
   if (isExtended(timing.schedule)) return `the expression ${quote(timing.schedule)}`;
+  if (timing.except !== undefined) return 'a calendar';
   if (timing.anchor !== undefined) return 'an interval that counts from its start';
   return undefined;
 }
@@ -37,9 +36,7 @@ export async function checkSchedulersRead(
   if (novelty === undefined || (before && noveltyOf(before) === novelty)) return;
   const old = await outdatedSchedulers(store);
   if (old.length === 0) return;
-  const named =
-    old.slice(0, MOST_NAMED).join(', ') + (old.length > MOST_NAMED ? ` and ${old.length - MOST_NAMED} more` : '');
-  const message = `schedule ${quote(record.name)} has ${novelty}, which these schedulers cannot fire: ${named}; upgrade or stop them first`;
+  const message = `schedule ${quote(record.name)} has ${novelty}, which these schedulers cannot fire: ${some(old)}; upgrade or stop them first`;
   throw new AjcError('conflict', message, { field: 'schedule', reason: 'scheduler_too_old' });
 }
 

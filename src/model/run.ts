@@ -19,6 +19,8 @@ export interface RunRecord {
   late?: number;
   task?: string;
   reason?: string;
+  /** For a slot that a calendar excluded: its name. */
+  calendar?: string;
   /** For a missed run: how many slots, from `first_slot` on. */
   count?: number;
   first_slot?: string;
@@ -41,6 +43,7 @@ export const runShape = new Shape<RunRecord>({
   late: optional(amount),
   task: optional(isName),
   reason: optional(text),
+  calendar: optional(text),
   count: optional(amount),
   first_slot: optional(instant),
   manual: optional(oneOf(['trigger', 'backfill'])),

@@ -1,5 +1,6 @@
 import { invalid } from '../base/errors.js';
 import { amount, instant, integer, isObject, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
+import type { StoredCalendar } from './calendar.js';
 import type { Stored } from './fields/row.js';
 import { SCHEDULE_FIELDS } from './fields/schedule.js';
 import { isName } from './names.js';
@@ -15,7 +16,8 @@ export const EXTENDED_FORMAT = 2;
 type StoredOptions = Stored<typeof SCHEDULE_FIELDS.rows>;
 
 /** The fields that decide when a schedule is due. Changing one gives the schedule a new start. */
-export interface TimingFields extends Pick<StoredOptions, 'jitter' | 'start_at' | 'end_at' | 'limit' | 'paused'> {
+export interface TimingFields
+  extends Pick<StoredOptions, 'except' | 'on_except' | 'jitter' | 'start_at' | 'end_at' | 'limit' | 'paused'> {
   schedule: string;
   /** The first slot of `@every`. Without it, the intervals count from the schedule's creation. */
   anchor?: string;
@@ -70,6 +72,8 @@ export interface StoredSchedule {
   record: ScheduleRecord;
   revision: number;
   time: number;
+  /** The calendars that it names, if it names any. */
+  calendars?: readonly StoredCalendar[];
 }
 
 /** Every slot due up to `time` is dealt with, for definitions up to `revision`. */

@@ -1,6 +1,10 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
 import { quote } from '../base/text.js';
+import { calendarNames } from '../cron/except.js';
 import { Timeline } from '../cron/timeline.js';
+import type { StoredCalendar } from '../model/calendar.js';
+import type { StoredSchedule } from '../model/schedule.js';
+import type { CalendarRevision } from '../store/calendars.js';
 import type { ScheduleRevision } from '../store/schedules.js';
 import type { Store } from '../store/store.js';
 import type { StreamStatus } from '../store/streams.js';
@@ -26,6 +30,7 @@ export class Definitions {
   onChange: (name: string) => void = () => {};
 
   private position = 0;
+  private readonly calendars = new Map<string, StoredCalendar>();
   /** The bucket's keys that hold no schedule, valid or not: deleted ones, and other settings. */
   private readonly otherKeys = new Set<string>();
   private bucketCreated: string | undefined;
@@ -80,25 +85,61 @@ export class Definitions {
   /** Nothing changes in memory until the reading is complete, so one that fails half way drops no schedule. */
   private async read(afresh: boolean): Promise<void> {
     const latest = new Map<string, ScheduleRevision>();
+    const calendars = new Map<string, CalendarRevision>();
     const settings = new Set<string>();
     let position = afresh ? 0 : this.position;
     for await (const batch of this.store.schedules.changes(position)) {
-      for (const { subject, revision, schedule } of batch) {
+      for (const { subject, revision, schedule, calendar } of batch) {
         position = revision;
         if (schedule) latest.set(schedule.name, schedule);
         else settings.add(subject);
+        if (calendar) calendars.set(calendar.name, calendar);
       }
     }
     if (afresh) {
       for (const name of [...this.timelines.keys(), ...this.invalid.keys()]) {
         if (!latest.has(name)) latest.set(name, { name, revision: 0 });
       }
+      for (const name of this.calendars.keys()) if (!calendars.has(name)) calendars.set(name, { name, revision: 0 });
       this.otherKeys.clear();
     }
     for (const subject of settings) this.otherKeys.add(subject);
     this.position = position;
+    for (const { name, stored } of calendars.values()) {
+      if (stored) this.calendars.set(name, stored);
+      else this.calendars.delete(name);
+    }
     let changes = 0;
     for (const entry of latest.values()) if (this.apply(entry, changes < LOUD_CHANGES ? 'info' : 'debug')) changes++;
+    if (calendars.size > 0) this.followCalendars();
+  }
+
+  /** Works out anew the slots of each schedule whose calendars have changed. */
+  private followCalendars(): void {
+    for (const [name, { stored }] of this.timelines) {
+      const { calendars: before } = stored;
+      const now = before && this.calendarsOf(stored);
+      if (!now || (now.length === before.length && now.every((calendar) => before.includes(calendar)))) continue;
+      this.timelines.set(name, this.timelineOf(stored));
+      this.onChange(name);
+    }
+  }
+
+  private timelineOf(stored: StoredSchedule): Timeline {
+    const { name, except = [] } = stored.record;
+    for (const missing of except.filter((calendar) => !this.calendars.has(calendar))) {
+      this.store.log.error(
+        {},
+        `Schedule ${name} fires nothing, because its calendar ${quote(missing)} is missing or invalid`,
+      );
+    }
+    const calendars = this.calendarsOf(stored);
+    return new Timeline(calendars ? { ...stored, calendars } : stored);
+  }
+
+  private calendarsOf({ record }: StoredSchedule): StoredCalendar[] | undefined {
+    const names = calendarNames(record);
+    return names.length === 0 ? undefined : names.flatMap((name) => this.calendars.get(name) ?? []);
   }
 
   private apply({ name, revision, stored, fault }: ScheduleRevision, level: 'info' | 'debug'): boolean {
@@ -114,7 +155,7 @@ export class Definitions {
     if (before?.revision === stored?.revision && before?.time === stored?.time) return false;
 
     if (stored) {
-      this.timelines.set(name, new Timeline(stored));
+      this.timelines.set(name, this.timelineOf(stored));
       const { queue, schedule, paused } = stored.record;
       const action = before ? 'Updated the item' : 'Registered a new item';
       log[level]({}, `${action} ${name} on queue ${queue}: ${schedule}${paused ? ' (paused)' : ''}`);

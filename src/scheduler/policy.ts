@@ -1,5 +1,6 @@
+import { formatInstant } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
-import type { Timeline } from '../cron/timeline.js';
+import type { DueSkip, Timeline } from '../cron/timeline.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import type { TaskTally } from './task-tally.js';
@@ -36,7 +37,8 @@ export function pausedByFailures({ paused, note = '' }: ScheduleRecord): boolean
 
 /** Whether a slot is one of a backlog that is caught up in full: it fell due before the slot before it was fired. */
 export function isBacklog({ catchup }: ScheduleRecord, previous: RunRecord | undefined, due: number): boolean {
-  return catchup === 'all' && previous?.outcome === 'fired' && Date.parse(previous.time) >= due;
+  const goesOn = previous?.outcome === 'fired' || previous?.calendar !== undefined;
+  return catchup === 'all' && goesOn && Date.parse(previous.time) >= due;
 }
 
 /** How a due slot stands among the others. */
@@ -63,4 +65,11 @@ export function reasonToSkip(schedule: ScheduleRecord, tally: TaskTally, backlog
   if (schedule.overlap === 'skip' && running) return `task ${running} has not finished`;
   if (schedule.overlap === 'queue' && waiting && !backlog) return `task ${waiting} is already waiting its turn`;
   return reasonToPause(schedule, tally);
+}
+
+/** Why a slot that a calendar excludes does not fire. */
+export function reasonOfCalendar({ calendar, more, end }: DueSkip, { on_except = 'skip' }: ScheduleRecord): string {
+  const reason = `excluded by the calendar ${calendar}`;
+  if (more > 0) return `${reason}, as are the ${more} slot(s) after it until ${formatInstant(end)}`;
+  return on_except === 'skip' ? reason : `${reason}, with no day left to move it to`;
 }

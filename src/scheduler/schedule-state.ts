@@ -1,4 +1,4 @@
-import type { DueSlot, Position, Progress, Timeline } from '../cron/timeline.js';
+import type { DueSkip, DueSlot, Position, Progress, Timeline } from '../cron/timeline.js';
 import type { Appointment } from './agenda.js';
 import type { History } from './history.js';
 import type { TrackedSchedule } from './mark-tracker.js';
@@ -59,7 +59,7 @@ export class ScheduleState implements Position, TrackedSchedule {
   }
 
   get nextDue(): number {
-    return this.next()?.due ?? Infinity;
+    return this.nextSkip()?.slot ?? this.next()?.due ?? Infinity;
   }
 
   get oldestUnrecorded(): number {
@@ -68,6 +68,10 @@ export class ScheduleState implements Position, TrackedSchedule {
 
   next(): DueSlot | undefined {
     return this.gone ? undefined : this.definition.next(this);
+  }
+
+  nextSkip(): DueSkip | undefined {
+    return this.gone ? undefined : this.definition.nextSkip(this);
   }
 
   /** What a later term of this process may go on from, unless the definition has changed or a turn was cut short. */

@@ -11,7 +11,15 @@ import type { ScheduleRecord } from '../model/schedule.js';
 import type { Store } from '../store/store.js';
 import { isLate, missedSlots } from './catchup.js';
 import type { Firing } from './firing.js';
-import { isBacklog, needsDecision, reasonNotToPile, reasonToPause, reasonToSkip, watchesTasks } from './policy.js';
+import {
+  isBacklog,
+  needsDecision,
+  reasonNotToPile,
+  reasonOfCalendar,
+  reasonToPause,
+  reasonToSkip,
+  watchesTasks,
+} from './policy.js';
 import type { ScheduleState } from './schedule-state.js';
 import { type TaskTally, tallyAfter } from './task-tally.js';
 
@@ -43,14 +51,18 @@ export class SlotProcessor {
     const decides = needsDecision(timeline);
     // An edit may have removed the policy under which an earlier leader skipped a slot.
     const edited = schedule.since !== undefined || schedule.earlier !== undefined;
+    if (!state.recovered && (decides || edited || timeline.stored.calendars)) await this.recover();
+    if (!(await this.recordSkips())) return undefined;
     let next = this.nextDue();
-    const late = next !== undefined && isLate(schedule, next, this.now);
-    if (late || (!state.recovered && (decides || edited))) await this.recover();
-    if (late && !(await this.recordMissed())) return undefined;
+    if (next && isLate(schedule, next, this.now)) {
+      await this.recover();
+      if (!(await this.recordMissed()) || !(await this.recordSkips())) return undefined;
+    }
 
     for (next = this.nextDue(); next; next = this.nextDue()) {
       if (!decides) await this.fire(next);
       else if (!(await this.decide(next))) return undefined;
+      if (!(await this.recordSkips())) return undefined;
     }
     return watchesTasks(timeline) && this.current ? this.review() : undefined;
   }
@@ -110,6 +122,25 @@ export class SlotProcessor {
     store.meter.add('task_scheduler_missed_count', { type: schedule.task_type, queue: schedule.queue }, count);
     const level = this.firing.setbacks.level('warn');
     store.log[level]({ from: run.first_slot, to: run.slot }, `Missed ${count} slot(s) of ${schedule.name}: ${reason}`);
+    return true;
+  }
+
+  /** Records what calendars exclude ahead of the next slot. False when another leader wrote to the history first. */
+  private async recordSkips(): Promise<boolean> {
+    const { state, store, schedule } = this;
+    for (let skip = state.nextSkip(); skip && skip.slot <= this.now && this.current; skip = state.nextSkip()) {
+      const { slot, calendar, more, timing } = skip;
+      await state.history.flush();
+      if (state.history.total >= (timing.limit ?? Infinity)) {
+        state.reachLimit(timing.revision);
+        continue;
+      }
+      const run = { ...this.run(slot, 'skipped'), calendar, reason: reasonOfCalendar(skip, schedule) };
+      if (!(await this.commit({ ...run, ...(await this.carriedOver()) }))) return false;
+      state.passSlot(slot);
+      store.meter.add('task_scheduler_skipped_count', { type: schedule.task_type, queue: schedule.queue }, 1 + more);
+      store.log[this.firing.setbacks.level('info')]({ slot: run.slot }, `Skipped ${schedule.name}: ${run.reason}`);
+    }
     return true;
   }
 

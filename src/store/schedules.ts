@@ -1,8 +1,10 @@
 import { messageOf } from '../base/errors.js';
 import { parseJson } from '../base/shape.js';
 import { Cache } from '../cron/cache.js';
+import { calendarNames } from '../cron/except.js';
 import { parseSchedule } from '../cron/parse.js';
 import { type ScheduleRecord, type StoredSchedule, scheduleShape, withCurrentNames } from '../model/schedule.js';
+import { type CalendarRevision, Calendars } from './calendars.js';
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
 import type { JetStream, StreamMessage } from './nats/jetstream.js';
 import { read } from './nats/reader.js';
@@ -22,15 +24,17 @@ export interface ScheduleRevision {
   fault?: string;
 }
 
-/** Any write to the configuration bucket; `schedule` is set when its key is a schedule's. */
+/** Any write to the configuration bucket; `schedule` or `calendar` is set when its key is one's. */
 export interface ConfigurationChange {
   subject: string;
   revision: number;
   schedule?: ScheduleRevision;
+  calendar?: CalendarRevision;
 }
 
-/** The schedules in the configuration bucket. */
+/** The schedules in the configuration bucket. `get` and `list` give each with the calendars that it names. */
 export class Schedules {
+  readonly calendars: Calendars;
   private readonly prefix: string;
 
   constructor(
@@ -38,11 +42,14 @@ export class Schedules {
     private readonly notices: Notices,
   ) {
     this.prefix = `${js.layout.configuration.prefix}scheduled_tasks.`;
+    this.calendars = new Calendars(js, notices);
   }
 
   async get(name: string): Promise<ScheduleRevision> {
     const entry = await this.js.last(this.js.layout.configuration.name, this.prefix + name);
-    return entry ? decode(entry, this.prefix) : { name, revision: 0 };
+    const found = entry ? decode(entry, this.prefix) : { name, revision: 0 };
+    await this.addCalendars([found]);
+    return found;
   }
 
   /** Every schedule, and every key that should hold one and does not, by name. */
@@ -54,6 +61,7 @@ export class Schedules {
     const present = [...latest.values()]
       .map((entry) => decode(entry, this.prefix))
       .filter(({ stored, fault }) => stored || fault);
+    await this.addCalendars(present);
     return present.sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
@@ -75,6 +83,7 @@ export class Schedules {
         subject: entry.subject,
         revision: entry.sequence,
         schedule: entry.subject.startsWith(this.prefix) ? decode(entry, this.prefix) : undefined,
+        calendar: this.calendars.decode(entry),
       }));
     }
   }
@@ -101,6 +110,16 @@ export class Schedules {
     });
     this.notices.send('schedules');
     return revision !== undefined;
+  }
+
+  /** Gives each schedule the calendars that it names. */
+  async addCalendars(entries: readonly { stored?: StoredSchedule }[]): Promise<void> {
+    const users = entries.flatMap(({ stored }) => (stored && calendarNames(stored.record).length > 0 ? stored : []));
+    const found = await this.calendars.find(new Set(users.flatMap(({ record }) => calendarNames(record))));
+    for (const stored of users) {
+      const names = calendarNames(stored.record);
+      stored.calendars = found.filter(({ record }) => names.includes(record.name));
+    }
   }
 }
 

@@ -2,9 +2,11 @@ import { AjcError, invalid } from '../../base/errors.js';
 import { hintIn } from '../../model/namespace.js';
 import type { Store } from '../../store/store.js';
 import { checkReplicas, judgeVersion } from './broker.js';
+import { checkCalendars } from './calendars.js';
 import { checkDaemons } from './daemons.js';
 import { checkDomains } from './domains.js';
 import { type CheckName, type Finding, fault, ok, type Verdict } from './finding.js';
+import { checkFormats } from './formats.js';
 import { checkClock, judgeZones } from './host.js';
 import { checkLeader, checkSchedules, sampleSchedules } from './scheduling.js';
 import { checkJetStream, checkRetention } from './storage.js';
@@ -43,6 +45,8 @@ export async function diagnose(store: Store, { limit = DEFAULT_LIMIT }: DoctorOp
     ['zones', [judgeZones(process.versions.tz, broker.clock.now())]],
     ['leader', schedules.then((sample) => checkLeader(store, sample))],
     ['schedules', schedules.then((sample) => checkSchedules(store, sample))],
+    ['schedules', schedules.then(({ entries }) => checkCalendars(store, entries))],
+    ['schedules', schedules.then(({ entries }) => checkFormats(store, entries))],
     ['workers', schedules.then((sample) => checkWorkers(store, sample, limit))],
     ['tasks', checkTasks(store, limit)],
     ['daemons', checkDaemons(store)],

@@ -1,3 +1,5 @@
+export { some } from '../../base/text.js';
+
 export type CheckName =
   | 'connection'
   | 'version'
@@ -30,13 +32,6 @@ export type Verdict = Omit<Finding, 'check'>;
 export const ok = (message: string): Verdict => ({ status: 'ok', message });
 export const warning = (message: string, fix: string): Verdict => ({ status: 'warning', message, fix });
 export const fault = (message: string, fix: string): Verdict => ({ status: 'fault', message, fix });
-
-const LISTED = 5;
-
-/** The first few, so that a finding stays one line however much is wrong. */
-export function some(names: readonly string[]): string {
-  return names.slice(0, LISTED).join(', ') + (names.length > LISTED ? ` and ${names.length - LISTED} more` : '');
-}
 
 /** Adds to each verdict that it rests on only part of what is stored, when `seen` says which part. */
 export function limitedTo(seen: string | false, verdicts: Verdict[]): Verdict[] {

@@ -8,7 +8,7 @@ const MOST_FIELDS_DESCRIBED = 30;
 
 /** What applying a file does to one queue, workflow or schedule. */
 export interface Change {
-  kind: 'queue' | 'workflow' | 'schedule';
+  kind: 'queue' | 'workflow' | 'calendar' | 'schedule';
   name: string;
   action: 'create' | 'update' | 'delete';
   /**

@@ -1,5 +1,6 @@
 import { definedIn } from '../../base/shape.js';
 import type {
+  CalendarEntry,
   PayloadFields,
   QueueEntry,
   ScheduleEntry,
@@ -9,6 +10,7 @@ import type {
 import { literal } from '../../config/project/variables.js';
 import { payloadField, toJsonFile, toYaml } from '../../config/project/write.js';
 import { anchorAt, hasInterval, withoutZone, zoneOf } from '../../cron/parse.js';
+import { type CalendarRecord, datesAndWindows } from '../../model/calendar.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
@@ -18,23 +20,28 @@ import { type ScheduleRecord, wrapsPayload } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type StepRecord, type TaskDefaults } from '../../model/task.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
+import { listCalendars } from '../calendars/read.js';
 import { invalidSchedule, listSchedules } from '../schedules/read.js';
 import { listWorkflows } from '../workflows/catalog.js';
 import { defaultFields, stepFields } from '../workflows/definition.js';
 
 /** The text of an ajc.yaml that restores the definitions. An invalid schedule is left out, with a warning. */
 export async function exportProject(store: Store, { json = false }: { json?: boolean } = {}): Promise<string> {
-  const [queues, workflows, { schedules, invalid }] = await Promise.all([
+  const [queues, workflows, calendars, { schedules, invalid }] = await Promise.all([
     exportQueues(store),
     listWorkflows(store),
+    listCalendars(store).then((all) => all.map(({ stored }) => stored.record)),
     listSchedules(store),
   ]);
   for (const entry of invalid) store.log.warn({}, `Not exported: ${invalidSchedule(entry).message}`);
-  const owners = new Set([...workflows, ...schedules.map(({ record }) => record)].map(({ owner }) => owner));
+  const owners = new Set(
+    [...workflows, ...calendars, ...schedules.map(({ record }) => record)].map(({ owner }) => owner),
+  );
   const file = {
     name: owners.size === 1 ? [...owners].map((owner) => owner && literal(owner))[0] : undefined,
     queues,
     workflows: new Map(workflows.map((record) => [record.name, exportWorkflow(record)])),
+    calendars: new Map(calendars.map((record) => [record.name, exportCalendar(record)])),
     schedules: new Map(schedules.map(({ record }) => [record.name, exportSchedule(record)])),
   };
   return json ? toJsonFile(file) : toYaml(file);
@@ -54,6 +61,11 @@ async function exportQueues(store: Store): Promise<Map<string, QueueEntry>> {
     queues.set(name, Object.fromEntries(fields.filter(([field, value]) => value !== usual.get(field))));
   }
   return queues;
+}
+
+function exportCalendar(record: CalendarRecord): CalendarEntry {
+  const lists = Object.entries(datesAndWindows(record)).filter(([, entries]) => entries.length > 0);
+  return { ...Object.fromEntries(lists), timezone: record.timezone };
 }
 
 function exportSchedule(record: ScheduleRecord): ScheduleEntry {

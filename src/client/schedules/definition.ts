@@ -1,5 +1,6 @@
 import { formatInstant } from '../../base/clock.js';
 import { invalid } from '../../base/errors.js';
+import { checkExcept } from '../../cron/except.js';
 import { anchorAt, hasInterval, normalizeSchedule, parseSchedule, withoutZone, zoneOf } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
@@ -61,6 +62,8 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
     throw invalid(`end ${record.end_at} is before start ${record.start_at}`, { field: 'end' });
   }
   parseSchedule(record.schedule, { name: record.name, createdAt: now });
+  if (!record.except && !given.onExcept) record.on_except = undefined;
+  checkExcept(record);
   // One that release 0.1.0 stored with a start counts from its creation, and goes on so until either is changed.
   if (record.start_at !== before.start_at || withoutZone(schedule) !== withoutZone(before.schedule)) {
     const start = hasInterval(schedule) ? record.start_at : undefined;

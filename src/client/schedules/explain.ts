@@ -1,7 +1,7 @@
 import { formatInstant } from '../../base/clock.js';
 import { describeSchedule } from '../../cron/describe.js';
-import { normalizeSchedule, zoneOf } from '../../cron/parse.js';
-import { nextRuns, type PreviewOptions } from './preview.js';
+import { zoneOf } from '../../cron/parse.js';
+import { type PreviewExcept, type PreviewOptions, previewSlots } from './preview.js';
 
 export interface Explanation {
   /** As it would be stored. */
@@ -12,9 +12,12 @@ export interface Explanation {
 }
 
 /** What an expression means, with no server. */
-export function explainSchedule(expression: string, options: PreviewOptions): Explanation {
-  const next_runs = nextRuns(expression, options).map((slot) => formatInstant(slot.getTime()));
-  const schedule = normalizeSchedule(expression, { timezone: options.timezone, now: Date.now() });
-  const description = describeSchedule(schedule, options.name);
-  return { schedule, description, timezone: zoneOf(schedule) ?? 'UTC', next_runs };
+export function explainSchedule(expression: string, options: PreviewOptions, except?: PreviewExcept): Explanation {
+  const { text: schedule, anchor, slots } = previewSlots(expression, options, except);
+  const description = describeSchedule(schedule, options.name, {
+    start: anchor === undefined ? undefined : new Date(anchor),
+    except: except?.calendars.map(({ record }) => record.name),
+    onExcept: except?.onExcept,
+  });
+  return { schedule, description, timezone: zoneOf(schedule) ?? 'UTC', next_runs: slots.map(formatInstant) };
 }

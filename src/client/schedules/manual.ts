@@ -2,6 +2,7 @@ import { inParallel } from '../../base/async.js';
 import { formatInstant } from '../../base/clock.js';
 import { AjcError, invalid } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+import { exceptCalendars } from '../../cron/except.js';
 import { parseSchedule } from '../../cron/parse.js';
 import { countSlots, nextSlots } from '../../cron/slots.js';
 import { readTime } from '../../cron/time.js';
@@ -38,11 +39,15 @@ export interface BackfillPlan {
   missing: number[];
 }
 
-/** Finds the slots after `from`, up to and including `to`, by the schedule's present expression. Stores nothing. */
+/** Finds the slots after `from`, up to and including `to`, by the schedule's present expression and calendars. Stores nothing. */
 export async function planBackfill(store: Store, name: string, range: { from: Time; to: Time }): Promise<BackfillPlan> {
-  const { record } = await getSchedule(store, name);
+  const { record, calendars } = await getSchedule(store, name);
   const now = store.clock.now();
-  const all = parseSchedule(record.schedule, { ...seedOf(record), reachBack: true });
+  const all = exceptCalendars(
+    parseSchedule(record.schedule, { ...seedOf(record), reachBack: true }),
+    record,
+    calendars,
+  );
   if (all.kind === 'after') throw invalid(`${quote(name)} is an @after schedule, which has no fixed slots to backfill`);
   const { zone } = all;
   const from = readTime(range.from, { zone, now, field: 'from' });

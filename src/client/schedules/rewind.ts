@@ -1,5 +1,6 @@
 import { inParallel } from '../../base/async.js';
 import { formatInstant } from '../../base/clock.js';
+import { Calendar } from '../../cron/calendar.js';
 import { startOf } from '../../cron/timeline.js';
 import { cancelTask } from '../../lifecycle/cancel.js';
 import { editable } from '../../lifecycle/edit-schedule.js';
@@ -30,6 +31,11 @@ export async function rewindSchedules(store: Store): Promise<Rewind> {
   await inParallel(await store.schedules.list(), 64, async ({ name, stored }) => {
     if (stored && (await rewindOne(store, stored, now))) schedules.push(name);
   });
+  for (const calendar of await store.schedules.calendars.list()) {
+    const { record, revision } = calendar;
+    const editedAhead = Calendar.of(calendar).edits.some((time) => isAhead(time, now));
+    if (editedAhead) await store.schedules.calendars.put({ ...record, edits: undefined }, revision);
+  }
   const { value: mark } = await store.marks.get('scheduler');
   const from = mark && isAhead(Date.parse(mark.time), now) ? new Date(mark.time) : undefined;
   const removedTasks = from || schedules.length > 0 ? await removeEarlyTasks(store, now) : 0;

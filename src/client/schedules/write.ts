@@ -2,9 +2,8 @@ import { MINUTE } from '../../base/duration.js';
 import { AjcError } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
-import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
-import { warnOfIgnoredOptions } from '../../lifecycle/ignored-options.js';
-import { checkSchedulersRead, formatted } from '../../lifecycle/schedule-format.js';
+import { editable, sameRecord, storeEdit, storeSchedule } from '../../lifecycle/edit-schedule.js';
+import { checkSchedulersRead } from '../../lifecycle/schedule-format.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
@@ -13,6 +12,7 @@ import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { isWorkflowRun, type WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
+import { getCalendars } from '../calendars/read.js';
 import type { ScheduleChanges, ScheduleInput, Time } from '../types.js';
 import { getWorkflow } from '../workflows/catalog.js';
 import { checkRunFits } from '../workflows/prepare.js';
@@ -45,6 +45,7 @@ export async function workflowOf(store: Store, { workflow }: ScheduleRecord): Pr
 export async function addSchedule(store: Store, input: ScheduleInput): Promise<StoredSchedule> {
   const record = newRecord(input, store.clock.now());
   checkFits(store, record, await workflowOf(store, record));
+  await getCalendars(store, record.except);
   for (;;) {
     const entry = await store.schedules.get(record.name);
     if (entry.stored || entry.fault !== undefined) {
@@ -109,6 +110,7 @@ export async function upsertSchedule(store: Store, input: ScheduleInput): Promis
       if (written) return written;
     } else {
       checkFits(store, record, await workflowOf(store, record));
+      await getCalendars(store, record.except);
       const stored = await storeNew(store, record, entry.revision);
       if (stored) return { action: 'created', stored };
     }
@@ -142,10 +144,7 @@ export async function storeNew(
   expected: number,
 ): Promise<StoredSchedule | undefined> {
   await checkSchedulersRead(store, definition);
-  const record = formatted(definition);
-  const revision = await store.schedules.put(record, expected);
-  await warnOfIgnoredOptions(store, record);
-  return revision === undefined ? undefined : { record, revision, time: store.clock.now() };
+  return storeSchedule(store, definition, expected);
 }
 
 async function edit(store: Store, current: StoredSchedule, edited: ScheduleRecord): Promise<ScheduleWrite | undefined> {
@@ -156,6 +155,10 @@ async function edit(store: Store, current: StoredSchedule, edited: ScheduleRecor
     store,
     edited,
     await (edited.paused && edited.workflow === before.workflow ? undefined : workflowOf(store, edited)),
+  );
+  await getCalendars(
+    store,
+    edited.except?.filter((name) => !before.except?.includes(name)),
   );
   const stored = await storeEdit(store, current, edited);
   return stored && { action: 'updated', stored, before };

@@ -10,7 +10,7 @@ const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 /** Fields where the blanks around a value are part of it. */
 const VERBATIM = new Set(['payloadText', 'note', 'stdin', 'secret']);
 /** Lists that may be written as their one item. */
-const ONE_OR_MORE = new Set(['needs', 'ignoreFailures']);
+const ONE_OR_MORE = new Set(['needs', 'ignoreFailures', 'except', 'dates', 'windows']);
 const FLAG = /^(true|false)$/i;
 const partials = new WeakMap<z.ZodObject, z.ZodObject>();
 
@@ -119,6 +119,9 @@ export class FileEntry<Fields = unknown> {
     if (field === 'payload') return Buffer.from(this.json(field, tree));
     if (field === 'command') return this.command(field, tree);
     const given = this.texts(field, tree);
+    if (field === 'schedule' && Array.isArray(given) && given.every((item) => typeof item === 'string')) {
+      return given.join('; ');
+    }
     if (tree.kind !== 'scalar' || typeof given !== 'string' || VERBATIM.has(field)) return given;
     const value = given.trim();
     if (ONE_OR_MORE.has(field) && !(field === 'ignoreFailures' && FLAG.test(value))) return [value];

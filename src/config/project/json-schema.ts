@@ -8,6 +8,7 @@ import { TASK_FIELDS } from '../../model/fields/task.js';
 import { MAX_NEEDS } from '../../model/graph.js';
 import {
   CRON_JOB_FIELDS,
+  calendarEntry,
   handlerEntries,
   projectName,
   queueEntry,
@@ -30,6 +31,10 @@ const NAMES: Schema = { items: { type: ['string', 'number'] }, maxItems: MAX_NEE
 /** Lists that a file may also write as one name, and a size. */
 const AS_WRITTEN: Record<string, Schema> = {
   maxBytes: { type: ['string', 'number'] } as Schema,
+  schedule: { type: ['string', 'array'], items: { type: 'string' } } as Schema,
+  except: { type: ['array', 'string', 'number'], ...NAMES } as Schema,
+  dates: { type: ['array', 'string'], items: { type: 'string' } } as Schema,
+  windows: { type: ['array', 'string'], items: { type: 'string' } } as Schema,
   needs: { type: ['array', 'string', 'number'], ...NAMES } as Schema,
   ignoreFailures: { type: ['array', 'string', 'number', 'boolean'], ...NAMES } as Schema,
 };
@@ -56,10 +61,16 @@ const HELP: Record<string, Record<string, string>> = {
   schedule: {
     ...TASK_HELP,
     ...helpOf(SCHEDULE_FIELDS),
-    schedule: 'A cron expression, a shortcut such as @daily, @every 10m, @at <time> or @after 10m.',
+    schedule: 'A cron expression, a shortcut such as @daily, @every 10m, @at <time> or @after 10m; or a list of them.',
     workflow: 'In place of type: the workflow that each slot starts.',
     wrapPayload: 'Tasks get the payload wrapped as the Go scheduler wraps it.',
-    createdAt: 'The time that @every counts from. Used only when the schedule is created.',
+    createdAt: 'The time that @every counts from, in place of the start. Used only when the schedule is created.',
+  },
+  calendar: {
+    dates: 'Days and ranges, such as 2027-01-01 or 2027-12-24..2027-12-31.',
+    windows: 'What recurs, such as sat,sun or 12-25 or mon-fri 18:00-08:00.',
+    ics: 'An iCalendar file, relative to this file. Its events become dates.',
+    timezone: 'The zone of its dates and times. Default: that of each schedule.',
   },
   handler: {
     module: 'A JavaScript module, relative to this file.',
@@ -113,6 +124,10 @@ export function projectJsonSchema(): Schema {
           required: ['steps'],
         },
       ),
+      calendars: section('Calendars by name: times that a schedule leaves out with except.', KEY_NAME, {
+        ...entrySchema(calendarEntry, 'calendar'),
+        type: ['object', 'null'],
+      }),
       schedules: section('Schedules by name.', KEY_NAME, {
         ...entrySchema(scheduleEntry.extend(CRON_JOB_FIELDS), 'schedule'),
         oneOf: ['type', 'workflow', 'command', 'url'].map((field) => ({ required: [field] })),

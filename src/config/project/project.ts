@@ -12,7 +12,9 @@ import { expandCronJob } from './cron-job.js';
 import { FileEntry, type Source } from './entry.js';
 import { MAX_FILE_BYTES, parseYaml } from './parse-yaml.js';
 import {
+  type CalendarEntry,
   CRON_JOB_FIELDS,
+  calendarEntry,
   EVERY_TYPE,
   type HandlerEntry,
   handlerEntries,
@@ -26,7 +28,7 @@ import { isAbsent, located, type Mapping, type Tree } from './tree.js';
 import type { Environment } from './variables.js';
 import { DeclaredWorkflow } from './workflow-entry.js';
 
-const SECTIONS = ['name', 'queues', 'workflows', 'schedules', 'handlers'];
+const SECTIONS = ['name', 'queues', 'workflows', 'calendars', 'schedules', 'handlers'];
 /** For editors, and as a home for anchors. */
 const IGNORED = /^(\$schema$|x-)/;
 const anyHandler = z
@@ -42,6 +44,7 @@ export interface Project {
   name(): string | undefined;
   queues: FileEntry<QueueEntry>[];
   workflows: DeclaredWorkflow[];
+  calendars: FileEntry<CalendarEntry>[];
   schedules: FileEntry<ScheduleEntry>[];
   handlers: FileEntry<HandlerEntry>[];
 }
@@ -88,6 +91,7 @@ export function parseProject(text: string, path: string, env: Environment): Proj
     name: () => top.field('name'),
     queues: section('queues', 'queue', readQueue),
     workflows: membersOf('workflows').map(([name, tree]) => new DeclaredWorkflow(source, name, tree)),
+    calendars: section('calendars', 'calendar', readCalendar),
     schedules: membersOf('schedules').map(readDeclared),
     handlers: section('handlers', 'handler', readHandler),
   };
@@ -117,6 +121,11 @@ function rootOf([root, second]: Tree[], file: string): Mapping {
 function readQueue(entry: FileEntry<QueueEntry>): void {
   entry.check(() => checkName(entry.name, 'queue name', 'name'));
   entry.read(queueEntry);
+}
+
+function readCalendar(entry: FileEntry<CalendarEntry>): void {
+  entry.check(() => checkKeyName(entry.name, 'calendar name'));
+  entry.read(calendarEntry);
 }
 
 /** A schedule says what to do in one way. */

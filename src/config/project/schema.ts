@@ -1,11 +1,15 @@
 /** The entries of ajc.yaml: the library's own schemas, and what only a file needs. */
 import { z } from 'zod';
+import { calendarInput } from '../../model/calendar-input.js';
 import { queueInput, scheduleInput, stepInput, taskDefaultsInput } from '../../model/input.js';
 
 /** The key of the handler for every task that no other takes. */
 export const EVERY_TYPE = '*';
 
 export const queueEntry = queueInput.omit({ name: true }).extend({ paused: z.boolean().optional() });
+
+/** Its `ics` is a path. */
+export const calendarEntry = calendarInput.omit({ name: true });
 
 const payloads = {
   payloadText: z.string().optional(),
@@ -56,6 +60,7 @@ export const projectName = z.strictObject({
 });
 
 export type QueueEntry = z.input<typeof queueEntry>;
+export type CalendarEntry = z.input<typeof calendarEntry>;
 export type ScheduleEntry = z.input<typeof scheduleEntry>;
 export type CronJobEntry = ScheduleEntry & z.input<z.ZodObject<typeof CRON_JOB_FIELDS>>;
 export type StepEntry = z.input<typeof stepEntry>;
@@ -68,6 +73,7 @@ export interface ProjectFile {
   name?: string;
   queues?: Map<string, QueueEntry>;
   workflows?: Map<string, WorkflowEntry>;
+  calendars?: Map<string, CalendarEntry>;
   schedules?: Map<string, CronJobEntry>;
   handlers?: Map<string, HandlerEntry>;
 }

@@ -10,6 +10,10 @@ const OVERLAP_POLICIES = ['allow', 'skip', 'queue', 'replace'] as const;
 /** What a slot does while an earlier task of its schedule is unfinished. */
 export type Overlap = (typeof OVERLAP_POLICIES)[number];
 
+const EXCEPT_POLICIES = ['skip', 'next', 'previous'] as const;
+/** What becomes of a slot that a calendar excludes: it is skipped, or moves to the nearest day that is allowed. */
+export type OnExcept = (typeof EXCEPT_POLICIES)[number];
+
 /** What a schedule takes besides the options of its tasks. */
 export interface ScheduleOptions {
   /** An IANA zone such as `Europe/Berlin`. Default: UTC, never the host's. */
@@ -24,7 +28,11 @@ export interface ScheduleOptions {
   skipIfWaiting?: boolean;
   /** Delays each slot by a fixed share of this, derived from the name and the slot. */
   jitter?: Duration;
-  /** No slot before or after these. Text without an offset is read in the schedule's zone. */
+  /** The names of calendars in whose times it does not fire. */
+  except?: readonly string[];
+  /** Default: `skip`. */
+  onExcept?: OnExcept;
+  /** No slot before or after these, and `@every` counts from the start. Text without an offset is read in the schedule's zone. */
   start?: Time;
   end?: Time;
   /** Finish after this many tasks in all. */
@@ -62,7 +70,23 @@ export const SCHEDULE_FIELDS = new Table({
   },
   skipIfWaiting: { kind: 'flag', help: 'skip a slot while an earlier task still waits for a worker' },
   jitter: { kind: 'duration', max: DAY, help: 'delay each slot by up to this much' },
-  start: { kind: 'time', stored: 'start_at', help: 'no slot before this, such as "2027-01-05 09:00" or "in 2h"' },
+  except: {
+    kind: 'names',
+    of: 'calendar name',
+    flag: '--except <calendar>',
+    help: 'calendars in whose times it does not fire',
+  },
+  onExcept: {
+    kind: 'choice',
+    choices: EXCEPT_POLICIES,
+    default: 'skip',
+    help: 'skip an excluded slot, or move it to the next or previous day allowed',
+  },
+  start: {
+    kind: 'time',
+    stored: 'start_at',
+    help: 'no slot before this, such as "2027-01-05 09:00" or "in 2h"; @every counts from it',
+  },
   end: { kind: 'time', stored: 'end_at', help: 'no slot after this' },
   limit: {
     kind: 'count',

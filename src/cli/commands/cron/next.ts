@@ -1,33 +1,50 @@
 import type { Command } from 'commander';
-import { formatInstant } from '../../../base/clock.js';
-import { MOST_PREVIEWED, nextRuns, type PreviewOptions } from '../../../client/schedules/preview.js';
-import { describeSchedule } from '../../../cron/describe.js';
-import { normalizeSchedule, zoneOf } from '../../../cron/parse.js';
+import { explainSchedule } from '../../../client/schedules/explain.js';
+import { MOST_PREVIEWED, type PreviewOptions } from '../../../client/schedules/preview.js';
 import { formatTime } from '../../../cron/time.js';
-import { integerOption, jsonOption } from '../../options.js';
+import type { StoredCalendar } from '../../../model/calendar.js';
+import { SCHEDULE_FIELDS, type ScheduleOptions } from '../../../model/fields/schedule.js';
+import { choiceOption, integerOption, jsonOption, listOption } from '../../options.js';
 import { note, print, printJson } from '../../output.js';
 import { examples } from '../../subcommands.js';
 
+interface NextFlags extends PreviewOptions, Pick<ScheduleOptions, 'except' | 'onExcept'> {
+  json?: boolean;
+}
+
 export function next(command: Command): void {
+  const { except, onExcept } = SCHEDULE_FIELDS.rows;
   command
-    .description('Preview the slots of an expression. It needs no server.')
+    .description('Preview the slots of an expression. It needs no server, except to read calendars.')
     .argument('<schedule>', 'a cron expression, @daily and the like, "@every 10m" or "@at <time>"')
-    .option('--after <time>', 'start from this time (default: now)')
+    .option('--after <time>', 'show the slots after this time (default: now)')
+    .option('--start <time>', 'start of the schedule: no slot before it, and @every counts from it')
     .addOption(integerOption('--count <count>', 'how many slots (default: 5)', { min: 1, max: MOST_PREVIEWED }))
-    .option('--timezone <zone>', 'zone of the schedule and of --after (default: UTC)')
+    .option('--timezone <zone>', 'zone of the schedule and of its times (default: UTC)')
     .option('--name <name>', 'name of the schedule, which decides each H')
+    .addOption(listOption(except.flag, except.help))
+    .addOption(choiceOption('--on-except <policy>', onExcept.help, onExcept.choices))
     .addOption(jsonOption())
-    .action((schedule: string, { after, count, timezone, name, json }: PreviewOptions & { json?: boolean }) => {
-      const slots = nextRuns(schedule, { after, count, timezone, name }).map(Number);
-      const text = normalizeSchedule(schedule, { timezone, now: Date.now() });
-      const zone = zoneOf(text) ?? 'UTC';
-      if (json) printJson(slots.map(formatInstant));
-      else print([describeSchedule(text, name ?? ''), '', ...slots.map((slot) => `  ${formatTime(slot, zone)}`)]);
-      if (slots.length === 0) note('it has no slot after that time');
+    .action(async (schedule: string, flags: NextFlags) => {
+      const calendars = flags.except ? await readCalendars(command, flags.except) : [];
+      const options = { ...flags, name: flags.name ?? '' };
+      const { description, timezone, next_runs } = explainSchedule(schedule, options, { ...flags, calendars });
+      if (flags.json) printJson(next_runs);
+      else print([description, '', ...next_runs.map((slot) => `  ${formatTime(Date.parse(slot), timezone)}`)]);
+      if (next_runs.length === 0) note('it has no slot after that time');
     });
   examples(
     command,
     'ajc cron next "0 9 * * mon-fri" --timezone Europe/Berlin',
     'ajc cron next @monthly --after 2027-01-05 --count 3 --json',
+    'ajc cron next "@every 2 weeks" --start "2027-01-04 09:00" --except holidays --on-except next',
   );
+}
+
+async function readCalendars(command: Command, names: readonly string[]): Promise<StoredCalendar[]> {
+  const [{ withStore }, { getCalendars }] = await Promise.all([
+    import('../../with-store.js'),
+    import('../../../client/calendars/read.js'),
+  ]);
+  return withStore(command, (store) => getCalendars(store, names));
 }
