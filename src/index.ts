@@ -18,6 +18,7 @@ export type { TimeLimit } from './client/schedules/timeout.js';
 export type { Run, Schedule, ScheduleDefinition } from './client/schedules/view.js';
 export type { EnqueuedTask, EnqueueManyOptions, TaskEvent, Tasks } from './client/tasks/api.js';
 export type { BulkOutcome } from './client/tasks/bulk.js';
+export type { LogLine, LogOptions } from './client/tasks/logs.js';
 export type { RetryOutcome } from './client/tasks/retry.js';
 export type { WorkflowStep } from './client/tasks/steps.js';
 export type {
@@ -48,7 +49,7 @@ export type { Catchup, Overlap } from './model/schedule.js';
 export type { StateFilter } from './model/standing.js';
 export type { PlacementOptions } from './model/storage.js';
 export type { Priority, TaskState } from './model/task.js';
-export type { Task, TaskWorkflow } from './model/task-view.js';
+export type { Task, TaskTry, TaskWorkflow } from './model/task-view.js';
 export type { WorkflowRunState } from './model/workflow.js';
 export { createLogger, type LoggerOptions } from './monitor/logger.js';
 export { enqueueInTransaction, type PostgresClient, type TransactionTaskInput } from './postgres/enqueue.js';

@@ -1,3 +1,5 @@
+import { stripVTControlCharacters } from 'node:util';
+
 /** A key is secret when it contains one of these, ignoring case and separators. */
 export const DEFAULT_SECRET_KEYS: readonly string[] = [
   'password',
@@ -15,6 +17,7 @@ export const DEFAULT_SECRET_KEYS: readonly string[] = [
 ];
 
 const MASK = '[masked]';
+const SHORTEST_SECRET = 6;
 const MAX_DEPTH = 64;
 /** Shared references can make a small value unfold into a vast one. */
 const MAX_OBJECTS = 500_000;
@@ -96,6 +99,22 @@ export function maskText(text: string, keys: readonly string[] = DEFAULT_SECRET_
     copied = end;
   }
   return masked + source.slice(copied);
+}
+
+/** The values of the variables with a secret's name. Short ones would match harmless text, and a path is no secret. */
+export function secretValuesIn(env: Record<string, string | undefined>, keys?: readonly string[]): string[] {
+  const secrets = Object.entries(env).filter(([name]) => isSecretKey(name, keys) && !/_(FILE|PATH|DIR)$/i.test(name));
+  const lines = secrets.flatMap(([, value = '']) => value.split(/\r?\n/));
+  return lines.filter((line) => line.length >= SHORTEST_SECRET).sort((a, b) => b.length - a.length);
+}
+
+/** A program's output fit to show. Its colours go first, since they can stand between a name and its secret. */
+export function maskOutput(text: string, keys?: readonly string[], secretValues: readonly string[] = []): string {
+  let plain = stripVTControlCharacters(text).replace(/[^\P{Cc}\t\n\r]/gu, '\ufffd');
+  for (const value of secretValues) plain = plain.replaceAll(value, MASK);
+  // Line by line, or a quote that is never closed would hide all that follows.
+  if (!plain.includes('://') && !isSecretKey(plain, keys)) return plain;
+  return plain.replace(/[^\n]+/g, (line) => maskText(line, keys));
 }
 
 /** Tells `password: x` from a task type such as `password:reset`, and from prose such as `in "tokens.js": no file`. */

@@ -47,8 +47,9 @@ export interface Process extends Omit<ProcessRecord, 'started'> {
 
 export async function readInfo(store: Store): Promise<Info> {
   const { broker } = store;
+  const { streams, logs, alerts } = store.layout;
   const [statuses, settings, queues, leases] = await Promise.all([
-    Promise.all(store.layout.streams.map(({ name }) => store.streams.status(name))),
+    Promise.all([...streams, logs, alerts].map(({ name }) => store.streams.status(name))),
     store.settings.get('tasks'),
     store.queues.names(),
     store.leases.list(),
@@ -85,7 +86,7 @@ export async function readInfo(store: Store): Promise<Info> {
     server: { address: broker.address, version, cluster, maxPayload: broker.maxPayload },
     tasks: describe(store.layout.tasks.name),
     retention: fromNanoseconds(settings.value?.retention ?? 0),
-    streams: store.layout.streams.map(({ name }) => describe(name)),
+    streams: [...streams, ...statuses.slice(streams.length)].flatMap((each) => (each ? describe(each.name) : [])),
     queues,
     leaders: leases
       .map(({ election, name = '', holder }) => ({ election, name, go: holder === undefined }))

@@ -2,6 +2,7 @@ import { hasCode } from '../base/errors.js';
 import type { TaskRecord } from '../model/task.js';
 import { isFinished } from '../model/task.js';
 import { isStopping } from '../model/task-changes.js';
+import { mayHaveLogs } from '../model/try-record.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import type { Hold } from '../store/holds.js';
 import type { Store } from '../store/store.js';
@@ -17,6 +18,7 @@ export async function removeUnlessNeeded(store: Store, { record, sequence }: Sto
   await keepOutcome(store, record);
   if (!(await store.tasks.remove(sequence))) return false;
   await store.holds.release(record);
+  if (mayHaveLogs(record.try_records)) await store.logs.forget(record.id);
   return true;
 }
 

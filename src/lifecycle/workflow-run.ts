@@ -92,9 +92,9 @@ async function resumeStep(store: Store, fresh: TaskRecord): Promise<void> {
       await store.tasks.recreate(0, fresh);
       return;
     }
-    const { state, round = 0, errors, progress, stopping } = task.record;
+    const { state, round = 0, errors, try_records, progress, stopping } = task.record;
     const stays = round >= (fresh.round ?? 0) || state === 'complete' || !(isFinished(state) || state === 'blocked');
-    if (stays || (await startOver(store, task, { ...fresh, errors, progress, stopping }))) return;
+    if (stays || (await startOver(store, task, { ...fresh, errors, try_records, progress, stopping }))) return;
   }
 }
 

@@ -7,7 +7,7 @@ import type { Task } from './task-view.js';
 export interface HandlerContext {
   /** Aborts when the try times out, the task is cancelled or taken over, or the worker's grace ends. */
   readonly signal: AbortSignal;
-  /** Logs with the task's id and type attached. */
+  /** Stores a line with the task, for `ajc task logs`. The worker logs it too, with the task's id and type attached. */
   readonly log: Logger;
   /** Starts the try's run time afresh. */
   heartbeat(): void;
@@ -30,6 +30,10 @@ export interface TryContext extends HandlerContext {
   readonly killTime?: KillTime;
   /** Keeps what a command or an endpoint said, whatever the outcome of the try. */
   keepOutput(output: OutputRecord): void;
+  /** What the worker's `--secret-keys` says. */
+  readonly secretKeys?: readonly string[];
+  /** Stores what a command prints, as it comes. `secretValues` are masked wherever they appear. */
+  print(source: 'stdout' | 'stderr', bytes: Uint8Array, secretValues: readonly string[]): void;
   /** Sends a NATS request on the worker's connection. Rejects when nobody listens or `signal` aborts. */
   request(subject: string, body: string, headers: Record<string, string>): Promise<HandlerReply>;
 }

@@ -1,6 +1,7 @@
 import { formatInstant } from '../base/clock.js';
 import { shorten } from '../base/text.js';
 import type { TaskRecord, TaskState } from './task.js';
+import { withTryStarted } from './try-record.js';
 
 const KEPT_ERRORS = 10;
 const MAX_ERROR_LENGTH = 500;
@@ -17,7 +18,8 @@ export function isStopping({ stopping }: TaskRecord, now: number): boolean {
 
 /** The record as a worker claims it, with the try counted. */
 export function claimed(task: TaskRecord, worker: string, now: number): TaskRecord {
-  const claim = { tries: task.tries + 1, tried: formatInstant(now), worker };
+  const [tries, tried] = [task.tries + 1, formatInstant(now)];
+  const claim = { tries, tried, worker, try_records: withTryStarted(task.try_records, tries, worker, tried) };
   return { ...task, state: 'active', ...claim, not_before: undefined, output: undefined, lease: undefined };
 }
 

@@ -15,6 +15,7 @@ import { STEP_FIELDS } from './fields/step.js';
 import { START_FIELDS, TASK_FIELDS } from './fields/task.js';
 import { isName } from './names.js';
 import { type FollowUps, type OutputRecord, type StepRecord, TASK_STATES, type TaskRecord } from './task.js';
+import { tryRecordShape } from './try-record.js';
 
 const tryError = new Shape<{ try: number; time: string; error: string }>({ try: integer, time: instant, error: text });
 
@@ -65,6 +66,7 @@ export const taskShape = new Shape<TaskRecord>({
   suspect: optional(integer),
   companions: optional(integer),
   errors: optional(listOf(tryError.fits)),
+  try_records: optional(listOf(tryRecordShape.fits)),
   output: optional(new Shape<OutputRecord>({ text }).fits),
   ended: optional(instant),
   optional_dependencies: optional(listOf(text)),

@@ -1,3 +1,4 @@
+import { fromNanoseconds } from '../base/duration.js';
 import type { ReadBack } from './fields/row.js';
 import { START_FIELDS, type StartOptions, TASK_FIELDS, type TaskOptions } from './fields/task.js';
 import { finishedAt, type Priority, parentsOf, type TaskRecord, type TaskState } from './task.js';
@@ -14,6 +15,20 @@ export interface TaskWorkflow {
   /** By name, once the step has started: the results of the steps that it needs, and the errors that it ignores. */
   readonly results: Readonly<Record<string, unknown>>;
   readonly errors: Readonly<Record<string, string>>;
+}
+
+/** Where and when one try ran. */
+export interface TaskTry {
+  /** From 1. A retry by hand starts again from there. */
+  readonly try: number;
+  readonly host: string;
+  /** The worker's id. */
+  readonly worker: string;
+  readonly startedAt: Date;
+  /** Milliseconds. Undefined while it runs, and when its worker died or it was cancelled. */
+  readonly duration?: number;
+  /** Of the error that the handler threw, and of its causes. The last three tries keep it. */
+  readonly stack?: string;
 }
 
 /** A task as the library gives it. Durations are milliseconds. */
@@ -48,6 +63,8 @@ export interface Task<Payload = unknown>
   /** Whether it is `expired` because it was cancelled. */
   readonly cancelled: boolean;
   readonly errors: readonly { try: number; at: Date; message: string }[];
+  /** Its last ten tries, oldest first. Undefined before the first. */
+  readonly tryRecords?: readonly TaskTry[];
   readonly output?: { text: string; exitCode?: number; status?: number };
   readonly dependencies: readonly string[];
   /** The results of the dependencies by task id, when the task asked for them. */
@@ -100,6 +117,11 @@ export function toTask(record: TaskRecord): Task {
     lastError: record.last_err,
     cancelled: record.cancelled === true,
     errors: record.errors?.map((entry) => ({ try: entry.try, at: new Date(entry.time), message: entry.error })) ?? [],
+    tryRecords: record.try_records?.map(({ started, duration, logged, ...rest }) => ({
+      ...rest,
+      startedAt: new Date(started),
+      duration: duration === undefined ? undefined : fromNanoseconds(duration),
+    })),
     output: output && { text: output.text, exitCode: output.exit_code, status: output.status },
     dependencies: parentsOf(record),
     dependencyResults:

@@ -1,6 +1,7 @@
 import type { Stored } from './fields/row.js';
 import type { STEP_FIELDS } from './fields/step.js';
 import type { START_FIELDS, TASK_FIELDS } from './fields/task.js';
+import type { TryRecord } from './try-record.js';
 
 export const TASK_STATES = [
   'new',
@@ -100,6 +101,8 @@ export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.row
   progress?: unknown;
   /** The most recent failed tries, oldest first. */
   errors?: { try: number; time: string; error: string }[];
+  /** The most recent tries, oldest first. */
+  try_records?: TryRecord[];
   output?: OutputRecord;
   /** When it reached a final state other than `complete`, which has `result.completed`. */
   ended?: string;

@@ -1,9 +1,9 @@
 import { isatty } from 'node:tty';
 import pino from 'pino';
-import { invalid, messageOf } from '../base/errors.js';
+import { invalid } from '../base/errors.js';
+import { readCall, stackOf } from '../base/log-call.js';
 import type { LogFields, Logger } from '../base/logger.js';
 import { maskSecrets, maskText } from '../base/mask.js';
-import { withSourceNames } from '../base/source-names.js';
 import { printable, quote } from '../base/text.js';
 import { textFormatter } from './log-text.js';
 
@@ -22,9 +22,6 @@ const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];
 const STDERR = 2;
 /** Lines are held while stderr refuses them, as on a full disk, up to this many bytes. */
 const MAX_BACKLOG = 16 * 1024 * 1024;
-const MOST_CAUSES = 5;
-/** A field with one of these names gains a leading `_`, so that it cannot pass for the line's own. */
-const RESERVED_FIELDS = ['level', 'time', 'msg'];
 
 /** A logger that writes to stderr before it returns, so that no line is lost at exit. */
 export function createLogger(options: LoggerOptions = {}): Logger {
@@ -77,26 +74,4 @@ function maskingLogger(sink: pino.Logger, keys: readonly string[] | undefined, b
     error: method('error'),
     child: (fields) => maskingLogger(sink, keys, { ...bindings, ...fields }),
   };
-}
-
-/** Handlers in plain JavaScript pass fields, errors and text in any order. */
-function readCall(parts: unknown[], bindings: LogFields): { fields: LogFields; message: string } {
-  const entries = Object.entries(bindings);
-  const words: string[] = [];
-  for (const part of parts) {
-    if (part instanceof Error) entries.push(['error', part]);
-    else if (typeof part !== 'object' || part === null) words.push(messageOf(part));
-    else if (Symbol.iterator in part || 'toJSON' in part) entries.push(['value', part]);
-    else entries.push(...Object.entries(part));
-  }
-  const fields = entries.map(([key, value]) => [RESERVED_FIELDS.includes(key) ? `_${key}` : key, value]);
-  return { fields: Object.fromEntries(fields), message: words.join(' ') };
-}
-
-function stackOf(error: Error): string {
-  const stacks: string[] = [];
-  for (let link: unknown = error; link instanceof Error && stacks.length <= MOST_CAUSES; link = link.cause) {
-    stacks.push(link.stack ?? messageOf(link));
-  }
-  return withSourceNames(stacks.join('\ncaused by '));
 }

@@ -1,4 +1,4 @@
-import { MINUTE, SECOND, toNanoseconds } from '../base/duration.js';
+import { DAY, MINUTE, SECOND, toNanoseconds } from '../base/duration.js';
 import { KEPT_RUNS } from '../model/run.js';
 import { PRIORITIES, type Priority, type TaskRecord } from '../model/task.js';
 import type { Lane } from './lanes.js';
@@ -21,6 +21,12 @@ function bucket(name: string, description: string, overrides: object = {}): Stre
   const layout = stream(`KV_${name}`, `$KV.${name}.`, '>', description);
   const kv = { allow_direct: true, deny_delete: true, allow_rollup_hdrs: true };
   return { ...layout, config: { ...layout.config, ...kv, duplicate_window: toNanoseconds(2 * MINUTE), ...overrides } };
+}
+
+/** A stream that drops its oldest entries to make room. */
+function rolling(name: string, prefix: string, rest: string, description: string, overrides: object): StreamLayout {
+  const layout = stream(name, prefix, rest, description, -1);
+  return { ...layout, config: { ...layout.config, discard: 'old', ...overrides } };
 }
 
 /** How long a lease or a heartbeat is kept. */
@@ -50,6 +56,9 @@ export class Layout {
   readonly processes: StreamLayout;
   /** All of those. Queues are not among them, since they come and go. */
   readonly streams: StreamLayout[];
+  /** These two are created when they are first written to, and ajc works without them. */
+  readonly logs: StreamLayout;
+  readonly alerts: StreamLayout;
   /** Those that grow with the number of tasks, and from which ajc removes single entries. */
   readonly growing: StreamLayout[];
 
@@ -80,6 +89,13 @@ export class Layout {
       this.state,
       this.processes,
     ];
+    this.logs = rolling(`${root}_LOGS`, `${root}.L.`, '*', 'ajc: what tasks have printed', {
+      duplicate_window: toNanoseconds(30 * SECOND),
+    });
+    this.alerts = rolling(`${root}_ALERTS`, `${root}.A.`, '>', 'ajc: alerts, and how far they have been delivered', {
+      max_age: toNanoseconds(30 * DAY),
+      allow_rollup_hdrs: true,
+    });
     this.growing = [this.tasks, this.waiting, this.state];
   }
 
@@ -106,3 +122,5 @@ export class Layout {
 /** Keys of the elections bucket. The first is the Go tool's. */
 export const SCHEDULER_ELECTION = 'task_scheduler';
 export const UPKEEP_ELECTION = 'ajc_upkeep';
+/** Begins the keys of those who watch for alerts and deliver them. A user's election has no dot in its key. */
+export const ALERTS_ELECTION = 'ajc_alerts';

@@ -20,6 +20,7 @@ import { Holds } from './holds.js';
 import { Items } from './items.js';
 import { Layout, type StreamLayout } from './layout.js';
 import { Leases } from './leases.js';
+import { Logs } from './logs.js';
 import { awaitBroker, Broker } from './nats/broker.js';
 import { BrokerClock } from './nats/broker-clock.js';
 import { Notices } from './notices.js';
@@ -89,6 +90,7 @@ export class Store {
   readonly schedules: Schedules;
   readonly runs: Runs;
   readonly failures: Failures;
+  readonly logs: Logs;
   readonly rollCall: RollCall;
   readonly leases: Leases;
   readonly processes: Processes;
@@ -136,6 +138,7 @@ export class Store {
     this.schedules = new Schedules(js, this.notices);
     this.runs = new Runs(js);
     this.failures = new Failures(js);
+    this.logs = new Logs(js, this.streams);
     this.rollCall = new RollCall(broker, this.layout);
     this.leases = new Leases(js, this.clock, this.notices);
     this.processes = new Processes(js, this.clock);

@@ -223,7 +223,15 @@ function encode(record: TaskRecord, limit: number): string {
   let text = JSON.stringify(record);
   if (text.length * 3 <= limit) return text;
   const lean = { ...record };
-  for (const note of ['dependency_results', 'dependency_errors', 'output', 'errors', 'progress', 'last_err'] as const) {
+  for (const note of [
+    'dependency_results',
+    'dependency_errors',
+    'try_records',
+    'output',
+    'errors',
+    'progress',
+    'last_err',
+  ] as const) {
     if (Buffer.byteLength(text) <= limit) break;
     lean[note] = undefined;
     text = JSON.stringify(lean);

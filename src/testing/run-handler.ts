@@ -11,7 +11,7 @@ import { defaultLimits } from '../model/queue.js';
 import type { TaskRecord } from '../model/task.js';
 import { claimed } from '../model/task-changes.js';
 import { type Task, type TaskWorkflow, toTask } from '../model/task-view.js';
-import { outcomeOf } from '../worker/outcome.js';
+import { asTried, outcomeOf } from '../worker/outcome.js';
 import { type Handlers, type Middleware, Router } from '../worker/router.js';
 import { Try, type TryStore } from '../worker/try.js';
 
@@ -67,11 +67,13 @@ export async function runHandler<Payload>(
   const attempt = new Try(store, claim, { keep() {} }, runTime);
   const interrupt = (): void => attempt.interrupt('shutdown', 'the worker is stopping');
   signal?.addEventListener('abort', interrupt);
+  const began = systemClock.monotonic();
   const ending = await attempt.run(() => router.run(toTask(record), attempt));
   signal?.removeEventListener('abort', interrupt);
 
+  const tried = asTried(attempt, ending, systemClock.monotonic() - began);
   const rules = { backoff, queueMaxTries: maxTries, sizeLimit: SIZE_LIMIT };
-  return toTask(outcomeOf({ ...record, ...attempt.notes }, ending, rules, systemClock.now())) as Task<Payload>;
+  return toTask(outcomeOf(tried, ending, rules, systemClock.now())) as Task<Payload>;
 }
 
 function claimedRecord(input: Partial<TaskInput>, options: RunHandlerOptions): TaskRecord {

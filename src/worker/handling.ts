@@ -13,7 +13,7 @@ import type { StoredTask } from '../store/tasks.js';
 import { Claim } from './claim.js';
 import { Claimant } from './claimant.js';
 import { ExclusiveLease } from './exclusive-lease.js';
-import { outcomeOf } from './outcome.js';
+import { asTried, outcomeOf } from './outcome.js';
 import { type Ending, Try, WIND_DOWN } from './try.js';
 import { discardIfMarked, insist, markedForDiscard, type QueueRules, type Workshop } from './workshop.js';
 
@@ -55,7 +55,7 @@ export class Handling {
     const { record } = claim;
     const task = toTask(record);
     const lease = record.exclusive ? this.leaseFor(claim) : undefined;
-    const attempt = new Try(store, claim, this.item.delivery, limits.runTime, lease);
+    const attempt = new Try(store, claim, this.item.delivery, limits.runTime, lease, shop.logWriter);
     this.current = attempt;
 
     for (let wait = pacer.turnFor(record.type) ?? pacer.rest(); wait; wait = pacer.rest()) await wait;
@@ -68,7 +68,10 @@ export class Handling {
     pacer.noteEnd(record.type, took);
 
     const lingerUntil = attempt.isRunning ? clock.now() + rescueTime(record, { rescueAfter }) - WIND_DOWN : undefined;
-    const stored = await this.conclude(claim, attempt, ending, lingerUntil);
+    // Whoever sees the outcome can then read all that the try printed.
+    if (attempt.printed) await attempt.printed.close();
+    const stored = await this.conclude(claim, attempt, ending, took, lingerUntil);
+    if (!stored && attempt.printed) await this.dropOrphanedLogs();
     const lastTry = record.tries >= triesAllowed(record, limits.maxTries);
     const report = (): Promise<void> => reporter.finish(record, stored?.record, ending, took / SECOND, lastTry);
     if (lingerUntil === undefined) {
@@ -93,7 +96,13 @@ export class Handling {
   }
 
   /** Stores the outcome, unless the claim has been lost. With `lingerUntil` it says that the handler is still running. */
-  private conclude(claim: Claim, attempt: Try, ending: Ending, lingerUntil?: number): Promise<StoredTask | undefined> {
+  private conclude(
+    claim: Claim,
+    attempt: Try,
+    ending: Ending,
+    took: number,
+    lingerUntil?: number,
+  ): Promise<StoredTask | undefined> {
     if ('error' in ending && ending.interruption === 'lost') return Promise.resolve(undefined);
     const { store, shop } = this;
     const rules = {
@@ -101,10 +110,16 @@ export class Handling {
       queueMaxTries: this.queue.limits.maxTries,
       sizeLimit: store.tasks.sizeLimit,
     };
-    const task = { ...claim.record, ...attempt.notes };
+    const task = asTried(attempt, ending, took);
     if (lingerUntil !== undefined) task.stopping = { worker: shop.workerId, until: formatInstant(lingerUntil) };
     const outcome = markedForDiscard(shop, outcomeOf(task, ending, rules, store.clock.now()));
     return insist(shop, () => this.storeOutcome(claim, outcome));
+  }
+
+  /** A task that is deleted while it runs goes on printing for a moment. */
+  private async dropOrphanedLogs(): Promise<void> {
+    const { store, item } = this;
+    if (!(await store.tasks.find(item.taskId).catch(() => true))) await store.logs.forget(item.taskId);
   }
 
   private async storeOutcome(claim: Claim, outcome: TaskRecord): Promise<StoredTask | undefined> {

@@ -1,13 +1,17 @@
 import { formatInstant } from '../base/clock.js';
+import { toNanoseconds } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
-import { formatSize } from '../base/text.js';
+import { stackOf } from '../base/log-call.js';
+import { maskOutput } from '../base/mask.js';
+import { formatSize, shorten } from '../base/text.js';
 import { type Backoff, parseBackoff } from '../model/backoff.js';
 import { verdictOf } from '../model/handler.js';
 import { notRepeated } from '../model/lost-try.js';
 import { toJson } from '../model/payload.js';
 import type { TaskRecord } from '../model/task.js';
 import { failed, handedBack } from '../model/task-changes.js';
-import type { Ending } from './try.js';
+import { withTryEnded } from '../model/try-record.js';
+import type { Ending, Try } from './try.js';
 
 export interface OutcomeRules {
   /** For tasks that name no policy of their own. */
@@ -19,6 +23,19 @@ export interface OutcomeRules {
 
 /** Allows for the fields of a record other than its payload and its result. */
 const RECORD_OVERHEAD = 2048;
+
+const STACK_LINES = 12;
+const LONGEST_STACK = 4000;
+
+/** The claimed record with what its try has left: its notes, its duration, and the stack of what it threw. */
+export function asTried({ record, notes, printed, secretKeys }: Try, ending: Ending, took: number): TaskRecord {
+  // The stack of an interruption, or of a command's or a request's failure, would show only ajc's own code.
+  const thrown = 'error' in ending && !ending.interruption && !notes.output ? ending.error : undefined;
+  const stack =
+    thrown instanceof Error ? shorten(maskOutput(stackOf(thrown, STACK_LINES), secretKeys), LONGEST_STACK) : undefined;
+  const end = { duration: toNanoseconds(Math.round(took)), stack, logged: printed && true };
+  return { ...record, ...notes, try_records: withTryEnded(record.try_records, end) };
+}
 
 /** The record after a try has ended. */
 export function outcomeOf(claim: TaskRecord, ending: Ending, rules: OutcomeRules, now: number): TaskRecord {

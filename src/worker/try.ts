@@ -5,11 +5,15 @@ import { AjcError, invalid, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { formatSize } from '../base/text.js';
 import type { HandlerReply, KillTime, TryContext } from '../model/handler.js';
+import type { LogSource } from '../model/log.js';
 import { toJson } from '../model/payload.js';
 import type { OutputRecord, TaskRecord } from '../model/task.js';
 import type { Broker } from '../store/nats/broker.js';
 import type { Delivery } from '../store/nats/pull.js';
 import type { Claim } from './claim.js';
+import type { LogWriter } from './logs/log-writer.js';
+import { taskLogger } from './logs/task-logger.js';
+import { TryLog } from './logs/try-log.js';
 
 const MAX_PROGRESS = 16 * 1024;
 /** How often a long try checks that its claim still stands, in case the notice of its loss went missing. */
@@ -24,6 +28,7 @@ export interface TryStore {
   log: Logger;
   broker: Pick<Broker, 'request'>;
   layout?: { namespace?: string };
+  secretKeys?: readonly string[];
 }
 
 /** Why a try was cut short. */
@@ -53,6 +58,8 @@ export class Try implements TryContext {
   // Most tries never ask for these, and they are dear enough to matter at thousands of tasks a second.
   private controller: AbortController | undefined;
   private logger: Logger | undefined;
+  /** Set once the handler has printed or logged something. */
+  printed: TryLog | undefined;
 
   private end: ((ending: Ending) => void) | undefined;
   private ending: Ending | undefined;
@@ -72,6 +79,7 @@ export class Try implements TryContext {
     /** The queue's run time, after which the broker would deliver the item again. */
     private readonly ackWait: number,
     readonly killTime?: KillTime,
+    private readonly logWriter?: LogWriter,
   ) {
     this.timeout = fromNanoseconds(claim.record.timeout ?? 0) || ackWait;
   }
@@ -90,8 +98,16 @@ export class Try implements TryContext {
   }
 
   get log(): Logger {
-    this.logger ??= this.store.log.child({ task: this.record.id, type: this.record.type });
+    this.logger ??= taskLogger(
+      this.store.log.child({ task: this.record.id, type: this.record.type }),
+      (level, line) => this.print(level, Buffer.from(line)),
+      this.secretKeys,
+    );
     return this.logger;
+  }
+
+  get secretKeys(): readonly string[] | undefined {
+    return this.store.secretKeys;
   }
 
   get expiresAt(): number {
@@ -113,6 +129,12 @@ export class Try implements TryContext {
 
   keepOutput(output: OutputRecord): void {
     this.notes.output = output;
+  }
+
+  print(source: LogSource, bytes: Uint8Array, secretValues?: readonly string[]): void {
+    if (!this.logWriter || !this.isRunning) return;
+    this.printed ??= new TryLog(this.logWriter, this.record);
+    this.printed.add(source, Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), secretValues);
   }
 
   async request(subject: string, body: string, headers: Record<string, string>): Promise<HandlerReply> {

@@ -8,6 +8,7 @@ import { Membership } from '../upkeep/membership.js';
 import { awaitsRescue, hasReadyTasks } from './drain.js';
 import { Handling } from './handling.js';
 import { Isolation } from './isolation.js';
+import { LogWriter } from './logs/log-writer.js';
 import { readWorkerOptions, type WorkerOptions, type WorkerSettings } from './options.js';
 import { Pacer } from './pacer.js';
 import { Puller } from './puller.js';
@@ -81,6 +82,7 @@ class PullingWorker implements Worker {
       discard,
       workerId: this.id,
       reporter: new Reporter(store, options.hooks ?? {}),
+      logWriter: new LogWriter(store, this.givenUp.signal),
       pacer: new Pacer(() => this.membership.pulse()),
       isolation: new Isolation(store.clock, claimants, () => this.puller.pause()),
       membership: this.membership,

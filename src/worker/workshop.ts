@@ -11,6 +11,7 @@ import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 import type { Membership } from '../upkeep/membership.js';
 import type { Isolation } from './isolation.js';
+import type { LogWriter } from './logs/log-writer.js';
 import type { Pacer } from './pacer.js';
 import type { Reporter } from './reporter.js';
 import type { Router } from './router.js';
@@ -26,6 +27,7 @@ export interface Workshop {
   store: Store;
   router: Router;
   reporter: Reporter;
+  logWriter: LogWriter;
   pacer: Pacer;
   isolation: Isolation;
   membership: Pick<Membership, 'onHeartbeat'>;

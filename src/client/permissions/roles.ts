@@ -1,4 +1,4 @@
-import { type Layout, SCHEDULER_ELECTION, UPKEEP_ELECTION } from '../../store/layout.js';
+import { ALERTS_ELECTION, type Layout, SCHEDULER_ELECTION, UPKEEP_ELECTION } from '../../store/layout.js';
 
 export const ROLES = ['scheduler', 'worker', 'producer', 'operator', 'admin'] as const;
 export type Role = (typeof ROLES)[number];
@@ -50,6 +50,12 @@ export function permissionsOf(layout: Layout): Record<Role, Permissions> {
     ...own('E.leader_election.*'),
     ...keys('configuration', 'settings.tasks', 'queues.*'),
   );
+  const logs = grant(
+    "Store tasks' logs, and remove them with their tasks.",
+    ...own('L.*'),
+    ...api(`STREAM.PURGE.${layout.logs.name}`),
+  );
+  const alerts = grant('Only for a file with alerts.', ...own('A.>'), ...keys('elections', `${ALERTS_ELECTION}.>`));
   const lead = grant(
     'Lead and fire. A schedule may pause itself.',
     ...keys('elections', SCHEDULER_ELECTION),
@@ -79,12 +85,12 @@ export function permissionsOf(layout: Layout): Record<Role, Permissions> {
 
   return {
     scheduler: {
-      allow: [READ, writeTasks, upkeep, lead, apply],
+      allow: [READ, writeTasks, upkeep, logs, alerts, lead, apply],
       deny: [...REPLACE_CONSUMER, ...TAKE_ITEMS],
       subscribe: listen('N.>', 'E.>'),
     },
     worker: {
-      allow: [READ, writeTasks, upkeep, work],
+      allow: [READ, writeTasks, upkeep, logs, alerts, work],
       deny: REPLACE_CONSUMER,
       subscribe: listen('N.>', 'E.>', 'Q.>', 'HIGH.>', 'LOW.>'),
     },

@@ -9,6 +9,7 @@ import type { TaskFilter, TaskInput } from '../types.js';
 import { type BulkOutcome, enqueueAll } from './bulk.js';
 import { enqueueTask } from './enqueue.js';
 import { listTasks } from './list.js';
+import { type LogLine, type LogOptions, readLogs } from './logs.js';
 import { cancelTaskById, deleteTask, purgeTasks } from './manage.js';
 import { getTask } from './read.js';
 import { type RetryOutcome, retryTask, retryTasks } from './retry.js';
@@ -55,6 +56,8 @@ export interface Tasks {
   list(filter?: TaskFilter): Promise<Task[]>;
   /** Resolves when the task has finished, in any state. */
   wait(id: string, options?: { signal?: AbortSignal }): Promise<Task>;
+  /** What it has printed or logged, oldest first. With `follow`, also what it prints until it has finished. */
+  logs(id: string, options?: LogOptions): AsyncIterable<LogLine>;
   /** Runs it again now, from its first try. */
   retry(id: string, options?: { queue?: string }): Promise<Task>;
   /** Retries every task that matches; without a `state`, those that failed. */
@@ -84,6 +87,7 @@ export function tasksOf(store: Store): Tasks {
     get: async (id) => toTask((await getTask(store, id)).record),
     list: async (filter) => (await listTasks(store, filter)).map(toTask),
     wait: async (id, { signal } = {}) => toTask(await waitForTask(store, id, signal)),
+    logs: (id, options) => readLogs(store, id, options),
     retry: async (id, options) => toTask(await retryTask(store, id, options)),
     retryMany: (filter) => retryTasks(store, filter),
     cancel: async (id, { reason } = {}) => toTask(await cancelTaskById(store, id, reason)),

@@ -18,8 +18,13 @@ export async function cancelTaskById(store: Store, id: string, reason?: string):
   throw new AjcError('conflict', `${what} ${id} has already finished: it is ${state}`);
 }
 
-/** Removes a task's record, item and waiting entry. A workflow's run is cancelled first, so that its steps stop. */
+/** Removes a task's record, item, waiting entry and logs. A workflow's run is cancelled first, so that its steps stop. */
 export async function deleteTask(store: Store, id: string): Promise<void> {
+  await deleteRecord(store, id);
+  await store.logs.forget(id);
+}
+
+async function deleteRecord(store: Store, id: string): Promise<void> {
   const found = await store.tasks.find(id);
   const task = found && isWorkflowRun(found.record) ? (await cancelTask(store, id, 'deleted'))?.task : found;
   const vacate = task && (await findPlaces(store, task.record));
@@ -28,7 +33,7 @@ export async function deleteTask(store: Store, id: string): Promise<void> {
     // Its handler may have ended meanwhile, and would then never report on the remains.
     const { sequence } = await store.remains.get(id);
     if (sequence > 0) await store.remains.remove(sequence);
-    return deleteTask(store, id);
+    return deleteRecord(store, id);
   }
   if (!(await store.tasks.erase(id))) throw unknownTask(id);
   await vacate?.();
@@ -48,6 +53,7 @@ export async function purgeTasks(store: Store): Promise<number> {
   for (const lane of lanes) await store.streams.purge(lane.stream);
   await store.streams.purge(store.layout.waiting.name);
   const purged = await store.streams.purge(store.layout.tasks.name);
+  await store.logs.forget('*');
   for (const { process } of await store.processes.list()) store.notices.send(`worker.${process.id}`);
   return purged;
 }

@@ -3,13 +3,13 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { invalid, messageOf } from '../../base/errors.js';
-import { isSecretKey, maskText } from '../../base/mask.js';
+import { isSecretKey, maskOutput, maskText, secretValuesIn } from '../../base/mask.js';
 import { printable, quote, shorten } from '../../base/text.js';
 import type { Handler, TryContext } from '../../model/handler.js';
 import type { TaskRecord } from '../../model/task.js';
 import type { Task } from '../../model/task-view.js';
 import { CappedOutput } from './output.js';
-import { type Exit, runGroup } from './process-group.js';
+import { type Exit, type GroupOptions, runGroup } from './process-group.js';
 import { asTryContext } from './try-context.js';
 
 export interface CommandOptions {
@@ -27,6 +27,12 @@ export interface CommandOptions {
 }
 
 const LARGEST_MAX_OUTPUT = 1024 * 1024;
+const ERROR_OUTPUT = 8 * 1024;
+/** The last line of stderr is often a summary or a trap's, with the cause just above it. */
+const QUOTED_LINES = 3;
+const LONGEST_QUOTE = 450;
+
+type OnOutput = GroupOptions['onOutput'];
 
 /** Runs a command for each task. Exit code 0 completes the task with the output as its result; any other retries. */
 export function commandHandler(options: CommandOptions): Handler {
@@ -37,18 +43,31 @@ export function commandHandler(options: CommandOptions): Handler {
     // The worker may store the outcome of an aborted try before the command has gone.
     const keepSoFar = (): void => context.keepOutput({ text: output.text() });
     context.signal.addEventListener('abort', keepSoFar);
-    const exit = await run(options, task, context, output).finally(() =>
+    const errors = new CappedOutput(ERROR_OUTPUT);
+    const secrets = secretValuesIn({ ...process.env, ...options.env }, context.secretKeys);
+    const onOutput: OnOutput = (stream, chunk) => {
+      output.add(chunk);
+      if (stream === 'stderr') errors.add(chunk);
+      context.print(stream, chunk, secrets);
+    };
+    const exit = await run(options, task, context, onOutput).finally(() =>
       context.signal.removeEventListener('abort', keepSoFar),
     );
     const text = output.text();
     context.keepOutput(exit.code === null ? { text } : { text, exit_code: exit.code });
     context.signal.throwIfAborted();
-    if (exit.code !== 0) throw new Error(describeFailure(exit, text));
-    return text;
+    if (exit.code === 0) return text;
+    const [ofErrors = [], ofAll = []] = [errors.text(), text].map((each) =>
+      maskOutput(each, context.secretKeys, secrets)
+        .split(/[\r\n]/)
+        .map((line) => line.trim())
+        .filter(Boolean),
+    );
+    throw new Error(describeFailure(exit, ofErrors.length > 0 ? ofErrors.slice(-QUOTED_LINES) : ofAll.slice(-1)));
   };
 }
 
-async function run(options: CommandOptions, task: Task, context: TryContext, output: CappedOutput): Promise<Exit> {
+async function run(options: CommandOptions, task: Task, context: TryContext, onOutput: OnOutput): Promise<Exit> {
   const { command, shell = '/bin/sh', cwd } = options;
   const [program = '', ...args] = typeof command === 'string' ? [shell, '-c', command] : command;
   const directory = await mkdtemp(resolve(tmpdir(), 'ajc-task-'));
@@ -68,11 +87,11 @@ async function run(options: CommandOptions, task: Task, context: TryContext, out
         ...taskVariables(context.record, taskPath),
       },
       inputPath,
-      pipePath: join(directory, 'output'),
+      directory,
       signal: context.signal,
       killTime: context.killTime,
       log: context.log,
-      onOutput: (chunk) => output.add(chunk),
+      onOutput,
     }).catch((error: unknown) => {
       context.signal.throwIfAborted();
       throw new Error(`cannot run ${quote(maskText(program))}: ${describeStartError(error, program, cwd)}`);
@@ -104,10 +123,10 @@ function taskVariables(record: TaskRecord, taskPath: string): NodeJS.ProcessEnv 
   };
 }
 
-function describeFailure(exit: Exit, output: string): string {
+function describeFailure(exit: Exit, lines: string[]): string {
   const outcome = exit.code === null ? `command was ended by ${exit.signal}` : `command exited with code ${exit.code}`;
-  const lastLine = maskText(output).trimEnd().split('\n').at(-1)?.trim();
-  return lastLine ? `${outcome}: ${printable(shorten(lastLine, 200))}` : outcome;
+  const quoted = lines.map((line) => printable(shorten(line, Math.min(200, LONGEST_QUOTE / lines.length))));
+  return quoted.length > 0 ? `${outcome}: ${quoted.join(' | ')}` : outcome;
 }
 
 function describeStartError(error: unknown, program: string, cwd: string | undefined): string {

@@ -2,6 +2,7 @@ import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import { Socket } from 'node:net';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Alarm, sleep, systemClock } from '../../base/clock.js';
 import { SECOND } from '../../base/duration.js';
@@ -15,6 +16,9 @@ const EXIT_POLL_INTERVAL = 20;
 /** How long output may trail the command's exit. Only a process left in the background holds the pipe that long. */
 const TRAILING_OUTPUT_WAIT = SECOND;
 
+const STREAMS = ['stdout', 'stderr'] as const;
+type Stream = (typeof STREAMS)[number];
+
 export interface GroupOptions {
   program: string;
   args: readonly string[];
@@ -22,12 +26,12 @@ export interface GroupOptions {
   env: NodeJS.ProcessEnv;
   /** The file to give as stdin. */
   inputPath: string;
-  /** An unused path in a private directory. */
-  pipePath: string;
+  /** A private directory, for the pipes. */
+  directory: string;
   signal: AbortSignal;
   killTime: KillTime | undefined;
   log: Logger;
-  onOutput(chunk: Buffer): void;
+  onOutput(stream: Stream, chunk: Buffer): void;
 }
 
 export interface Exit {
@@ -49,14 +53,16 @@ function guardRunning(): void {
 /** Runs a program as the leader of a new process group. When `signal` aborts, the whole group is ended first. */
 export async function runGroup(options: GroupOptions): Promise<Exit> {
   const { signal, killTime, log } = options;
-  const hasPipe = await makePipe(options.pipePath);
+  const pipes = await makePipes(options.directory);
   signal.throwIfAborted();
-  const { child, outputs } = start(options, hasPipe);
+  const { child, outputs } = start(options, pipes);
 
   const drained = new Alarm(systemClock);
   let open = outputs.length;
-  for (const output of outputs) {
-    output.on('data', options.onOutput).on('error', () => output.destroy());
+  for (const [index, output] of outputs.entries()) {
+    output
+      .on('data', (chunk: Buffer) => options.onOutput(STREAMS[index] ?? 'stdout', chunk))
+      .on('error', () => output.destroy());
     output.on('close', () => --open === 0 && drained.ring());
   }
 
@@ -82,40 +88,41 @@ export async function runGroup(options: GroupOptions): Promise<Exit> {
     guardRunning();
     if (running.size === 0) process.off('exit', killRunning);
     // Closing the pipe would end a process left in the background with SIGPIPE, so what it writes is discarded.
-    for (const output of outputs) output.off('data', options.onOutput).resume().unref();
+    for (const output of outputs) output.removeAllListeners('data').resume().unref();
   }
 }
 
 /**
- * Node's own pipes are a socket for each stream: they lose the order between stdout and stderr, and on Linux
- * `> /dev/stderr` fails on them. A named pipe has neither fault. They remain for hosts that lack `mkfifo`.
+ * Node's own pipes are sockets, on which `> /dev/stderr` fails on Linux. Named pipes do not have that fault. Returns none
+ * on a host that lacks `mkfifo`, which then gets Node's.
  */
-function makePipe(path: string): Promise<boolean> {
-  if (process.platform === 'win32') return Promise.resolve(false);
-  return promisify(execFile)('mkfifo', [path]).then(
-    () => true,
-    () => false,
+function makePipes(directory: string): Promise<string[]> {
+  if (process.platform === 'win32') return Promise.resolve([]);
+  const paths = STREAMS.map((stream) => join(directory, stream));
+  return promisify(execFile)('mkfifo', paths).then(
+    () => paths,
+    () => [],
   );
 }
 
-function start(options: GroupOptions, hasPipe: boolean): { child: ChildProcess; outputs: Socket[] } {
-  const { program, args, cwd, env, inputPath, pipePath } = options;
-  const reader = hasPipe
-    ? new Socket({ fd: openSync(pipePath, constants.O_RDONLY | constants.O_NONBLOCK), writable: false })
-    : undefined;
-  let input: number | undefined;
-  let writer: number | undefined;
+function start(options: GroupOptions, pipes: string[]): { child: ChildProcess; outputs: Socket[] } {
+  const { program, args, cwd, env, inputPath } = options;
+  const readers: Socket[] = [];
+  const descriptors: number[] = [];
   try {
-    input = openSync(inputPath, 'r');
-    writer = reader && openSync(pipePath, constants.O_WRONLY);
-    const stdio = [input, writer ?? 'pipe', writer ?? 'pipe'] as const;
-    const child = spawn(program, args, { cwd, env, stdio: [...stdio], detached: process.platform !== 'win32' });
-    return { child, outputs: [reader, child.stdout, child.stderr].filter((stream) => stream instanceof Socket) };
+    descriptors.push(openSync(inputPath, 'r'));
+    for (const path of pipes) {
+      readers.push(new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), writable: false }));
+      descriptors.push(openSync(path, constants.O_WRONLY));
+    }
+    const stdio = [0, 1, 2].map((index) => descriptors[index] ?? 'pipe');
+    const child = spawn(program, args, { cwd, env, stdio, detached: process.platform !== 'win32' });
+    return { child, outputs: [...readers, child.stdout, child.stderr].filter((stream) => stream instanceof Socket) };
   } catch (error) {
-    reader?.destroy();
+    for (const reader of readers) reader.destroy();
     throw error;
   } finally {
-    for (const descriptor of [input, writer]) if (descriptor !== undefined) closeSync(descriptor);
+    for (const descriptor of descriptors) closeSync(descriptor);
   }
 }
 

@@ -32,8 +32,10 @@ export function configure(command: Command): void {
     .description('Change how long finished tasks are kept. Unfinished ones are never pruned.')
     .argument('<retention>', 'a duration such as 7d, or 0 for ever')
     .argument('[replicas]', "copies of everything but the queues' items")
-    .action((retention: string, replicas: string | undefined, flags: object) => {
+    .option('--max-log-bytes <size>', 'most that the logs of all tasks may hold, such as 1GB')
+    .action((retention: string, replicas: string | undefined, flags: { maxLogBytes?: string }) => {
       const changes = {
+        maxLogBytes: flags.maxLogBytes,
         maxBytes: fieldValues(PLACEMENT_FIELDS, flags).maxBytes,
         retention: parseDuration(retention, 'retention'),
         replicas: replicas === undefined ? undefined : parseInteger(replicas, 'replicas', REPLICAS),
