@@ -1,9 +1,12 @@
 /** Results go to stdout and everything else to stderr. Each function here makes its text safe for a terminal. */
 
 import type { Command } from 'commander';
+import { AjcError } from '../base/errors.js';
 import { maskText } from '../base/mask.js';
 import { printable, shorten } from '../base/text.js';
 import { hintIn } from '../model/namespace.js';
+import { standingOf } from '../model/standing.js';
+import type { TaskRecord } from '../model/task.js';
 import { globalsOf } from './globals.js';
 
 /** Prints a line, or each of several. A line break inside one is shown as an escape. */
@@ -44,6 +47,16 @@ export function printLabels(rows: readonly Labelled[], width = 0): void {
 /** A payload, a result or an error as a table or a view shows it: secrets masked, then cut to `limit` characters. */
 export function masked(command: Command, text: string, limit = Infinity): string {
   return shorten(maskText(text, globalsOf(command).secretKeys), limit);
+}
+
+/** Makes a command that waited for a task fail, unless the task completed. */
+export function requireComplete(command: Command, task: TaskRecord): void {
+  const { id, state, last_err } = task;
+  if (state === 'complete') return;
+  throw new AjcError(
+    'conflict',
+    `task ${id} ended as ${standingOf(task)}${last_err ? `: ${masked(command, last_err)}` : ''}`,
+  );
 }
 
 /** An instant as the Go tool prints it: `17 Feb 22 17:40:37 UTC`. */

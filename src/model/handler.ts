@@ -32,8 +32,11 @@ export interface TryContext extends HandlerContext {
   keepOutput(output: OutputRecord): void;
   /** What the worker's `--secret-keys` says. */
   readonly secretKeys?: readonly string[];
-  /** Stores what a command prints, as it comes. `secretValues` are masked wherever they appear. */
-  print(source: 'stdout' | 'stderr', bytes: Uint8Array, secretValues: readonly string[]): void;
+  /**
+   * Stores what a command prints, as it comes, with `secretValues` masked. It is absent when a handler module imports
+   * this release and a worker of 0.1.0 runs it.
+   */
+  print?(source: 'stdout' | 'stderr', bytes: Uint8Array, secretValues: readonly string[]): void;
   /** Sends a NATS request on the worker's connection. Rejects when nobody listens or `signal` aborts. */
   request(subject: string, body: string, headers: Record<string, string>): Promise<HandlerReply>;
 }

@@ -21,13 +21,21 @@ import { LiveEvents } from './live-events.js';
 import { describeApi } from './openapi.js';
 import { Presenter } from './presenter.js';
 import type { Backend, Route, Service } from './route.js';
+import { logRoutes } from './routes/logs.js';
 import { queueRoutes } from './routes/queues.js';
 import { scheduleRoutes } from './routes/schedules.js';
 import { systemRoutes } from './routes/system.js';
 import { taskRoutes } from './routes/tasks.js';
 import { workflowRoutes } from './routes/workflows.js';
 
-export const ROUTES = [...systemRoutes, ...taskRoutes, ...scheduleRoutes, ...workflowRoutes, ...queueRoutes];
+export const ROUTES = [
+  ...systemRoutes,
+  ...taskRoutes,
+  ...scheduleRoutes,
+  ...workflowRoutes,
+  ...queueRoutes,
+  ...logRoutes,
+];
 const DASHBOARD = fileURLToPath(new URL('../../dist/dashboard', import.meta.url));
 const HEADERS = {
   'content-security-policy':

@@ -66,6 +66,7 @@ export class Presenter {
       dependency_errors: this.masked(record.dependency_errors),
       progress: this.masked(progress),
       errors: errors?.map((entry) => ({ ...entry, error: this.masked(entry.error) })),
+      try_records: record.try_records?.map((entry) => ({ ...entry, stack: this.masked(entry.stack) })),
       output: output && { ...output, text: this.masked(output.text) },
     };
   }

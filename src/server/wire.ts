@@ -1,6 +1,7 @@
 /** The API's answers as types, for the dashboard too: this file imports nothing at run time. Routes: docs/http-api.md. */
 import type { z } from 'zod';
 import type * as answers from './schemas/answers.js';
+import type { logPage } from './schemas/logs.js';
 import type * as records from './schemas/records.js';
 
 export type Task = z.infer<typeof records.task>;
@@ -22,6 +23,7 @@ export type Info = z.infer<typeof answers.info>;
 export type Overview = z.infer<typeof answers.overview>;
 export type Concern = z.infer<typeof answers.concern>;
 export type TaskPage = z.infer<typeof answers.taskPage>;
+export type LogPage = z.infer<typeof logPage>;
 export type BulkResults = z.infer<typeof answers.bulkResults>;
 export type SchedulePage = z.infer<typeof answers.schedulePage>;
 export type History = z.infer<typeof answers.history>;

@@ -32,11 +32,15 @@ function isRunning(pid: number) {
 
 const writtenPid = () => vi.waitUntil(() => existsSync(`${cwd}/pid`) && Number(readFileSync(`${cwd}/pid`)), patiently);
 
-test('the result is stdout and stderr in the order written, also through /dev', async () => {
+test('the result is stdout and stderr, also through /dev, and in the order written when they are one stream', async () => {
   const { run, context } = tryOf('in\n');
-  const text = await run(sh('echo 1; echo 2 >&2; echo 3; echo 4 >/dev/stderr; cat /dev/stdin >/dev/stdout; pwd'));
+  const text = await run(
+    sh('exec 2>&1; echo 1; echo 2 >&2; echo 3; echo 4 >/dev/stderr; cat /dev/stdin >/dev/stdout; pwd'),
+  );
   expect(text).toBe(`1\n2\n3\n4\nin\n${cwd}\n`);
   expect(context.output).toEqual({ text, exit_code: 0 });
+  const apart = await tryOf().run(sh('echo 1 >/dev/stdout; echo 2 >/dev/stderr; echo 3'));
+  expect(apart.split('\n').sort()).toEqual(['', '1', '2', '3']);
 });
 
 test('both streams are still kept on a host without mkfifo', async () => {

@@ -2,7 +2,9 @@ import { quote } from '../../base/text.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { type Task, toTask } from '../../model/task-view.js';
 import type { Store } from '../../store/store.js';
+import { type LogLine, type LogOptions, readLogs } from '../tasks/logs.js';
 import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../types.js';
+import { lastTaskOf } from './last-task.js';
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';
 import { getSchedule, listSchedules, scheduleHistory, scheduleRevisions, statusOf, statusOfAll } from './read.js';
 import { type Rewind, rewindSchedules } from './rewind.js';
@@ -50,6 +52,8 @@ export interface Schedules {
   rewind(): Promise<Rewind>;
   /** Its kept runs, newest first. */
   history(name: string, options?: { limit?: number }): Promise<Run[]>;
+  /** What its last run has printed or logged, as `tasks.logs()` gives it. */
+  logs(name: string, options?: LogOptions): AsyncIterable<LogLine>;
   /** The definitions that the bucket still has, newest first. */
   revisions(name: string): Promise<ScheduleDefinition[]>;
 }
@@ -86,6 +90,9 @@ export function schedulesOf(store: Store): Schedules {
     },
     rewind: () => rewindSchedules(store),
     history: async (name, { limit } = {}) => (await scheduleHistory(store, name, limit)).map(toRun),
+    async *logs(name, options) {
+      yield* readLogs(store, (await lastTaskOf(store, name, options?.follow)).id, options);
+    },
     revisions: async (name) => (await scheduleRevisions(store, name)).map(toDefinition),
   };
 }

@@ -1,12 +1,15 @@
 /** Reads what a task has printed. */
-import { Alarm, formatInstant } from '../../base/clock.js';
+import { Alarm, formatInstant, sleep } from '../../base/clock.js';
 import { SECOND } from '../../base/duration.js';
 import { AjcError, hasCode, invalid } from '../../base/errors.js';
 import { maskOutput } from '../../base/mask.js';
 import { formatSize } from '../../base/text.js';
+import { whenFinished } from '../../lifecycle/finish.js';
+import { layersOf } from '../../model/graph.js';
 import type { LogEntry, LogSource } from '../../model/log.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
 import { isStopping } from '../../model/task-changes.js';
+import { isWorkflowRun, stepId, type WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { getTask } from './read.js';
 
@@ -20,6 +23,8 @@ export interface LogLine {
   readonly try: number;
   readonly tryStartedAt: Date;
   readonly at: Date;
+  /** In the logs of a workflow's run: the step that printed it. */
+  readonly step?: string;
   /**
    * A command's stream, or the level given to `context.log`. `output` is what the task's record kept of a try that has no
    * logs, and `ajc` is a note, such as that something was cut.
@@ -49,12 +54,14 @@ export interface LogPage {
   ended: boolean;
 }
 
-/** A task's lines, oldest first. It outlasts an outage while it follows. */
+/** A task's lines, oldest first; of a workflow's run, those of one step after another. It outlasts an outage while it follows. */
 export async function* readLogs(store: Store, id: string, options: LogOptions = {}): AsyncGenerator<LogLine> {
   const { follow, signal } = options;
+  const { record } = await getTask(store, id);
+  if (isWorkflowRun(record)) return yield* readSteps(store, record, options);
   const reader = new LogReader(store, id, options.try, follow);
   const alarm = new Alarm(store.clock);
-  const events = follow ? store.events.onTask((await getTask(store, id)).record.id, alarm.ring) : undefined;
+  const events = follow ? store.events.onTask(id, alarm.ring) : undefined;
   try {
     for (let cursor = 0; !signal?.aborted; ) {
       const page = await reader.page(cursor).catch((error: unknown) => {
@@ -72,6 +79,24 @@ export async function* readLogs(store: Store, id: string, options: LogOptions = 
   }
 }
 
+async function* readSteps(store: Store, run: WorkflowRunRecord, options: LogOptions): AsyncGenerator<LogLine> {
+  const { follow, signal } = options;
+  // Its steps are stored by the time that it is active.
+  for (let now: TaskRecord | undefined = run; follow && now && now.state !== 'active' && !isFinished(now.state); ) {
+    await sleep(store.clock, LOOK_INTERVAL, signal);
+    now = signal?.aborted ? undefined : (await store.tasks.find(run.id))?.record;
+  }
+  for (const { name } of layersOf(run.steps).flat()) {
+    try {
+      for await (const line of readLogs(store, stepId(run, name), options)) yield { ...line, step: name };
+    } catch (error) {
+      if (!hasCode(error, 'not_found')) throw error;
+    }
+  }
+  if (follow) await whenFinished(store, run.id, signal);
+}
+
+/** Reads one task's logs a page at a time. */
 export class LogReader {
   /** By the start of a try: how many of its bytes have been read or passed over. */
   private readonly ends = new Map<string, number>();

@@ -65,6 +65,20 @@ export const task = z.object({
   worker: z.string().optional(),
   progress: z.unknown().optional(),
   errors: z.array(z.object({ try: z.number(), time, error: z.string() })).optional(),
+  try_records: z
+    .array(
+      z.object({
+        try: z.number(),
+        host: z.string(),
+        worker: z.string(),
+        started: time,
+        duration: nanoseconds.optional().describe('Nanoseconds; absent while it runs, and when it was cut short'),
+        stack: z.string().optional().describe('Of the error that the handler threw, and of its causes'),
+        logged: z.boolean().optional(),
+      }),
+    )
+    .optional()
+    .describe('The last ten tries, oldest first'),
   output: z.object({ text: z.string(), exit_code: z.number().optional(), status: z.number().optional() }).optional(),
   ended: time.optional().describe('When it reached a final state other than complete'),
   cancelled: z.boolean().optional(),

@@ -48,7 +48,7 @@ export function commandHandler(options: CommandOptions): Handler {
     const onOutput: OnOutput = (stream, chunk) => {
       output.add(chunk);
       if (stream === 'stderr') errors.add(chunk);
-      context.print(stream, chunk, secrets);
+      context.print?.(stream, chunk, secrets);
     };
     const exit = await run(options, task, context, onOutput).finally(() =>
       context.signal.removeEventListener('abort', keepSoFar),

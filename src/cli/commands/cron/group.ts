@@ -22,6 +22,12 @@ export function cron(command: Command): void {
     async () => (await import('./manual.js')).rewind,
   );
   subcommand(command, 'history', 'Show the runs of a schedule', async () => (await import('./history.js')).history);
+  subcommand(
+    command,
+    'logs log',
+    'Show what the last run printed',
+    async () => (await import('../tasks/logs.js')).cronLogs,
+  );
   subcommand(command, 'next', 'Preview the slots of an expression', async () => (await import('./next.js')).next);
   subcommand(
     command,

@@ -1,12 +1,18 @@
 /** `cron trigger`, `backfill` and `rewind`. */
 
 import type { Command } from 'commander';
+import { listProcesses } from '../../../client/info.js';
 import { type BackfillPlan, planBackfill, runBackfill, triggerSchedule } from '../../../client/schedules/manual.js';
 import { rewindSchedules } from '../../../client/schedules/rewind.js';
+import { readLogs } from '../../../client/tasks/logs.js';
+import { waitForTask } from '../../../client/tasks/wait.js';
 import { formatTime } from '../../../cron/time.js';
+import type { TaskRecord } from '../../../model/task.js';
+import type { Store } from '../../../store/store.js';
 import { confirm } from '../../confirm.js';
+import { printLogs } from '../../log-printer.js';
 import { forceOption, jsonOption } from '../../options.js';
-import { note, print, printJson } from '../../output.js';
+import { note, print, printJson, requireComplete } from '../../output.js';
 import { withProgress } from '../../progress.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
@@ -23,15 +29,27 @@ export function trigger(command: Command): void {
   command
     .description("Create a task now, whatever the schedule's pause, bounds, limit and overlap.")
     .argument('<name>', 'name of the schedule')
+    .option('--wait', 'show what it prints until it has finished, and fail unless it completed')
     .addOption(jsonOption())
-    .action((name: string, { json }: { json?: boolean }) =>
+    .action((name: string, { json, wait }: { json?: boolean; wait?: boolean }) =>
       withStore(command, async (store) => {
         const task = await triggerSchedule(store, name);
-        if (json) printJson(task);
-        else print(`${task.workflow === undefined ? 'Enqueued task' : 'Started run'} ${task.id}`);
+        const line = `${task.workflow === undefined ? 'Enqueued task' : 'Started run'} ${task.id}`;
+        if (!wait) return json ? printJson(task) : print(line);
+        note(line);
+        await noteIfNoWorker(store, task);
+        const showing = json ? undefined : printLogs(readLogs(store, task.id, { follow: true }), 'raw');
+        const [finished] = await Promise.all([waitForTask(store, task.id), showing]);
+        if (json) printJson(finished);
+        requireComplete(command, finished);
       }),
     );
-  examples(command, 'ajc cron trigger nightly');
+  examples(command, 'ajc cron trigger nightly', 'ajc cron trigger backup --wait');
+}
+
+async function noteIfNoWorker(store: Store, { queue, workflow }: TaskRecord): Promise<void> {
+  if (workflow !== undefined || (await listProcesses(store)).some(({ queues }) => queues?.includes(queue))) return;
+  note(`no ajc worker is taking tasks from ${queue}; waiting for one`);
 }
 
 export function backfill(command: Command): void {

@@ -1,5 +1,4 @@
 import { type Command, Option } from 'commander';
-import { AjcError } from '../../../base/errors.js';
 import { type Enqueued, enqueueTask } from '../../../client/tasks/enqueue.js';
 import { enqueueAndWait } from '../../../client/tasks/wait.js';
 import type { TaskInput } from '../../../client/types.js';
@@ -8,7 +7,7 @@ import type { TaskRecord } from '../../../model/task.js';
 import { usageError } from '../../errors.js';
 import { addFieldOptions, fieldValues } from '../../fields.js';
 import { jsonOption } from '../../options.js';
-import { masked, note, print, printJson } from '../../output.js';
+import { note, print, printJson, requireComplete } from '../../output.js';
 import { type PayloadFlags, payloadOptions, startValues } from '../../payload-options.js';
 import { warnOfRunTypes } from '../../run-types.js';
 import { examples } from '../../subcommands.js';
@@ -83,9 +82,7 @@ function printOutcome(command: Command, record: TaskRecord, json: boolean | unde
   if (json) printJson(record);
   else if (typeof result === 'string') printText(result);
   else if (result !== undefined) printJson(result);
-  if (record.state === 'complete') return;
-  const reason = record.last_err ? `: ${masked(command, record.last_err)}` : '';
-  throw new AjcError('conflict', `task ${record.id} ended as ${record.state}${reason}`);
+  requireComplete(command, record);
 }
 
 /** A pipe or a file gets a command's output as it was, tabs and all. */

@@ -9,6 +9,7 @@ export function tasks(command: Command): void {
   subcommand(command, 'add new a enqueue', 'Enqueue a task', async () => (await import('./add.js')).add);
   subcommand(command, 'view show v info i', 'Show a task', async () => (await import('./view.js')).view);
   subcommand(command, 'list ls', 'List tasks, newest first', async () => (await import('./list.js')).list);
+  subcommand(command, 'logs log', 'Show what a task printed', async () => (await import('./logs.js')).taskLogs);
   subcommand(command, 'watch', 'Follow changes of state', async () => (await import('./watch.js')).watch);
   subcommand(command, 'retry', 'Run tasks again', async () => (await import('./retry.js')).retry);
   subcommand(command, 'cancel', 'Stop a task', async () => (await import('./remove.js')).cancel);

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { formatGoDuration } from '../../../base/duration.js';
+import { formatDuration, formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
 import { formatSize } from '../../../base/text.js';
 import { getTask } from '../../../client/tasks/read.js';
 import { START_FIELDS, TASK_FIELDS } from '../../../model/fields/task.js';
 import { standingOf } from '../../../model/standing.js';
 import { isFinished, type TaskRecord } from '../../../model/task.js';
+import { mayHaveLogs } from '../../../model/try-record.js';
 import { isWorkflowRun } from '../../../model/workflow.js';
 import { fieldLines } from '../../fields.js';
 import { jsonOption } from '../../options.js';
@@ -40,11 +41,26 @@ export function printTask(command: Command, task: TaskRecord, json: boolean | un
       ...settingRows(command, task),
       ...linkRows(command, task),
       ...contentRows(command, task),
+      ...tryRows(command, task),
     ],
     LABEL_WIDTH,
   );
   if (isWorkflowRun(task))
     print(['', hint(`This is a run of a workflow; see its steps with "ajc workflow view ${task.id}"`)]);
+}
+
+function tryRows(command: Command, { id, state, try_records: tries = [] }: TaskRecord): Labelled[] {
+  const lines = tries.map(({ try: number, host, worker, started, duration }, index) => {
+    const open = state === 'active' && index === tries.length - 1 ? 'running' : 'cut short';
+    const took = duration === undefined ? open : `took ${formatDuration(fromNanoseconds(duration))}`;
+    return [`try ${number} on ${host}, ${took}`, `  started ${time(started)}`, `  worker ${worker}`];
+  });
+  const stack = tries.at(-1)?.stack;
+  return [
+    ['Ran', lines.flat()],
+    ['Stack', stack && masked(command, stack).split('\n')],
+    ['Logs', mayHaveLogs(tries) ? hint(`see "ajc task logs ${id}"`) : undefined],
+  ];
 }
 
 function time(instant: string | undefined): string | undefined {

@@ -9,7 +9,12 @@ viewZone.subscribe((zone) => localStorage.setItem('ajc.zone', zone));
 
 const CLOCK = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23', timeZoneName: 'short' } as const;
 const DATE = { ...CLOCK, second: '2-digit', day: 'numeric', month: 'short' } as const;
-const STYLES = { clock: CLOCK, date: DATE, full: { ...DATE, weekday: 'short', year: 'numeric' } } as const;
+const STYLES = {
+  clock: CLOCK,
+  second: { ...CLOCK, second: '2-digit', timeZoneName: undefined },
+  date: DATE,
+  full: { ...DATE, weekday: 'short', year: 'numeric' },
+} as const;
 const formats = new Map<string, Intl.DateTimeFormat>();
 
 export function timeText(time: string, style: keyof typeof STYLES, timeZone = viewZone.value): string {

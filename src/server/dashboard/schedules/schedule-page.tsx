@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
 import { DEFAULT_QUEUE } from '../../../model/names.js';
 import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
-import type { Schedule } from '../../wire.js';
+import type { Run, Schedule } from '../../wire.js';
 import { durationText, numberText } from '../data/format.js';
 import { describePayload } from '../data/payload.js';
 import { useAnswer } from '../data/use-answer.js';
@@ -13,6 +13,7 @@ import { optionFacts } from '../parts/option-facts.js';
 import { Page } from '../parts/page.js';
 import { TextCard } from '../parts/text-card.js';
 import { Time } from '../parts/time.js';
+import { TaskLogs } from '../tasks/task-logs.js';
 import { NextRuns } from './next-runs.js';
 import { RunHistory } from './run-history.js';
 import { ScheduleActions } from './schedule-actions.js';
@@ -24,6 +25,13 @@ function timeoutFact({ queue }: Schedule, status: Schedule['status']): { Timeout
   if (!limit || limit.from === 'schedule') return {};
   const origin = limit.from === 'queue' ? `the run time of queue ${queue}` : 'from its workflow';
   return { Timeout: `${durationText(limit.length)}, ${origin}` };
+}
+
+function LastLogs({ runs = [] }: { runs?: Run[] }): VNode | null {
+  const { task_id, task } = runs.find((run) => run.task && run.task.tries > 0 && !run.task.workflow) ?? {};
+  if (!task_id) return null;
+  const link = <a href={`#/tasks/${task_id}`}>Open the task</a>;
+  return <TaskLogs key={task_id} id={task_id} round={`${task?.state}`} title="Logs of the last run" ending={link} />;
 }
 
 export function SchedulePage({ name }: { name: string }): VNode {
@@ -73,6 +81,7 @@ export function SchedulePage({ name }: { name: string }): VNode {
                 <TextCard title="Payload" value={schedule.payload ? describePayload(schedule.payload) : undefined} />
               </div>
             </div>
+            <LastLogs runs={status?.recent_runs} />
             <RunHistory name={name} />
           </>
         )}

@@ -11,6 +11,8 @@ import { TextCard } from '../parts/text-card.js';
 import { TaskActions } from './task-actions.js';
 import { TaskErrors } from './task-errors.js';
 import { TaskFacts } from './task-facts.js';
+import { TaskLogs } from './task-logs.js';
+import { TaskTries } from './task-tries.js';
 
 function leaveIfDeleted(verb: string, succeeded: boolean): void {
   if (verb === 'Delete' && succeeded) go('tasks');
@@ -21,7 +23,7 @@ function ending({ exit_code, status }: Partial<NonNullable<Task['output']>> = {}
   return status === undefined ? undefined : `HTTP ${status}`;
 }
 
-/** A command's result is often just its output, which has a card of its own. */
+/** A command's result is often just its output, which the logs show. */
 function resultOf({ result, output }: Task): unknown {
   return result?.payload === output?.text ? undefined : (result?.payload ?? undefined);
 }
@@ -40,10 +42,13 @@ export function TaskPage({ id }: { id: string }): VNode {
           <div class="columns wide-first">
             <div class="stack">
               <TaskErrors task={task} />
+              {task.step_count === undefined && (
+                <TaskLogs id={id} round={`${task.state} ${task.tried}`} ending={ending(task.output)} />
+              )}
+              <TaskTries task={task} />
               <TextCard title="Progress" value={task.progress} />
               <TextCard title="Payload" value={describePayload(task.payload)} />
               <TextCard title="Result" value={resultOf(task)} />
-              <TextCard title="Output" value={task.output?.text} aside={ending(task.output)} />
               <TextCard title="Results of its dependencies" value={task.dependency_results} />
               <TextCard title="Failures that it ignored" value={task.dependency_errors} />
             </div>
