@@ -2,6 +2,8 @@ import { formatInstant } from '../base/clock.js';
 import { parseDuration, SECOND } from '../base/duration.js';
 import { AjcError, invalid } from '../base/errors.js';
 import { quote, suggestion } from '../base/text.js';
+import { withDialectAdvice } from './dialects/recognize.js';
+import { translate } from './dialects/translate.js';
 import { checkExpression, crontabLine } from './expression.js';
 import { SCHEDULE_INVALID } from './fields.js';
 import type { CalendarUnit } from './interval-slots.js';
@@ -65,6 +67,8 @@ export function partsOf(rule: Rule): Part[] {
 function readPart(tidy: string, zone: Zone, now: number | undefined): Part {
   if (PREFIX.test(tidy)) throw refuse(tidy, 'names a second zone: a schedule has one, at its very start');
   if (!/^(@|[a-z]{2})/i.test(tidy)) return cron(tidy, tidy);
+  const translated = translate(tidy);
+  if (translated !== undefined) return readPart(translated, zone, now);
 
   const [word = '', ...words] = tidy.split(' ');
   const keyword = word.toLowerCase().replace(/^@?/, '@');
@@ -84,7 +88,11 @@ function readPart(tidy: string, zone: Zone, now: number | undefined): Part {
 }
 
 function cron(text: string, expression: string): Part {
-  checkExpression(expression);
+  try {
+    checkExpression(expression);
+  } catch (error) {
+    throw withDialectAdvice(error, expression);
+  }
   return { kind: 'cron', text, expression };
 }
 

@@ -70,7 +70,7 @@ export function scheduleOf(timing: Timing, flavor: Flavor, warn: (text: string) 
   if (backwards && flavor !== FLAVORS.busybox) {
     warn(`the range ${backwards[0]} wraps around in ajc, where ${flavor.name} takes it for empty`);
   }
-  const five = withDayRule(fields, words, flavor, warn);
+  const five = withDayRule(fields, words, flavor);
   if (year !== '*') return [second ?? '0', ...five, year].join(' ');
   return (second === undefined || /^0+$/.test(second) ? five : [second, ...five]).join(' ');
 }
@@ -87,7 +87,7 @@ function translate(field: string, unit: Unit, flavor: Flavor): string {
 }
 
 /** The crons differ in when a day must match both day fields, and when either. */
-function withDayRule(fields: string[], written: string[], flavor: Flavor, warn: (text: string) => void): string[] {
+function withDayRule(fields: string[], written: string[], flavor: Flavor): string[] {
   const { day, weekday } = checkExpression(fields.join(' ')).fields;
   const everyDay = day.values.length === 31;
   const everyWeekday = weekday.values.length === 7;
@@ -99,10 +99,7 @@ function withDayRule(fields: string[], written: string[], flavor: Flavor, warn: 
   if (needsBoth === (day.unrestricted || weekday.unrestricted)) return fields;
   if (!needsBoth) return fields.with(2, '*').with(4, '*');
   if (everyDay || everyWeekday) return fields.with(everyDay ? 2 : 4, '*');
-  warn(
-    `the days differ: of day of month ${quote(stars[0] ?? '')} and day of week ${quote(stars[1] ?? '')}, cron needs both to match and ajc either`,
-  );
-  return fields;
+  return fields.with(4, `&${fields[4]}`);
 }
 
 function isValid(fields: string[]): boolean {
