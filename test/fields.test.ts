@@ -22,6 +22,7 @@ const SAMPLES = {
   rate: '100/m',
   timezone: 'Europe/Berlin',
   start: START,
+  pausedUntil: START,
   end: new Date('2092-01-05T09:00:00Z'),
   runAt: START,
   replicas: 1,
@@ -136,7 +137,7 @@ overlapping('every option of a schedule', async () => {
   const schedule = '0 3 * * *';
   await ajc.calendars.add({ name: 'holidays', dates: ['2091-12-25'] });
   await cli('cron', 'add', 'cli', schedule, 't', ...forCli(values));
-  await cli('cron', 'pause', 'cli', '--note', forLibrary(values).note);
+  await cli('cron', 'pause', 'cli', '--note', forLibrary(values).note, '--until', START.toISOString());
   await ajc.schedules.add({ name: 'library', schedule, type: 't', ...forLibrary(values) });
   await ajc.apply(fileOf({ schedules: { file: { schedule, type: 't', ...forFile(values) } } }));
   await http('POST /v1/schedules', { name: 'http', schedule, task_type: 't', ...forHttp(values) });

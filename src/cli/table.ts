@@ -15,7 +15,7 @@ const HALF_A_YEAR = 182 * DAY;
 const ROUNDED = { 'top-left': '╭', 'top-right': '╮', 'bottom-left': '╰', 'bottom-right': '╯' };
 
 /** An instant as the Go tool prints it. In brief, as in `ls -l`, a near one loses its year and a far one its time of day. */
-export function timeCell(time: number | string): Cell {
+export function timeCell(time: number | string): { text: string; brief: string } {
   const text = formatGoTime(time);
   const [day, month, , clock = ''] = text.split(' ');
   const date = new Date(time);

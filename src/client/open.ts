@@ -2,6 +2,7 @@ import type { Clock } from '../base/clock.js';
 import type { Health } from '../base/health.js';
 import type { Logger } from '../base/logger.js';
 import { type ConnectionOptions, resolveConnection } from '../config/connection.js';
+import { actingAs } from '../lifecycle/acting-as.js';
 import { evictorOf } from '../lifecycle/pruner.js';
 import type { Meter } from '../model/meter.js';
 import { chooseNamespace, loggerIn } from '../model/namespace.js';
@@ -24,6 +25,8 @@ export interface ConnectOptions extends ConnectionOptions {
   verifyingKey?: string;
   /** In text that ajc passes on, such as a follow-up's, mask values under keys with these words. Default: `password`, `token` and the like. */
   secretKeys?: readonly string[];
+  /** The name to record with each change to a schedule. Default: `AJC_AUTHOR`, then this process's `user@host`. */
+  author?: string;
   /** How to create the storage if it does not exist. What exists is left as it is. */
   storage?: StorageOptions;
   /** Default: nothing is logged. */
@@ -47,5 +50,6 @@ export async function openStore(options: ConnectOptions, meter?: Meter, health?:
     const { parseInput, storageInput } = await import('../model/input.js');
     storeOptions.storage = parseInput(storageInput, options.storage);
   }
-  return Store.open(await resolveConnection(options), storeOptions);
+  const store = await Store.open(await resolveConnection(options), storeOptions);
+  return options.author ? actingAs(store, options.author) : store;
 }

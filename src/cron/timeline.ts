@@ -1,7 +1,14 @@
 import { createHash } from 'node:crypto';
 import { formatInstant } from '../base/clock.js';
 import { fromNanoseconds, MINUTE, SECOND } from '../base/duration.js';
-import type { EarlierTiming, ScheduleRecord, Start, StoredSchedule, TimingFields } from '../model/schedule.js';
+import {
+  type EarlierTiming,
+  NO_PAUSE,
+  type ScheduleRecord,
+  type Start,
+  type StoredSchedule,
+  type TimingFields,
+} from '../model/schedule.js';
 import { exceptCalendars } from './except.js';
 import { parseSchedule, type Seed } from './parse.js';
 import { atSlots, countSlots, lastSlots, type Skip, type Slots, slotBefore } from './slots.js';
@@ -59,6 +66,28 @@ export function startOf({ record, revision, time }: StoredSchedule): Start {
   // A start from a later revision than its own record was copied from another bucket, and means nothing here.
   if (record.since && record.since.revision <= revision) return record.since;
   return { time: formatInstant(time), revision, ...(record.format === undefined && { go: true }) };
+}
+
+/** When a record's pause is over. A resume by release 0.1.0 leaves fields of the pause behind, which are over at once. */
+export function pauseEndOf({ paused, paused_until, pauses }: ScheduleRecord): number {
+  if (!paused) return (paused_until ?? pauses) ? -Infinity : Infinity;
+  return paused_until === undefined ? Infinity : Date.parse(paused_until);
+}
+
+/**
+ * A schedule whose pause is over by `now`, as if it had been resumed on time; any other as it is. Both forms have the
+ * same slots, so nothing depends on when the second is stored.
+ */
+export function pastItsPause<Stored extends StoredSchedule>(stored: Stored, now: number): Stored {
+  const { record } = stored;
+  const end = pauseEndOf(record);
+  if (end === Infinity || end > now) return stored;
+  const start = startOf(stored);
+  if (!record.paused) return { ...stored, record: { ...record, ...NO_PAUSE, since: start } };
+  const before = (record.earlier ?? []).map((timing) => ({ ...timing, until: timing.until ?? start.time }));
+  const earlier = [...before, { ...timingFields(record), since: start }];
+  const since = { time: formatInstant(Math.max(end - 1, Date.parse(start.time))), revision: start.revision };
+  return { ...stored, record: { ...record, ...NO_PAUSE, since, earlier } };
 }
 
 /** What makes a schedule's slots its own, under its present timing or an earlier one. */
@@ -157,7 +186,7 @@ export class Timeline {
   }
 
   private readTimings(): Timing[] {
-    const { stored } = this;
+    const stored = pastItsPause(this.stored, Infinity);
     const { record, revision } = stored;
     const earlier = record.earlier?.filter(({ since }) => since.revision <= revision) ?? [];
     const all: EarlierTiming[] = [...earlier, { ...timingFields(record), since: startOf(stored) }];

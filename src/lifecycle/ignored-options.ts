@@ -13,8 +13,8 @@ const MOST_NAMED = 5;
 
 type Options = { [Field in (typeof OPTIONS)[number][0]]?: unknown };
 
-/** By store: when it last looked, on the monotonic clock. */
-const lookedAt = new WeakMap<Store, number>();
+/** By connection: when it last looked, on the monotonic clock. */
+const lookedAt = new WeakMap<Store['broker'], number>();
 
 /**
  * Logs a warning when a task, a schedule, a workflow or a queue's controls have an option that a live process would
@@ -27,8 +27,8 @@ export async function warnOfIgnoredOptions(
 ): Promise<void> {
   const parts: Options[] = [record, ...(record.steps ?? [])];
   const used = OPTIONS.filter(([field]) => parts.some((part) => part[field])).map(([, name]) => name);
-  if (used.length === 0 || store.clock.monotonic() - (lookedAt.get(store) ?? -Infinity) < MINUTE) return;
-  lookedAt.set(store, store.clock.monotonic());
+  if (used.length === 0 || store.clock.monotonic() - (lookedAt.get(store.broker) ?? -Infinity) < MINUTE) return;
+  lookedAt.set(store.broker, store.clock.monotonic());
   const heartbeats = await store.processes.list().catch(() => []);
   const old = heartbeats.map(({ process }) => process).filter((process) => !obeysRescueOptions(process));
   if (old.length === 0) return;

@@ -19,6 +19,11 @@ export function noveltyOf(timing: TimingFields): string | undefined {
   return undefined;
 }
 
+/** It needs no format of its own: release 0.1.0 takes it for a pause with no end, which it can show and lift. */
+function timedPauseOf({ paused_until }: ScheduleRecord): string | undefined {
+  return paused_until === undefined ? undefined : 'a pause that ends by itself';
+}
+
 /** The record as it is to be stored: in the oldest format that can say what it says. */
 export function formatted(record: ScheduleRecord): ScheduleRecord {
   const extended = [record, ...(record.earlier ?? [])].some(noveltyOf);
@@ -31,9 +36,11 @@ export async function checkSchedulersRead(
   record: ScheduleRecord,
   before?: ScheduleRecord,
 ): Promise<void> {
-  const novelty = noveltyOf(record);
   // What is stored already can still be paused or given another payload.
-  if (novelty === undefined || (before && noveltyOf(before) === novelty)) return;
+  const novelty = [noveltyOf, timedPauseOf]
+    .map((of) => (before && of(before) === of(record) ? undefined : of(record)))
+    .find(Boolean);
+  if (novelty === undefined) return;
   const old = await outdatedSchedulers(store);
   if (old.length === 0) return;
   const message = `schedule ${quote(record.name)} has ${novelty}, which these schedulers cannot fire: ${some(old)}; upgrade or stop them first`;

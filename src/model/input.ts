@@ -9,6 +9,7 @@ import { SCHEDULE_FIELDS } from './fields/schedule.js';
 import { checked, clearable, count, duration, inputShape, nameOf } from './fields/schemas.js';
 import { STEP_FIELDS } from './fields/step.js';
 import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from './fields/task.js';
+import { LAST_OUTCOMES, SCHEDULE_ORDERS } from './last-outcome.js';
 import { checkKeyName } from './names.js';
 import { STATE_FILTERS } from './standing.js';
 import { WORKFLOW_RUN_STATES } from './workflow.js';
@@ -68,6 +69,11 @@ export const scheduleChanges = z.strictObject({
   schedule: z.string().optional(),
   ...started,
   ...clearable(scheduleOptions),
+});
+
+export const scheduleArrangement = z.strictObject({
+  outcome: z.enum(LAST_OUTCOMES).optional().describe('Only those whose last run went like this'),
+  sort: z.enum(SCHEDULE_ORDERS).optional(),
 });
 
 const placement = inputShape(PLACEMENT_FIELDS);

@@ -39,6 +39,23 @@ export interface EarlierTiming extends TimingFields {
   replaced_at?: string;
 }
 
+/** One reason that a schedule is paused. It is paused for as long as any lasts. */
+export interface PauseReason {
+  /** The flags that paused it with others, such as `--tag billing`. Absent for a pause of its own. */
+  with?: string;
+  until?: string;
+  note?: string;
+}
+
+/** Every field of a pause, cleared. */
+export const NO_PAUSE = {
+  paused: undefined,
+  paused_until: undefined,
+  paused_by_file: undefined,
+  pauses: undefined,
+  note: undefined,
+};
+
 /** A schedule as stored. Its `deadline` and the fields up to `created_at` are the Go tool's. */
 export interface ScheduleRecord extends TaskDefaults, StoredOptions, Pick<TimingFields, 'anchor'> {
   name: string;
@@ -57,6 +74,8 @@ export interface ScheduleRecord extends TaskDefaults, StoredOptions, Pick<Timing
   wrap_payload?: boolean;
   /** A file made the pause, and so may lift it. */
   paused_by_file?: boolean;
+  /** Once it has been paused with others: its pauses, oldest first. `paused_until` and `note` sum them up. */
+  pauses?: PauseReason[];
   /** Its slots start runs of this workflow, and `task_type` is the type of those. */
   workflow?: string;
   /** The `name` of the file that applied it. */
@@ -100,6 +119,9 @@ export const scheduleShape = new Shape<ScheduleRecord>({
   format: optional(oneOf([SCHEDULE_FORMAT, EXTENDED_FORMAT])),
   workflow: optional(isName),
   owner: optional(text),
+  pauses: optional(
+    listOf(new Shape<PauseReason>({ with: optional(text), until: optional(instant), note: optional(text) }).fits),
+  ),
   since: optional(start.fits),
   earlier: optional(
     listOf(

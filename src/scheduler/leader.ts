@@ -15,6 +15,7 @@ import { Firing } from './firing.js';
 import { History } from './history.js';
 import { advanceMark, describeAhead, isAhead, REWIND, readMark } from './mark.js';
 import { MarkTracker } from './mark-tracker.js';
+import { PauseEnds } from './pause-ends.js';
 import { watchesTasks } from './policy.js';
 import { RUN_UP, sleepExactly } from './punctual.js';
 import { ScheduleState } from './schedule-state.js';
@@ -49,6 +50,7 @@ export class Leader {
   private readonly tracker: MarkTracker<ScheduleState>;
   private readonly firing: Firing;
   private readonly alarm: Alarm;
+  private readonly pauseEnds: PauseEnds;
   /** The schedules whose last turn failed. */
   private readonly failing = new Set<ScheduleState>();
   private readonly clockTrouble: TroubleLog;
@@ -75,6 +77,7 @@ export class Leader {
     this.recordedAt = store.clock.monotonic();
     this.firing = new Firing(store, term);
     this.alarm = new Alarm(store.clock);
+    this.pauseEnds = new PauseEnds(store);
     this.clockTrouble = store.broker.health.track('fire schedules', { fix: REWIND });
   }
 
@@ -98,6 +101,7 @@ export class Leader {
     } finally {
       definitions.onChange = () => {};
       this.clockTrouble.drop();
+      this.pauseEnds.stop();
     }
     if (this.wasRewound) return;
     await within(store.clock, WIND_DOWN, this.windDown());
@@ -113,6 +117,7 @@ export class Leader {
       if (isAhead(this.stored.time, time) && (await this.awaitRewind())) break;
       tracker.extendHorizon(time, definitions.revision);
       this.startTurns();
+      this.pauseEnds.check(time);
       // While a burst is under way, each turn that ends starts the next.
       await this.sleepUntil(tracker.firstDue <= time ? Infinity : tracker.firstDue);
     }
@@ -163,6 +168,7 @@ export class Leader {
   private update(name: string, earlier?: ScheduleState): void {
     const { states, tracker } = this;
     const timeline = this.definitions.timelines.get(name);
+    this.pauseEnds.note(name, timeline?.stored);
     let state = states.get(name);
     if (state && state.timeline.stored.record.created_at !== timeline?.stored.record.created_at) {
       state.remove();

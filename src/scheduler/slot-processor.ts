@@ -1,6 +1,7 @@
 import { formatInstant } from '../base/clock.js';
 import { type DueSlot, startOf, type Timeline } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
+import { actingAs } from '../lifecycle/acting-as.js';
 import { findOrRemains } from '../lifecycle/blockers.js';
 import { cancelTask } from '../lifecycle/cancel.js';
 import { editable, storeEdit } from '../lifecycle/edit-schedule.js';
@@ -246,7 +247,14 @@ export class SlotProcessor {
     const tally = await this.tally();
     const note = schedule.paused ? undefined : reasonToPause(schedule, tally);
     // If somebody else edits it first, that edit gives the schedule another turn.
-    if (note && (await storeEdit(store, timeline.stored, { ...editable(schedule), paused: true, note }))) {
+    if (
+      note &&
+      (await storeEdit(actingAs(store, 'the scheduler'), timeline.stored, {
+        ...editable(schedule),
+        paused: true,
+        note,
+      }))
+    ) {
       store.log.warn({}, `Schedule ${schedule.name} is ${note}; "ajc cron resume ${schedule.name}" starts it again`);
     }
     if (timeline.followsTasks && tally.open.length === 0) state.becomeIdle(await this.idleSince(tally));

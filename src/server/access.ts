@@ -1,9 +1,11 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { TLSSocket } from 'node:tls';
 import { parse, serialize } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Clock } from '../base/clock.js';
 import { HOUR, SECOND } from '../base/duration.js';
 import { invalid } from '../base/errors.js';
+import { shorten } from '../base/text.js';
 import { Refusal } from './errors.js';
 import { refuseForeignHost, refuseForeignOrigin } from './origin.js';
 import { Throttle } from './throttle.js';
@@ -79,6 +81,17 @@ export class Access {
     // Or a browser that outlived a change of token would go on failing until it was shut out.
     if (!grant) this.signOut(request, reply);
     return sessionOf(grant);
+  }
+
+  /** Who a request's changes are put down to. Tokens have no names, so a caller or its proxy may give one. */
+  author(request: FastifyRequest): string {
+    const { socket } = request.raw;
+    const certified =
+      socket instanceof TLSSocket && socket.authorized ? socket.getPeerCertificate().subject?.CN : undefined;
+    const name = certified ?? request.headers['ajc-author'];
+    // Only browsers send this header, and only the dashboard is of the same origin.
+    const way = request.headers['sec-fetch-site'] === 'same-origin' ? 'the dashboard' : 'the HTTP API';
+    return `${name ? `${shorten(String(name), 100)}, by ` : ''}${way} from ${request.ip}`;
   }
 
   /** When an admitted request would no longer be: at the end of its cookie, if it came in by one. */

@@ -11,6 +11,7 @@ import { DEFAULT_SECRET_KEYS } from '../base/mask.js';
 import { quote } from '../base/text.js';
 import { Overseer } from '../client/overview/overview.js';
 import { Catalog } from '../client/schedules/catalog.js';
+import { actingAs } from '../lifecycle/acting-as.js';
 import { parseInput } from '../model/input.js';
 import { checkName, DEFAULT_QUEUE } from '../model/names.js';
 import type { Store } from '../store/store.js';
@@ -22,6 +23,7 @@ import { describeApi } from './openapi.js';
 import { Presenter } from './presenter.js';
 import type { Backend, Route, Service } from './route.js';
 import { logRoutes } from './routes/logs.js';
+import { manyScheduleRoutes } from './routes/many-schedules.js';
 import { queueRoutes } from './routes/queues.js';
 import { scheduleRoutes } from './routes/schedules.js';
 import { systemRoutes } from './routes/system.js';
@@ -32,6 +34,7 @@ export const ROUTES = [
   ...systemRoutes,
   ...taskRoutes,
   ...scheduleRoutes,
+  ...manyScheduleRoutes,
   ...workflowRoutes,
   ...queueRoutes,
   ...logRoutes,
@@ -170,7 +173,7 @@ export class Api {
           const answer = await route.handle({
             ...service,
             get store() {
-              return connected().store;
+              return method === 'GET' ? connected().store : actingAs(connected().store, service.access.author(request));
             },
             get catalog() {
               return connected().catalog;

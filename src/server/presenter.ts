@@ -11,6 +11,7 @@ import type { Overview } from '../client/overview/overview.js';
 import { toQueueRecord } from '../client/queues/read.js';
 import type { RunWithTask } from '../client/schedules/read.js';
 import type { Recent } from '../client/schedules/recent.js';
+import type { Revision } from '../client/schedules/revisions.js';
 import type { TimeLimit } from '../client/schedules/timeout.js';
 import type { WorkflowRun, WorkflowRunSummary } from '../client/workflows/view.js';
 import { runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
@@ -94,6 +95,18 @@ export class Presenter {
       time_limit: limit && { ...limit, length: toNanoseconds(limit.length) },
     };
     return { ...this.schedule(record), status };
+  }
+
+  revision({ record, revision, time, changedBy, created, changes }: Revision): Wire.Revisions['revisions'][number] {
+    const schedule = this.schedule(record);
+    return {
+      revision,
+      time: formatInstant(time),
+      changed_by: changedBy,
+      created,
+      changes: this.masked(changes),
+      schedule,
+    };
   }
 
   run({ run, task }: RunWithTask): Wire.Run {

@@ -1,9 +1,12 @@
+import type { Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
 import { parseJson } from '../base/shape.js';
 import { Cache } from '../cron/cache.js';
 import { calendarNames } from '../cron/except.js';
 import { parseSchedule } from '../cron/parse.js';
+import { pastItsPause } from '../cron/timeline.js';
 import { type ScheduleRecord, type StoredSchedule, scheduleShape, withCurrentNames } from '../model/schedule.js';
+import { authorHeader, authorOf } from './author.js';
 import { type CalendarRevision, Calendars } from './calendars.js';
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
 import type { JetStream, StreamMessage } from './nats/jetstream.js';
@@ -36,18 +39,26 @@ export interface ConfigurationChange {
 export class Schedules {
   readonly calendars: Calendars;
   private readonly prefix: string;
+  /** Who its writes are made by. Undefined stands for this process's user. */
+  readonly author: string | undefined;
 
   constructor(
     private readonly js: JetStream,
     private readonly notices: Notices,
+    private readonly clock: Clock,
   ) {
     this.prefix = `${js.layout.configuration.prefix}scheduled_tasks.`;
     this.calendars = new Calendars(js, notices);
   }
 
+  /** The same schedules, with their writes put down to somebody else. */
+  by(author: string): Schedules {
+    return Object.assign(Object.create(this), { author });
+  }
+
   async get(name: string): Promise<ScheduleRevision> {
     const entry = await this.js.last(this.js.layout.configuration.name, this.prefix + name);
-    const found = entry ? decode(entry, this.prefix) : { name, revision: 0 };
+    const found = entry ? this.current(entry) : { name, revision: 0 };
     await this.addCalendars([found]);
     return found;
   }
@@ -59,19 +70,19 @@ export class Schedules {
       for (const entry of batch) latest.set(entry.subject, entry);
     }
     const present = [...latest.values()]
-      .map((entry) => decode(entry, this.prefix))
+      .map((entry) => this.current(entry))
       .filter(({ stored, fault }) => stored || fault);
     await this.addCalendars(present);
     return present.sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   /** The revisions of a schedule that the bucket still has, oldest first. */
-  async *revisions(name: string): AsyncGenerator<ScheduleRevision> {
+  async *revisions(name: string): AsyncGenerator<ScheduleRevision & { author?: string }> {
     for await (const batch of read(this.js, {
       stream: this.js.layout.configuration.name,
       filter: this.prefix + name,
     })) {
-      yield* batch.map((entry) => decode(entry, this.prefix));
+      yield* batch.map((entry) => ({ ...decode(entry, this.prefix), author: authorOf(entry) }));
     }
   }
 
@@ -96,6 +107,7 @@ export class Schedules {
       JSON.stringify(record),
       {
         expected,
+        headers: authorHeader(this.author),
       },
     );
     this.notices.send('schedules');
@@ -106,10 +118,17 @@ export class Schedules {
   async delete(name: string, expected: number): Promise<boolean> {
     const revision = await this.js.write(this.js.layout.configuration.name, this.prefix + name, '', {
       expected,
-      headers: DELETE_MARKER,
+      headers: { ...DELETE_MARKER, ...authorHeader(this.author) },
     });
     this.notices.send('schedules');
     return revision !== undefined;
+  }
+
+  /** A pause that is over is gone for every reader, whether or not a scheduler has stored that yet. */
+  private current(entry: StreamMessage): ScheduleRevision {
+    const found = decode(entry, this.prefix);
+    if (found.stored) found.stored = pastItsPause(found.stored, this.clock.now());
+    return found;
   }
 
   /** Gives each schedule the calendars that it names. */

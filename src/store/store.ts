@@ -135,7 +135,7 @@ export class Store {
     this.queues = new Queues(js, this.streams, this.notices, this.log);
     this.items = new Items(js, this.meter);
     this.workflows = new Workflows(js);
-    this.schedules = new Schedules(js, this.notices);
+    this.schedules = new Schedules(js, this.notices, this.clock);
     this.runs = new Runs(js);
     this.failures = new Failures(js);
     this.logs = new Logs(js, this.streams);

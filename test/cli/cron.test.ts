@@ -52,6 +52,23 @@ test('add shows the timeout that applies, and the library says where each comes 
   expect(await limitAfter({ timeout: '5s' })).toEqual({ length: 5000, from: 'schedule' });
 });
 
+test('pause and resume take many schedules, and view --revisions says who did it', async () => {
+  const { cron, ajc, at } = await start();
+  for (const name of ['a', 'b']) await ajc.schedules.add({ name, schedule: '@daily', type: 't', paused: name === 'b' });
+  const paused = await succeeds(['cron', 'pause', '--all', '--until', '2091-01-05'], {
+    ...at,
+    env: { AJC_AUTHOR: 'ann' },
+  });
+  expect(paused.stdout).toBe('Paused 1 schedule(s) until 2091-01-05 00:00:00 UTC: a\nPaused already: b\n');
+  expect((await cron('view', 'a', '--revisions')).stdout).toMatch(
+    /Changed By: ann\n +Changes: paused \(none\) -> true\n/,
+  );
+  expect((await cron('resume', '--all')).stdout).toBe(
+    'Resumed 1 schedule(s): a\nStill paused, for another reason: b\n',
+  );
+  expect(await refuses(['cron', 'pause', 'a', '--all'], at, 2)).toContain('either the name');
+});
+
 test('add stores every flag, and update changes or clears only those given', async () => {
   const { cron, stored, at } = await start();
   const flags =

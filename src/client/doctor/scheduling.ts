@@ -82,7 +82,8 @@ export async function checkLeader(store: Store, { entries, complete }: ScheduleS
   // A dead leader's key stays for ten seconds. After one length of the lease a follower would have taken it.
   if (name !== undefined && now - time < 2 * length) return [ok(`scheduler ${quote(name)} leads`)];
   const state = name === undefined ? 'no scheduler leads' : `scheduler ${quote(name)} has stopped renewing its lease`;
-  const needed = !complete || entries.some(({ stored }) => stored && !stored.record.paused);
+  const needed =
+    !complete || entries.some(({ stored }) => stored && (!stored.record.paused || stored.record.paused_until));
   const fix = 'start "ajc scheduler", or read the log of one that is running';
   return [needed ? fault(`${state}, so no schedule fires`, fix) : warning(`${state}; no schedule needs one yet`, fix)];
 }

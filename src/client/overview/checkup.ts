@@ -1,14 +1,14 @@
 import { inParallel } from '../../base/async.js';
 import { DAY } from '../../base/duration.js';
 import { shorten } from '../../base/text.js';
+import { lastOutcomeOf, type ScheduleFacts } from '../../model/last-outcome.js';
 import type { RunRecord } from '../../model/run.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { isFinished } from '../../model/task.js';
-import { isWorkflowRun } from '../../model/workflow.js';
 import { pausedByFailures } from '../../scheduler/policy.js';
 import type { Store } from '../../store/store.js';
 import type { Catalog } from '../schedules/catalog.js';
-import { type RunWithTask, statusOf } from '../schedules/read.js';
+import { factsOfRun, type RunWithTask, statusOf } from '../schedules/read.js';
 
 const MOST_CHECKED = 250;
 const MOST_SUSPECTS = 100;
@@ -35,7 +35,7 @@ export interface Concern {
 /** Finds the schedules in trouble, a bounded number at a time: the suspects first, then the rest in turn. */
 export class Checkup {
   /** By schedule, least recently checked first. `of` tells a schedule from a deleted namesake. */
-  private readonly checks = new Map<string, { of: string; failure: Concern | undefined }>();
+  private readonly checks = new Map<string, { of: string; failure: Concern | undefined; facts: ScheduleFacts }>();
   private readonly misses = new Map<string, RunRecord>();
   private runsRead = 0;
 
@@ -46,6 +46,11 @@ export class Checkup {
 
   get checked(): number {
     return this.checks.size;
+  }
+
+  /** Nothing, for a schedule that has not been checked yet. */
+  factsOf(name: string): ScheduleFacts {
+    return this.checks.get(name)?.facts ?? {};
   }
 
   /** One call at a time. */
@@ -88,7 +93,7 @@ export class Checkup {
     const undecided = last?.run.outcome === 'skipped' || (last?.task && !isFinished(last.task.state));
     const failure = (last && failureOf(name, last)) ?? (undecided ? checks.get(name)?.failure : undefined);
     checks.delete(name);
-    checks.set(name, { of, failure });
+    checks.set(name, { of, failure, facts: { ...factsOfRun(last), ...(failure && { outcome: 'failed' }) } });
   }
 
   /** A miss is usually followed at once by a run that fires, so a schedule's last run does not show it. */
@@ -113,11 +118,9 @@ function about(schedule: string, kind: Concern['kind'], trouble: string): Concer
   return { kind, schedule, message: `Schedule ${schedule} ${trouble}` };
 }
 
-function failureOf(name: string, { run, task }: RunWithTask): Concern | undefined {
-  // A workflow's run has no tries that fail: it is in `retry` only because somebody has resumed it.
-  const failedTry = task?.state === 'retry' && !isWorkflowRun(task);
-  const failed = task && task.state !== 'complete' && !task.cancelled && (isFinished(task.state) || failedTry);
-  if (!failed && run.outcome !== 'failed') return undefined;
+function failureOf(name: string, last: RunWithTask): Concern | undefined {
+  if (lastOutcomeOf(last) !== 'failed') return undefined;
+  const { run, task } = last;
   const cause = shorten(task?.last_err ?? run.reason ?? `its task is ${task?.state}`, CAUSE_LENGTH);
   return { ...about(name, 'schedule_failing', `failed its last run: ${cause}`), task_id: run.task };
 }

@@ -10,6 +10,8 @@ import { Activity, type Chart } from './activity.js';
 import { Checkup, type Concern } from './checkup.js';
 
 const NEXT_RUNS = 50;
+/** Of checking a few hundred schedules, for one list. */
+const MOST_ROUNDS = 8;
 const CONCERNS_OF_A_KIND = 20;
 
 export interface Overview {
@@ -29,6 +31,7 @@ export interface Overview {
 export class Overseer {
   private readonly activity: Activity;
   private readonly checkup: Checkup;
+  private readonly checking = new SingleFlight<void>();
   private readonly reading = new SingleFlight<Omit<Overview, 'chart'>>();
 
   constructor(
@@ -44,10 +47,25 @@ export class Overseer {
     return { ...(await this.reading.run('', () => this.gather())), chart: this.activity.chart(window) };
   }
 
+  /** How the last run of each schedule went. Among very many it has seen only `checked`, and more at each call. */
+  async outcomes(): Promise<Pick<Checkup, 'checked' | 'factsOf'>> {
+    for (let round = 0; round < MOST_ROUNDS; round++) {
+      await this.advance();
+      if (this.checkup.checked >= this.catalog.all.length) break;
+    }
+    return this.checkup;
+  }
+
+  private advance(): Promise<void> {
+    return this.checking.run('', async () => {
+      await this.catalog.sync();
+      await this.checkup.advance(await this.activity.catchUp());
+    });
+  }
+
   private async gather(): Promise<Omit<Overview, 'chart'>> {
     const { store, catalog, checkup } = this;
-    await catalog.sync();
-    await checkup.advance(await this.activity.catchUp());
+    await this.advance();
     const [{ leaders, tasks }, processes, queues, soonest] = await Promise.all([
       readInfo(store),
       listProcesses(store),

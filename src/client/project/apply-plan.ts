@@ -1,8 +1,6 @@
 import { AjcError } from '../../base/errors.js';
-import { maskText } from '../../base/mask.js';
-import { formatSize, quote } from '../../base/text.js';
-import type { FileEntry } from '../../config/project/entry.js';
-import type { TaskDefaults } from '../../model/task.js';
+import { quote } from '../../base/text.js';
+import type { Difference } from '../differences.js';
 
 const MOST_FIELDS_DESCRIBED = 30;
 
@@ -15,7 +13,7 @@ export interface Change {
    * For an update, the fields that differ, fit to show: secrets are masked, and a payload is given by its size. A step
    * that was added or removed is `steps.<name>`, and a field of one is `steps.<name>.<field>`.
    */
-  fields: { field: string; from?: string; to?: string }[];
+  fields: Difference[];
 }
 
 /** What applying a file did, or with `dryRun` would do. */
@@ -48,23 +46,6 @@ export function checkClaim(kind: Change['kind'], owner: string | undefined, clai
   throw new AjcError('conflict', message, { reason: `${kind}_owned` });
 }
 
-export function differences(before: object, after: object, entry: FileEntry): Change['fields'] {
-  const [earlier, later] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
-  const show = (field: string, value: unknown): string | undefined =>
-    value === undefined ? undefined : maskText(entry.secretIn(field) ? '[masked]' : String(value));
-  return [...new Set([...later.keys(), ...earlier.keys()])]
-    .filter((field) => JSON.stringify(later.get(field)) !== JSON.stringify(earlier.get(field)))
-    .map((field) => ({ field, from: show(field, earlier.get(field)), to: show(field, later.get(field)) }));
-}
-
-/** Any part of a stored payload may have come from a variable, so only its size is shown. */
-export function payloadDifference(before: TaskDefaults, after: TaskDefaults): Change['fields'] {
-  if ((before.payload || null) === (after.payload || null)) return [];
-  const size = ({ payload }: TaskDefaults): string | undefined =>
-    payload ? formatSize(Buffer.byteLength(payload, 'base64')) : undefined;
-  return [{ field: 'payload', from: size(before), to: size(after) }];
-}
-
 /** A pause is lifted only by `paused: false`, and only if a file made it: one by an operator or by failures stays. */
 export function decidePause(
   declared: boolean | undefined,
@@ -82,7 +63,7 @@ export function describeChange({ kind, name, action, fields }: Change): string {
   return `${action} ${kind} ${name}${details.length > 0 ? `: ${details.join('; ')}` : ''}`;
 }
 
-function describeField({ field, from, to }: Change['fields'][number]): string {
+export function describeField({ field, from, to }: Difference): string {
   const [, step, ofStep] = field.split('.');
   if (step !== undefined && ofStep === undefined) return `step ${step} ${to === undefined ? 'removed' : 'added'}`;
   return `${step === undefined ? field : `step ${step} ${ofStep}`} ${from ?? '(none)'} -> ${to ?? '(none)'}`;

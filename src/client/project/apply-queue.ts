@@ -6,8 +6,9 @@ import { QUEUE_CONTROL_FIELDS } from '../../model/fields/queue.js';
 import { parseInput } from '../../model/input.js';
 import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../model/queue.js';
 import type { Store } from '../../store/store.js';
+import { differences } from '../differences.js';
 import { checkLimits, configureQueue, createQueue, setQueuePaused } from '../queues/write.js';
-import { decidePause, differences, type Step } from './apply-plan.js';
+import { decidePause, type Step } from './apply-plan.js';
 import { queueFields } from './export.js';
 
 /**

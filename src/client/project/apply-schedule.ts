@@ -3,25 +3,20 @@ import { AjcError } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
 import type { FileEntry } from '../../config/project/entry.js';
 import type { ScheduleEntry as Declared } from '../../config/project/schema.js';
-import { readSchedule } from '../../cron/parse.js';
+import { readSchedule, zoneOf } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
 import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
-import type { ScheduleRecord } from '../../model/schedule.js';
+import { NO_PAUSE, type ScheduleRecord } from '../../model/schedule.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
+import { withChanges } from '../schedules/definition.js';
 import { checkFits, declaredRecord, storeNew } from '../schedules/write.js';
-import {
-  type Change,
-  type Claim,
-  checkClaim,
-  decidePause,
-  differences,
-  payloadDifference,
-  type Step,
-} from './apply-plan.js';
-import { scheduleFields } from './export.js';
+import { changedFields } from '../schedules/written.js';
+import { type Claim, checkClaim, decidePause, type Step } from './apply-plan.js';
 import { withPayload } from './file-workflow.js';
+
+const NOTHING_OF_A_PAUSE = { paused: undefined, pausedUntil: undefined, note: undefined };
 
 interface Setting extends Claim {
   /** By name, as they will be once the file's own are written. */
@@ -39,7 +34,11 @@ export function planSchedule(
   const { name, stored, revision } = known;
   const before = stored && editable(stored.record);
   const record = entry.check(() => recordOf(name, declared, before, setting, store.clock.now()));
-  const step: Step = { kind: 'schedule', name, keptPaused: record.paused && !declared.paused };
+  const step: Step = {
+    kind: 'schedule',
+    name,
+    keptPaused: record.paused && !declared.paused && !(declared.pausedUntil && record.paused_by_file),
+  };
   const workflow = entry.check(() => startedWorkflow(record, setting));
   const same = before && sameRecord(before, record);
   // Its workflow may have grown, although it has not changed itself.
@@ -66,22 +65,30 @@ function recordOf(
   now: number,
 ): ScheduleRecord {
   const { wrapPayload, createdAt, ...fields } = withPayload(declared);
-  const { paused, byFile } = decidePause(fields.paused, { paused: before?.paused, byFile: before?.paused_by_file });
-  // The note of somebody else's pause is theirs too.
-  const note = fields.paused && byFile ? (fields.note ?? '') : undefined;
-  const input = { ...fields, name, paused, note };
-  const record = declaredRecord(before, input, now, { owner, wrapPayload });
+  const record = declaredRecord(before, { ...fields, name, ...NOTHING_OF_A_PAUSE }, now, { owner, wrapPayload });
   if (!before && createdAt !== undefined) {
     record.anchor = undefined;
     const zone = readSchedule(record.schedule).zone.name;
     record.created_at = formatInstant(readTime(createdAt, { zone, now: undefined, field: 'createdAt' }));
   }
-  return { ...record, paused_by_file: byFile || undefined };
+  return withPause(record, declared, now);
 }
 
-function changedFields(before: ScheduleRecord, after: ScheduleRecord, entry: FileEntry): Change['fields'] {
-  const shown = (record: ScheduleRecord): object => ({ ...scheduleFields(record), owner: record.owner });
-  return [...differences(shown(before), shown(after), entry), ...payloadDifference(before, after)];
+/** `record` has the pause that is stored, if any. */
+function withPause(record: ScheduleRecord, { paused: said, pausedUntil, note }: Declared, now: number): ScheduleRecord {
+  // A relative time would pause it afresh at each apply.
+  const reading = { zone: zoneOf(record.schedule) ?? 'UTC', now: undefined, field: 'pausedUntil' };
+  const lasts = pausedUntil === undefined ? undefined : readTime(pausedUntil, reading) > now;
+  const declared = lasts ?? said;
+  const { paused, byFile } = decidePause(declared, {
+    paused: record.paused,
+    byFile: record.paused_by_file && !record.pauses,
+  });
+  if (!paused) return { ...record, ...NO_PAUSE };
+  if (!declared) return record;
+  // Somebody else's pause keeps its end and its note, unless it would end while the file says paused.
+  if (!byFile && (pausedUntil !== undefined || record.paused_until === undefined)) return record;
+  return { ...withChanges(record, { paused: said ?? true, pausedUntil, note: note ?? '' }, now), paused_by_file: true };
 }
 
 function startedWorkflow({ workflow: name }: ScheduleRecord, { workflows }: Setting): WorkflowRecord | undefined {

@@ -4,9 +4,10 @@ import { sameRecord } from '../../lifecycle/edit-schedule.js';
 import type { StepRecord } from '../../model/task.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
+import { differences, payloadDifference } from '../differences.js';
 import { checkWorkflowFits, declaredWorkflow } from '../workflows/catalog.js';
 import { defaultFields, stepFields } from '../workflows/definition.js';
-import { type Change, type Claim, checkClaim, differences, payloadDifference, type Step } from './apply-plan.js';
+import { type Change, type Claim, checkClaim, type Step } from './apply-plan.js';
 import { declaredWorkflowRecord } from './file-workflow.js';
 
 /** Decides what becomes of one workflow, and refuses what could not be written. `record` is what it will then be. */

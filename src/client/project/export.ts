@@ -9,19 +9,17 @@ import type {
 } from '../../config/project/schema.js';
 import { literal } from '../../config/project/variables.js';
 import { payloadField, toJsonFile, toYaml } from '../../config/project/write.js';
-import { anchorAt, hasInterval, withoutZone, zoneOf } from '../../cron/parse.js';
+import { anchorAt, hasInterval } from '../../cron/parse.js';
 import { type CalendarRecord, datesAndWindows } from '../../model/calendar.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
-import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
-import { TASK_FIELDS } from '../../model/fields/task.js';
-import { DEFAULT_QUEUE } from '../../model/names.js';
 import { defaultLimits, type NewQueueLimits, type QueueControls } from '../../model/queue.js';
-import { type ScheduleRecord, wrapsPayload } from '../../model/schedule.js';
-import { DEFAULT_MAX_TRIES, type StepRecord, type TaskDefaults } from '../../model/task.js';
+import type { ScheduleRecord } from '../../model/schedule.js';
+import type { StepRecord, TaskDefaults } from '../../model/task.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { listCalendars } from '../calendars/read.js';
 import { invalidSchedule, listSchedules } from '../schedules/read.js';
+import { scheduleFields } from '../schedules/written.js';
 import { listWorkflows } from '../workflows/catalog.js';
 import { defaultFields, stepFields } from '../workflows/definition.js';
 
@@ -105,25 +103,4 @@ function literalFields({ payload, tags }: TaskDefaults): PayloadFields & { tags?
 export function queueFields(limits: NewQueueLimits, controls: QueueControls = {}): QueueEntry {
   const written = QUEUE_LIMIT_FIELDS.toWritten(QUEUE_LIMIT_FIELDS.toStored(limits, { keepDefaults: true }));
   return { ...written, ...QUEUE_CONTROL_FIELDS.toWritten(controls), paused: controls.paused };
-}
-
-/** A schedule's settings, but for its payload, as a file writes them. Defaults are undefined. */
-export function scheduleFields(record: ScheduleRecord): ScheduleEntry {
-  const { queue, maxTries = 0, ...task } = TASK_FIELDS.toWritten(record);
-  const { deadline, ...policies } = SCHEDULE_FIELDS.toWritten(record);
-  const zone = zoneOf(record.schedule);
-  // `timezone` is stored as CRON_TZ=, so the other prefix stays where it is.
-  const keepsPrefix = zone !== undefined && !record.schedule.startsWith('CRON_TZ=');
-  return {
-    schedule: keepsPrefix ? record.schedule : withoutZone(record.schedule),
-    timezone: keepsPrefix ? undefined : zone,
-    type: record.workflow === undefined ? record.task_type : undefined,
-    workflow: record.workflow,
-    queue: queue === DEFAULT_QUEUE ? undefined : queue,
-    maxTries: maxTries === DEFAULT_MAX_TRIES ? undefined : Math.max(0, maxTries),
-    deadline,
-    ...task,
-    ...policies,
-    wrapPayload: wrapsPayload(record) || undefined,
-  };
 }

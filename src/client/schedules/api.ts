@@ -1,15 +1,20 @@
 import { quote } from '../../base/text.js';
+import { parseInput, scheduleArrangement } from '../../model/input.js';
+import type { Arrangement } from '../../model/last-outcome.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { type Task, toTask } from '../../model/task-view.js';
 import type { Store } from '../../store/store.js';
 import { type LogLine, type LogOptions, readLogs } from '../tasks/logs.js';
 import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../types.js';
+import type { SchedulesOutcome } from './each.js';
 import { lastTaskOf } from './last-task.js';
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';
-import { getSchedule, listSchedules, scheduleHistory, scheduleRevisions, statusOf, statusOfAll } from './read.js';
+import { type PauseOptions, pauseSchedule, pauseSchedules, resumeSchedules, type ScheduleSelection } from './pause.js';
+import { arrangeStatuses, getSchedule, listSchedules, scheduleHistory, statusOf, statusOfAll } from './read.js';
+import { scheduleRevisions } from './revisions.js';
 import { type Rewind, rewindSchedules } from './rewind.js';
 import { timeLimitOf } from './timeout.js';
-import { type Run, type Schedule, type ScheduleDefinition, toDefinition, toRun, toSchedule } from './view.js';
+import { type Run, type Schedule, type ScheduleVersion, toRun, toSchedule, toVersion } from './view.js';
 import { addSchedule, deleteSchedule, updateSchedule, upsertSchedule } from './write.js';
 
 export interface BackfillOptions {
@@ -37,13 +42,17 @@ export interface Schedules {
   /** Changes only the fields given. It never fires the past and never loses a slot. */
   update(name: string, changes: ScheduleChanges): Promise<Schedule>;
   get(name: string): Promise<Schedule>;
-  /** By name. A stored schedule that is invalid is left out and logged. */
-  list(filter?: ScheduleFilter): Promise<Schedule[]>;
+  /** By name, unless `sort` says otherwise. A stored schedule that is invalid is left out and logged. */
+  list(filter?: ScheduleFilter & Arrangement): Promise<Schedule[]>;
   /** Deletes it and its history. Its tasks stay. */
   delete(name: string): Promise<void>;
-  pause(name: string, options?: { note?: string }): Promise<Schedule>;
+  pause(name: string, options?: PauseOptions): Promise<Schedule>;
+  /** Pauses every schedule, or those with a tag or a queue. */
+  pauseAll(options?: ScheduleSelection & PauseOptions): Promise<SchedulesOutcome>;
   /** The slots that passed while it was paused are not caught up. */
   resume(name: string): Promise<Schedule>;
+  /** Undoes `pauseAll`. What was paused before it stays paused. */
+  resumeAll(selection?: ScheduleSelection): Promise<SchedulesOutcome>;
   /** Creates a task now, whatever the schedule's pause, bounds, limit and overlap. */
   trigger(name: string): Promise<Task>;
   /** Creates the tasks of past slots that have none. */
@@ -54,8 +63,8 @@ export interface Schedules {
   history(name: string, options?: { limit?: number }): Promise<Run[]>;
   /** What its last run has printed or logged, as `tasks.logs()` gives it. */
   logs(name: string, options?: LogOptions): AsyncIterable<LogLine>;
-  /** The definitions that the bucket still has, newest first. */
-  revisions(name: string): Promise<ScheduleDefinition[]>;
+  /** The definitions that the bucket still has, newest first, with who made each and what changed. */
+  revisions(name: string): Promise<ScheduleVersion[]>;
 }
 
 export function schedulesOf(store: Store): Schedules {
@@ -70,14 +79,17 @@ export function schedulesOf(store: Store): Schedules {
     upsert: async (input) => view((await upsertSchedule(store, input)).stored),
     update,
     get: async (name) => view(await getSchedule(store, name)),
-    async list(filter) {
+    async list({ outcome, sort, ...filter } = {}) {
+      const arrangement = parseInput(scheduleArrangement, { outcome, sort });
       const { schedules, invalid } = await listSchedules(store, filter);
       for (const { name, fault } of invalid)
         store.log.warn({}, `Ignoring the invalid schedule ${quote(name)}: ${fault}`);
-      return (await statusOfAll(store, schedules)).map(toSchedule);
+      return arrangeStatuses(await statusOfAll(store, schedules), arrangement).map(toSchedule);
     },
     delete: async (name) => void (await deleteSchedule(store, name)),
-    pause: (name, { note } = {}) => update(name, { paused: true, note }),
+    pause: async (name, options) => view((await pauseSchedule(store, name, options)).stored),
+    pauseAll: (options) => pauseSchedules(store, options),
+    resumeAll: (selection) => resumeSchedules(store, selection),
     resume: (name) => update(name, { paused: false }),
     trigger: async (name) => toTask(await triggerSchedule(store, name)),
     async backfill(name, { from, to, dryRun }) {
@@ -93,6 +105,6 @@ export function schedulesOf(store: Store): Schedules {
     async *logs(name, options) {
       yield* readLogs(store, (await lastTaskOf(store, name, options?.follow)).id, options);
     },
-    revisions: async (name) => (await scheduleRevisions(store, name)).map(toDefinition),
+    revisions: async (name) => (await scheduleRevisions(store, name)).map(toVersion),
   };
 }

@@ -1,4 +1,6 @@
+import { invalid } from '../../base/errors.js';
 import { silentLogger } from '../../base/logger.js';
+import { type Arrangement, arrange, type ScheduleFacts } from '../../model/last-outcome.js';
 import { idleMeter } from '../../model/meter.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { Definitions } from '../../scheduler/definitions.js';
@@ -7,10 +9,10 @@ import { MOST_PAGE_BYTES } from '../tasks/page.js';
 import type { ScheduleFilter } from '../types.js';
 import { matchesFilter } from './read.js';
 
-export interface ScheduleSearch extends ScheduleFilter {
+export interface ScheduleSearch extends ScheduleFilter, Arrangement {
   /** Words that must each appear in the name, type, queue, expression or tags. */
   search?: string;
-  /** Only names after this one. */
+  /** In the order of names, only those after this one. In any other, how many to pass over. */
   after?: string;
   limit: number;
 }
@@ -50,15 +52,26 @@ export class Catalog {
   }
 
   /** `total` counts the matches on all pages, and `next` is the `after` of the following one. */
-  page(query: ScheduleSearch): { schedules: StoredSchedule[]; total: number; next?: string } {
+  page(
+    query: ScheduleSearch,
+    factsOf?: (name: string) => ScheduleFacts,
+  ): { schedules: StoredSchedule[]; total: number; next?: string } {
+    const { after = '', sort = 'name' } = query;
+    if (sort !== 'name' && !/^\d{0,9}$/.test(after))
+      throw invalid('cursor must be the next_cursor of an earlier answer', { field: 'cursor' });
+    const now = this.store.clock.now();
     const words = query.search?.toLowerCase().match(/\S+/g) ?? [];
-    const found = this.all.filter((stored) => matchesFilter(stored, query) && mentions(stored, words));
+    const matching = this.all.filter((stored) => matchesFilter(stored, query) && mentions(stored, words));
+    const found = arrange(matching, query, ({ record: { name } }) => {
+      const due = sort === 'next' ? this.definitions.timelines.get(name)?.firstDueAfter(now) : undefined;
+      return { ...factsOf?.(name), next: due === Infinity ? undefined : due };
+    });
     const schedules: StoredSchedule[] = [];
     let bytes = 0;
-    for (const stored of found) {
-      if (stored.record.name <= (query.after ?? '')) continue;
+    for (const [index, stored] of found.entries()) {
+      if (sort === 'name' ? stored.record.name <= after : index < Number(after)) continue;
       if (schedules.length === query.limit || bytes > MOST_PAGE_BYTES) {
-        return { schedules, total: found.length, next: schedules.at(-1)?.record.name };
+        return { schedules, total: found.length, next: sort === 'name' ? schedules.at(-1)?.record.name : `${index}` };
       }
       schedules.push(stored);
       bytes += stored.record.payload?.length ?? 0;
@@ -73,7 +86,7 @@ export class Catalog {
     const following: StoredSchedule[] = [];
     for (const timeline of this.definitions.timelines.values()) {
       const { stored } = timeline;
-      if (stored.record.paused) continue;
+      if (stored.record.paused && !stored.record.paused_until) continue;
       const due = timeline.firstDueAfter(now);
       if (due < Infinity) fixed.push({ stored, due });
       else if (timeline.followsTasks && following.length < count) following.push(stored);

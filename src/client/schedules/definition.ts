@@ -8,7 +8,7 @@ import { TASK_FIELDS } from '../../model/fields/task.js';
 import { parseInput, scheduleChanges, scheduleInput } from '../../model/input.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
-import { checkTypeOrWorkflow, SCHEDULE_FORMAT, type ScheduleRecord } from '../../model/schedule.js';
+import { checkTypeOrWorkflow, NO_PAUSE, SCHEDULE_FORMAT, type ScheduleRecord } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type FollowUps } from '../../model/task.js';
 import { runType } from '../../model/workflow.js';
 import { storedFollowUps } from '../task-fields.js';
@@ -28,7 +28,14 @@ export function newRecord(input: ScheduleInput, now: number): ScheduleRecord {
     created_at: formatInstant(now),
     format: SCHEDULE_FORMAT,
   };
-  return withChanges(blank, fields, now);
+  const { pausedUntil, ...rest } = fields;
+  const record = withChanges(blank, rest, now);
+  if (pausedUntil === undefined) return record;
+  // A definition may be declared again long after its pause has ended.
+  const until = readTime(pausedUntil, { zone: zoneOf(record.schedule) ?? 'UTC', now, field: 'pausedUntil' });
+  return until > now
+    ? withChanges(record, { paused: rest.paused, note: rest.note, pausedUntil }, now)
+    : { ...record, ...NO_PAUSE };
 }
 
 /** Checks some changes and returns the record with them. A default is stored by leaving the field out. Pure. */
@@ -55,8 +62,7 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
     record.payload = encodePayload(payload ?? undefined);
     record.wrap_payload = undefined;
   }
-  if (given.paused !== undefined) record.paused_by_file = undefined;
-  if (!record.paused) record.note = undefined;
+  Object.assign(record, changedPause(record, given, now));
 
   if (record.start_at && record.end_at && Date.parse(record.end_at) < Date.parse(record.start_at)) {
     throw invalid(`end ${record.end_at} is before start ${record.start_at}`, { field: 'end' });
@@ -70,6 +76,24 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
     record.anchor = start && formatInstant(anchorAt(Date.parse(start)));
   }
   return record;
+}
+
+/** To say anything of a pause makes it the schedule's own, in place of a file's or one that it shares with others. */
+function changedPause(
+  record: ScheduleRecord,
+  { paused, pausedUntil }: ScheduleChanges,
+  now: number,
+): Partial<ScheduleRecord> {
+  const own = { paused_by_file: undefined, pauses: undefined };
+  if (pausedUntil) {
+    const refuse = (fault: string): Error => invalid(fault, { field: 'pausedUntil' });
+    if (paused === false) throw refuse('give either an end for the pause or paused: false, not both');
+    if (Date.parse(record.paused_until ?? '') <= now)
+      throw refuse(`the end of the pause, ${record.paused_until}, has passed`);
+    return { ...own, paused: true };
+  }
+  if (!record.paused) return NO_PAUSE;
+  return paused === undefined && pausedUntil === undefined ? {} : { ...own, paused_until: undefined };
 }
 
 function changedFollowUps(before: FollowUps | undefined, changes: ScheduleChanges): FollowUps | undefined {

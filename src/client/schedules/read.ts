@@ -1,7 +1,8 @@
 import { inParallel } from '../../base/async.js';
 import { AjcError, invalid } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
-import { type Position, startOf, Timeline } from '../../cron/timeline.js';
+import { type Position, pastItsPause, startOf, Timeline } from '../../cron/timeline.js';
+import { type Arrangement, arrange, lastOutcomeOf, type ScheduleFacts } from '../../model/last-outcome.js';
 import { checkKeyName } from '../../model/names.js';
 import type { RunRecord } from '../../model/run.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
@@ -20,6 +21,8 @@ const MOST_READ_FOR_A_SUGGESTION = 1000;
 export interface RunWithTask {
   run: RunRecord;
   task: TaskRecord | undefined;
+  /** What was noted of a task that failed, once its record is gone. */
+  failure?: Failure;
 }
 
 /** A schedule and how it stands. */
@@ -84,7 +87,17 @@ export async function statusOfAll(store: Store, schedules: StoredSchedule[], nex
   return statuses;
 }
 
-export async function statusOf(store: Store, stored: StoredSchedule, nextCount = 1): Promise<ScheduleStatus> {
+/** The statuses that match, in the order asked for. */
+export function arrangeStatuses(statuses: ScheduleStatus[], arrangement: Arrangement): ScheduleStatus[] {
+  return arrange(statuses, arrangement, ({ next: [next], last }) => ({ ...factsOfRun(last), next }));
+}
+
+export function factsOfRun(last: RunWithTask | undefined): ScheduleFacts {
+  return { outcome: lastOutcomeOf(last), last: last && Date.parse(last.run.time) };
+}
+
+export async function statusOf(store: Store, known: StoredSchedule, nextCount = 1): Promise<ScheduleStatus> {
+  const stored = pastItsPause(known, store.clock.now());
   const { record } = stored;
   const [scheduled, manual] = await Promise.all([
     lastRun(store, record, 'scheduled'),
@@ -146,7 +159,7 @@ async function withTask(
   // A decision to fire is stored before the queue has had its say.
   if (run.outcome === 'fired' && state === 'queue_error')
     return { run: { ...run, outcome: 'failed', reason: error }, task };
-  return { run: task || !state ? run : { ...run, reason: `its task was ${state}: ${error}` }, task };
+  return { run: task || !state ? run : { ...run, reason: `its task was ${state}: ${error}` }, task, failure };
 }
 
 /** A schedule's kept runs, newest first. */
@@ -170,12 +183,4 @@ export async function historyOf<Kept>(
     kept[index] = keep(await withTask(store, run, failures));
   });
   return kept;
-}
-
-/** The definitions that the bucket still has of a schedule, newest first. */
-export async function scheduleRevisions(store: Store, name: string): Promise<StoredSchedule[]> {
-  await getSchedule(store, name);
-  const revisions: StoredSchedule[] = [];
-  for await (const { stored } of store.schedules.revisions(name)) if (stored) revisions.unshift(stored);
-  return revisions;
 }

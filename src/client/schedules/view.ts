@@ -8,6 +8,7 @@ import type { Catchup, Overlap, StoredSchedule } from '../../model/schedule.js';
 import { DEFAULT_MAX_TRIES, type Priority } from '../../model/task.js';
 import { payloadValue, type Task, toTask } from '../../model/task-view.js';
 import type { RunWithTask, ScheduleStatus } from './read.js';
+import type { Authorship, Revision } from './revisions.js';
 import type { TimeLimit } from './timeout.js';
 
 /** A schedule as it was stored. Durations are milliseconds. */
@@ -35,6 +36,9 @@ export interface ScheduleDefinition extends Readonly<ReadBack<TaskOptions>>, Rea
   /** The bucket's revision of this definition. */
   readonly revision: number;
 }
+
+/** One stored definition of a schedule. */
+export interface ScheduleVersion extends ScheduleDefinition, Authorship {}
 
 /** A schedule and how it stands. */
 export interface Schedule extends ScheduleDefinition {
@@ -83,6 +87,10 @@ export function toDefinition({ record, revision, time }: StoredSchedule): Schedu
     updatedAt: new Date(time),
     revision,
   };
+}
+
+export function toVersion({ changedBy, created, changes, ...stored }: Revision): ScheduleVersion {
+  return { ...toDefinition(stored), changedBy, created, changes };
 }
 
 export function toSchedule({ stored, state, next: [next], last, total }: ScheduleStatus): Schedule {

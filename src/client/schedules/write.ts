@@ -27,7 +27,13 @@ export interface ScheduleWrite {
 }
 
 /** Every field that a definition decides, as a change that clears it. A pause is not among them. */
-const CLEARED = { ...TASK_FIELDS.cleared(), ...SCHEDULE_FIELDS.cleared(), paused: undefined, note: undefined };
+const CLEARED = {
+  ...TASK_FIELDS.cleared(),
+  ...SCHEDULE_FIELDS.cleared(),
+  paused: undefined,
+  pausedUntil: undefined,
+  note: undefined,
+};
 
 /** Refuses a schedule whose tasks, or whose runs of `workflow`, would be too big for the server. */
 export function checkFits(store: Store, record: ScheduleRecord, workflow?: WorkflowRecord): void {
@@ -58,10 +64,19 @@ export async function addSchedule(store: Store, input: ScheduleInput): Promise<S
 }
 
 /** Changes only the fields given, on top of whatever else has been changed meanwhile. */
-export async function updateSchedule(store: Store, name: string, changes: ScheduleChanges): Promise<ScheduleWrite> {
+export function updateSchedule(store: Store, name: string, changes: ScheduleChanges): Promise<ScheduleWrite> {
+  return rewriteSchedule(store, name, (record) => withChanges(record, changes, store.clock.now()));
+}
+
+/** Stores what `change` makes of a schedule. It is called again if somebody else writes first. */
+export async function rewriteSchedule(
+  store: Store,
+  name: string,
+  change: (record: ScheduleRecord) => ScheduleRecord,
+): Promise<ScheduleWrite> {
   for (;;) {
     const current = await getSchedule(store, name);
-    const written = await edit(store, current, withChanges(editable(current.record), changes, store.clock.now()));
+    const written = await edit(store, current, change(editable(current.record)));
     if (written) return written;
   }
 }
@@ -86,6 +101,8 @@ export function declaredRecord(
   const fresh = newRecord(input, now);
   if (!current) return { ...fresh, wrap_payload: wrapPayload || undefined, owner };
   const { name, ...fields } = input;
+  if (fields.pausedUntil && !fresh.paused)
+    Object.assign(fields, { paused: undefined, pausedUntil: undefined, note: undefined });
   const record = withChanges(editable(current), { ...CLEARED, ...definedIn(fields), payload: null }, now);
   // A program that declares a start of "now" or "in 1h" at each boot must not move the phase each time.
   if (current.start_at && record.schedule === current.schedule && isRelative(input.start, now))

@@ -43,6 +43,8 @@ export interface ScheduleOptions {
   /** Raise the alert `overlong` when a try has run for this long. The try goes on. */
   alertIfLonger?: Duration;
   paused?: boolean;
+  /** Pauses it, and ends the pause by itself at this time. A slot at that very time fires. */
+  pausedUntil?: Time;
   /** Why it is paused. */
   note?: string;
 }
@@ -105,5 +107,6 @@ export const SCHEDULE_FIELDS = new Table({
   alertIfLate: { kind: 'duration', min: SECOND, help: 'raise an alert when a task has not started within this time' },
   alertIfLonger: { kind: 'duration', min: SECOND, help: 'raise an alert when a try runs for longer than this' },
   paused: { kind: 'flag', default: false, flag: null, help: 'fire nothing; when left out, a pause stays as it is' },
+  pausedUntil: { kind: 'time', flag: null, help: 'fire nothing before this time, then resume' },
   note: { kind: 'text', max: 500, flag: null, help: 'why it is paused' },
 } as const satisfies RowsFor<ScheduleOptions>);

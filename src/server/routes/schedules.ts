@@ -1,20 +1,22 @@
 import { z } from 'zod';
 import { explainSchedule } from '../../client/schedules/explain.js';
 import { planBackfill, runBackfill, triggerSchedule } from '../../client/schedules/manual.js';
+import { pauseSchedule } from '../../client/schedules/pause.js';
 import { getSchedule, historyOf } from '../../client/schedules/read.js';
 import { recentOf } from '../../client/schedules/recent.js';
+import { scheduleRevisions } from '../../client/schedules/revisions.js';
 import { type TimeLimit, timeLimitOf } from '../../client/schedules/timeout.js';
 import { addSchedule, deleteSchedule, updateSchedule } from '../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../client/types.js';
-import { scheduleInput } from '../../model/input.js';
+import { scheduleArrangement, scheduleInput } from '../../model/input.js';
 import { KEPT_RUNS } from '../../model/run.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import type { Store } from '../../store/store.js';
 import type { Presenter } from '../presenter.js';
 import { route } from '../route.js';
-import { backfill, history, preview, schedulePage } from '../schemas/answers.js';
+import { backfill, history, preview, revisions, schedulePage } from '../schemas/answers.js';
 import { schedule, task } from '../schemas/records.js';
-import { changedSchedule, countUpTo, cursor, flag, newSchedule, toInput } from '../schemas/requests.js';
+import { changedSchedule, countUpTo, cursor, flag, newSchedule, pausing, toInput } from '../schemas/requests.js';
 import type * as Wire from '../wire.js';
 
 const MOST_LISTED = 10_000;
@@ -50,25 +52,32 @@ export const scheduleRoutes = [
   route({
     id: 'listSchedules',
     at: 'GET /v1/schedules',
-    summary: 'List schedules by name',
+    summary: 'List schedules, by name unless sort is given',
     query: z.strictObject({
       search: z.string().max(200).optional(),
       paused: flag,
       queue: z.string().optional(),
       tag: z.string().optional(),
+      ...scheduleArrangement.shape,
       status,
       limit: countUpTo(MOST_LISTED).describe(`With status=true a page has ${MOST_WITH_STATUS} at most`),
       cursor,
     }),
     answers: { 200: schedulePage },
-    async handle({ store, catalog, query, show }): Promise<Wire.SchedulePage> {
+    async handle({ store, catalog, overseer, query, show }): Promise<Wire.SchedulePage> {
+      const byRuns = query.outcome !== undefined || query.sort === 'failing' || query.sort === 'last';
+      const outcomes = byRuns ? await overseer.outcomes() : undefined;
       await catalog.sync();
       const limit = Math.min(query.limit ?? Infinity, query.status ? MOST_WITH_STATUS : MOST_LISTED);
-      const { schedules, total, next } = catalog.page({ ...query, limit, after: query.cursor });
+      const { schedules, total, next } = catalog.page(
+        { ...query, limit, after: query.cursor },
+        outcomes?.factsOf.bind(outcomes),
+      );
       const shown = query.status
         ? await withStatus(store, schedules, show)
         : schedules.map(({ record }) => show.schedule(record));
-      return { schedules: shown, total, invalid: catalog.invalid.slice(0, 100), next_cursor: next };
+      const unchecked = outcomes && Math.max(0, catalog.all.length - outcomes.checked);
+      return { schedules: shown, total, unchecked, invalid: catalog.invalid.slice(0, 100), next_cursor: next };
     },
   }),
   route({
@@ -102,9 +111,10 @@ export const scheduleRoutes = [
     id: 'pauseSchedule',
     at: 'POST /v1/schedules/{name}/pause',
     summary: 'Pause a schedule',
-    body: scheduleInput.pick({ note: true }),
+    body: pausing,
     answers: { 200: schedule },
-    handle: ({ store, name, body, show }) => change(store, name, { ...body, paused: true }, show),
+    handle: async ({ store, name, body, show }) =>
+      show.schedule((await pauseSchedule(store, name, body)).stored.record),
   }),
   route({
     id: 'resumeSchedule',
@@ -144,6 +154,15 @@ export const scheduleRoutes = [
     answers: { 200: history },
     handle: async ({ store, name, query, show }) => ({
       runs: await historyOf(store, await getSchedule(store, name), query.limit ?? Infinity, (run) => show.run(run)),
+    }),
+  }),
+  route({
+    id: 'getScheduleRevisions',
+    at: 'GET /v1/schedules/{name}/revisions',
+    summary: "List a schedule's last ten definitions, with who made each and what changed",
+    answers: { 200: revisions },
+    handle: async ({ store, name, show }): Promise<Wire.Revisions> => ({
+      revisions: (await scheduleRevisions(store, name)).map((revision) => show.revision(revision)),
     }),
   }),
   route({

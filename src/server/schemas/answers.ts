@@ -63,10 +63,36 @@ export const bulkResults = z.object({
 export const schedulePage = z.object({
   schedules: z.array(schedule),
   total: z.number().describe('How many match, on all pages'),
+  unchecked: z
+    .number()
+    .optional()
+    .describe('With outcome, or a sort by runs: how many have yet to have their last run looked at'),
   invalid: z.array(z.object({ name: z.string(), fault: z.string() })).describe('Up to 100 that cannot be read'),
   next_cursor: cursor,
 });
+export const scheduleChanges = z.object({
+  changed: z.array(z.string()).describe('Their names'),
+  kept_paused: z.array(z.string()).describe('Those that were paused already, or that stay paused for another reason'),
+  failures: z.array(z.object({ name: z.string(), error: z.string() })),
+});
 export const history = z.object({ runs: z.array(run).describe('Newest first') });
+export const revisions = z.object({
+  revisions: z
+    .array(
+      z.object({
+        revision: z.number(),
+        time,
+        changed_by: z.string().optional(),
+        created: z.boolean().describe('This write added the schedule'),
+        changes: z
+          .array(z.object({ field: z.string(), from: z.string().optional(), to: z.string().optional() }))
+          .optional()
+          .describe('By the names of ajc.yaml, with a payload as its size. Absent if the one before is not kept'),
+        schedule,
+      }),
+    )
+    .describe('Newest first'),
+});
 export const preview = z.object({
   schedule: z.string().describe('As it would be stored'),
   description: z.string(),

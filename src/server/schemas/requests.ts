@@ -68,6 +68,10 @@ export const changedSchedule = ofSchedule(scheduleChanges);
 export const newQueue = ofQueue(queueInput);
 export const changedQueue = ofQueue(queueChanges);
 
+export const pausing = scheduleInput.pick({ note: true }).extend({
+  until: z.string().optional().describe('When it resumes by itself'),
+  timezone: z.string().optional().describe("Where until is read. Default: the schedule's zone, or UTC for many"),
+});
 export const cancellation = z.strictObject({ reason: z.string().max(500).optional() });
 
 /** An unknown field stays, to be refused. */

@@ -175,6 +175,61 @@ test('triggers, pauses, resumes and deletes a schedule, asking first', async () 
   expect((await ajc.schedules.list()).map(({ name }) => name)).toEqual(['invoices']);
 });
 
+test('lists failing schedules first, filters them, and acts on many at once', async () => {
+  const { ajc, page, open, row, card, field, button, confirm } = stage;
+  const names = () => page.locator('tbody td.lead > a').allInnerTexts();
+  const listed = (...expected: string[]) => expect.poll(names, { timeout: 30_000 }).toEqual(expected);
+  for (const [name, tag] of [
+    ['a', 'bill'],
+    ['b', 'billing'],
+  ])
+    await ajc.schedules.add({ name, schedule: '@yearly', type: 'report', tags: [tag] });
+  await open('schedules');
+  await listed('invoices', 'a', 'b');
+  await field('Sort by').selectOption('name');
+  await listed('a', 'b', 'invoices');
+  await field('Last outcome').selectOption('failed');
+  await listed('invoices');
+  await field('Last outcome').selectOption('');
+  await page.getByRole('link', { name: 'bill', exact: true }).click();
+  await listed('a');
+  await field('Tag').fill('');
+  await listed('a', 'b', 'invoices');
+
+  await field('Select a').check();
+  await button('Pause').click();
+  await field('Until (optional)').fill('2091-01-05 09:00');
+  await confirm('Pause 1 schedule');
+  await shows(row('paused'), /until 5 Jan.* 09:00:00 UTC/);
+  await button('Pause all').click();
+  await confirm('Pause all');
+  await shows(page.getByRole('status'), 'Paused 2 schedules; 1 paused already');
+  await button('Resume all').click();
+  await confirm('Resume all');
+  await shows(page.getByRole('status'), 'Resumed 2 schedules; 1 still paused');
+  await open('schedules/b');
+  await shows(card('Changes'), /the dashboard from 127.0.0.1\s+paused: true → none.*Added/s);
+
+  await open('schedules');
+  for (const name of ['a', 'b']) await field(`Select ${name}`).check();
+  await button('Delete').click();
+  await confirm('Delete 2 schedules');
+  await listed('invoices');
+});
+
+test('finds a task by its id and by its time', async () => {
+  const { page, open, field } = stage;
+  await open('tasks');
+  await field('Task id').fill(failedId);
+  await shows(page.locator('main'), /invoice.*1 task on this page/s);
+  await field('Created before').fill('1h ago');
+  await shows(page.locator('main'), 'No task matches');
+  await field('Created before').fill('');
+  await field('Created since').fill('1h ago');
+  await shows(page.locator('main'), '1 task on this page');
+  await open('schedules');
+});
+
 test('lists a schedule that cannot be read, and deletes it', async () => {
   const { page, button, confirm } = stage;
   const raw = await openRaw(stage.natsUrl);

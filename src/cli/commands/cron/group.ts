@@ -10,9 +10,14 @@ export function cron(command: Command): void {
   subcommand(command, 'list ls', 'List schedules', async () => (await import('./list.js')).list);
   subcommand(command, 'view show v', 'Show a schedule', async () => (await import('./view.js')).view);
   subcommand(command, 'update', 'Change a schedule', async () => (await import('./definition.js')).update);
-  subcommand(command, 'delete del rm', 'Delete a schedule', async () => (await import('./control.js')).remove);
-  subcommand(command, 'pause', 'Pause a schedule', async () => (await import('./control.js')).pause);
-  subcommand(command, 'resume', 'Resume a schedule from now', async () => (await import('./control.js')).resume);
+  subcommand(command, 'delete del rm', 'Delete a schedule', async () => (await import('./remove.js')).remove);
+  subcommand(command, 'pause', 'Pause one schedule or many', async () => (await import('./pause.js')).pause);
+  subcommand(
+    command,
+    'resume',
+    'Resume one schedule or many, from now',
+    async () => (await import('./pause.js')).resume,
+  );
   subcommand(command, 'trigger', 'Run a schedule now', async () => (await import('./manual.js')).trigger);
   subcommand(command, 'backfill', 'Run past slots', async () => (await import('./manual.js')).backfill);
   subcommand(

@@ -2,14 +2,16 @@ import type { Command } from 'commander';
 import { formatInstant } from '../../../base/clock.js';
 import { formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
 import { formatSize } from '../../../base/text.js';
-import { getSchedule, type ScheduleStatus, scheduleRevisions, statusOf } from '../../../client/schedules/read.js';
+import { describeField } from '../../../client/project/apply-plan.js';
+import { getSchedule, type ScheduleStatus, statusOf } from '../../../client/schedules/read.js';
+import { type Revision, scheduleRevisions } from '../../../client/schedules/revisions.js';
 import { type TimeLimit, timeLimitOf } from '../../../client/schedules/timeout.js';
 import { describeSchedule } from '../../../cron/describe.js';
 import { zoneOf } from '../../../cron/parse.js';
 import { formatTime } from '../../../cron/time.js';
 import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../../model/fields/task.js';
-import type { ScheduleRecord, StoredSchedule } from '../../../model/schedule.js';
+import type { ScheduleRecord } from '../../../model/schedule.js';
 import { DEFAULT_MAX_TRIES } from '../../../model/task.js';
 import { fieldLines } from '../../fields.js';
 import { jsonOption } from '../../options.js';
@@ -26,7 +28,7 @@ const LONGEST_TEXT = 200;
 export function view(command: Command): void {
   command
     .argument('<name>', 'name of the schedule')
-    .option('--revisions', 'show every definition that the bucket still has, newest first')
+    .option('--revisions', 'show its last ten definitions, newest first, with who made each and what changed')
     .addOption(jsonOption())
     .action((name: string, { revisions, json }: { revisions?: boolean; json?: boolean }) =>
       withStore(command, async (store) => {
@@ -53,19 +55,32 @@ export function printSchedule(command: Command, status: ScheduleStatus, limit: T
   );
 }
 
-function printRevisions(command: Command, revisions: StoredSchedule[], json: boolean | undefined): void {
+function printRevisions(command: Command, revisions: Revision[], json: boolean | undefined): void {
   if (json) {
-    printJson(revisions.map(({ record, revision, time }) => ({ ...record, revision, stored_at: formatInstant(time) })));
+    const asJson = ({ record, revision, time, changedBy, changes }: Revision): object => ({
+      ...record,
+      revision,
+      stored_at: formatInstant(time),
+      changed_by: changedBy,
+      changes,
+    });
+    printJson(revisions.map(asJson));
     return;
   }
-  for (const [index, { record, revision, time }] of revisions.entries()) {
+  for (const [index, { record, revision, time, changedBy, created, changes }] of revisions.entries()) {
     if (index > 0) print();
     print([`Revision ${revision} of ${record.name} stored at ${formatGoTime(time)}`, '']);
+    const authorship: Labelled[] = [
+      [created ? 'Added By' : 'Changed By', changedBy ?? 'not recorded'],
+      ['Changes', changes?.map((change) => masked(command, describeField(change), LONGEST_TEXT))],
+    ];
     const pause: Labelled[] = [
       ['Paused', record.paused || undefined],
       ['Note', record.note && masked(command, record.note)],
     ];
-    printLabels([...definitionRows(command, record), ...pause], LABEL_WIDTH);
+    // People are spared the lines that stayed the same. Scripts may read them.
+    const repeats = process.stdout.isTTY && changes !== undefined;
+    printLabels([...(repeats ? [] : [...definitionRows(command, record), ...pause]), ...authorship], LABEL_WIDTH);
   }
 }
 
@@ -108,6 +123,7 @@ function statusRows(command: Command, { stored: { record }, state, next, last, t
   const detail = last && detailOf(last);
   return [
     ['State', state],
+    ['Paused With', record.pauses?.flatMap((reason) => reason.with ?? []).join(', then ')],
     ['Note', record.note && masked(command, record.note)],
     ['Runs', total || undefined],
     ['Last Run', last && timeIn(record, last.run.slot) + (last.run.manual ? `, by ${last.run.manual}` : '')],

@@ -8,8 +8,10 @@ export interface Question {
   /** The label of the button that agrees. */
   verb: string;
   destructive?: boolean;
-  /** The label of a line of text to ask for. */
-  input?: string;
+  /** The label of a line of text to ask for, or of each of several. */
+  input?: string | string[];
+  /** By label. */
+  hints?: Record<string, string>;
 }
 
 export interface ActionReport {
@@ -18,12 +20,12 @@ export interface ActionReport {
   link?: { href: string; text: string };
 }
 
-export type Action = (input: string) => Promise<ActionReport>;
+export type Action = (...inputs: string[]) => Promise<ActionReport>;
 
 export const asking = signal<{ question: Question; action: Action } | undefined>(undefined);
 export const outcome = signal<ActionReport | undefined>(undefined);
 
-export async function perform(action: Action, input = ''): Promise<void> {
-  outcome.value = await action(input).catch((error: ApiError) => ({ text: error.message, failed: true }));
+export async function perform(action: Action, inputs: string[] = ['']): Promise<void> {
+  outcome.value = await action(...inputs).catch((error: ApiError) => ({ text: error.message, failed: true }));
   refresh();
 }

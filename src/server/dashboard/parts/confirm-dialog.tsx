@@ -5,10 +5,11 @@ import { Field } from './field.js';
 
 export function ConfirmDialog(): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
-  const [input, setInput] = useState('');
+  const [inputs, setInputs] = useState<Record<string, string>>({});
   const asked = asking.value;
+  const labels = [asked?.question.input ?? []].flat();
   useLayoutEffect(() => {
-    setInput('');
+    setInputs({});
     if (asked) dialog.current?.showModal();
   }, [asked]);
 
@@ -20,7 +21,11 @@ export function ConfirmDialog(): VNode {
   function agree(event: Event): void {
     event.preventDefault();
     dialog.current?.close();
-    if (asked) void perform(asked.action, input);
+    if (asked)
+      void perform(
+        asked.action,
+        labels.map((label) => inputs[label] ?? ''),
+      );
   }
 
   // The harmless button comes first, so that it is the one that has the focus.
@@ -30,7 +35,15 @@ export function ConfirmDialog(): VNode {
         <form class="stack" onSubmit={agree}>
           <h2 id="question">{asked.question.title}</h2>
           <p>{asked.question.consequence}</p>
-          {asked.question.input && <Field label={asked.question.input} value={input} onInput={setInput} />}
+          {labels.map((label) => (
+            <Field
+              key={label}
+              label={label}
+              hint={asked.question.hints?.[label]}
+              value={inputs[label] ?? ''}
+              onInput={(value) => setInputs((before) => ({ ...before, [label]: value }))}
+            />
+          ))}
           <div class="row end">
             <button type="button" onClick={() => dialog.current?.close()}>
               Go back

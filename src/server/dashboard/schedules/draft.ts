@@ -12,7 +12,7 @@ export type Draft = ReturnType<typeof toDraft> & Record<string, string>;
 
 /** The options below the form's main fields. A pause has a button of its own. */
 export const OPTIONS = [...TASK_FIELDS.storedFields, ...SCHEDULE_FIELDS.storedFields].filter(
-  ({ name }) => !['queue', 'paused', 'note'].includes(name),
+  ({ name }) => !['queue', 'paused', 'pausedUntil', 'note'].includes(name),
 );
 /** What the server shows in place of a secret, or of what is nested too deeply to check. */
 export const MASKED = /\[(masked|omitted)\]/;

@@ -2,17 +2,12 @@ import type { VNode } from 'preact';
 import type { Schedule, Task } from '../../wire.js';
 import { canWrite, send } from '../data/api.js';
 import { ActionButton } from '../parts/action-button.js';
+import { pauseBody, pauseQuestion } from './bulk-actions.js';
 import { DeleteButton } from './delete-button.js';
 
 export function ScheduleActions({ schedule }: { schedule: Schedule }): VNode {
   const { name, paused, task_type, workflow, queue } = schedule;
   const path = `schedules/${name}`;
-  const pausing = {
-    title: `Pause ${name}?`,
-    consequence: 'Slots that pass while it is paused do not run, then or later.',
-    verb: 'Pause',
-    input: 'Note (optional)',
-  };
   return (
     <>
       <ActionButton
@@ -34,9 +29,9 @@ export function ScheduleActions({ schedule }: { schedule: Schedule }): VNode {
       />
       <ActionButton
         label={paused ? 'Resume' : 'Pause'}
-        question={paused ? undefined : pausing}
-        action={async (note) => {
-          await (paused ? send('POST', `${path}/resume`) : send('POST', `${path}/pause`, { note }));
+        question={paused ? undefined : pauseQuestion(name, 'Pause')}
+        action={async (note, until) => {
+          await (paused ? send('POST', `${path}/resume`) : send('POST', `${path}/pause`, pauseBody(note, until)));
           return { text: `${paused ? 'Resumed' : 'Paused'} ${name}` };
         }}
       />

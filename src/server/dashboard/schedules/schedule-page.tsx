@@ -15,6 +15,7 @@ import { TextCard } from '../parts/text-card.js';
 import { Time } from '../parts/time.js';
 import { TaskLogs } from '../tasks/task-logs.js';
 import { NextRuns } from './next-runs.js';
+import { RevisionList } from './revisions.js';
 import { RunHistory } from './run-history.js';
 import { ScheduleActions } from './schedule-actions.js';
 import { ScheduleBadge } from './schedule-badge.js';
@@ -83,6 +84,7 @@ export function SchedulePage({ name }: { name: string }): VNode {
             </div>
             <LastLogs runs={status?.recent_runs} />
             <RunHistory name={name} />
+            <RevisionList name={name} />
           </>
         )}
       </Loaded>

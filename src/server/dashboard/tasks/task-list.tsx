@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
-import type { TaskPage } from '../../wire.js';
-import { canWrite, type Query } from '../data/api.js';
+import { useEffect } from 'preact/hooks';
+import type { Task, TaskPage } from '../../wire.js';
+import type { Query } from '../data/api.js';
 import { counted } from '../data/format.js';
 import { setFilter } from '../data/route.js';
 import { taskState } from '../data/states.js';
@@ -11,14 +11,15 @@ import { CommandLine } from '../parts/command-line.js';
 import { Empty } from '../parts/empty.js';
 import { Loaded } from '../parts/loaded.js';
 import { Pager } from '../parts/pager.js';
+import { SelectionBar, useSelection } from '../parts/selection.js';
 import { Table } from '../parts/table.js';
 import { Time } from '../parts/time.js';
 import { TaskActions } from './task-actions.js';
 
 /** `view` is the query as text. The list stands still while tasks are selected, so that no row moves under the hand. */
 export function TaskList({ query, view }: { query: Query; view: string }): VNode {
-  const [selected, select] = useState<string[]>([]);
-  useLayoutEffect(() => select([]), [view]);
+  const selection = useSelection(view);
+  const { keys: selected, set: select } = selection;
   const answer = useAnswer<TaskPage>('tasks', { ...query, limit: 50 }, { held: selected.length > 0 });
   // The server reads only so far for one page, and what is searched for by id or time may lie far back.
   const { data } = answer;
@@ -26,31 +27,13 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
   useEffect(() => {
     if (onward) setFilter('cursor', onward);
   }, [onward]);
-  const toggle = (id: string): void =>
-    select((ids) => (ids.includes(id) ? ids.filter((each) => each !== id) : [...ids, id]));
   return (
     <Loaded answer={answer}>
       {({ tasks, next_cursor }) => (
         <>
-          {canWrite() && tasks.length > 0 && (
-            <div class={`row selection ${selected.length > 0 ? 'sticky' : ''}`}>
-              <label class="row">
-                <input
-                  type="checkbox"
-                  checked={selected.length === tasks.length}
-                  indeterminate={selected.length > 0 && selected.length < tasks.length}
-                  onChange={() => select(selected.length > 0 ? [] : tasks.map(({ id }) => id))}
-                />
-                {selected.length > 0 ? `${selected.length} selected` : 'Select all'}
-              </label>
-              {selected.length > 0 && (
-                <>
-                  <TaskActions tasks={tasks.filter(({ id }) => selected.includes(id))} onDone={() => select([])} />
-                  <small>Updates wait while tasks are selected.</small>
-                </>
-              )}
-            </div>
-          )}
+          <SelectionBar selection={selection} all={tasks.map(({ id }) => id)}>
+            <TaskActions tasks={tasks.filter(({ id }) => selected.includes(id))} onDone={() => select([])} />
+          </SelectionBar>
           <div class="card">
             <Table
               rows={tasks}
@@ -63,19 +46,7 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
                 )
               }
               columns={[
-                canWrite() && {
-                  title: 'Select',
-                  head: <span class="unseen">Select</span>,
-                  kind: 'tick',
-                  cell: ({ id }) => (
-                    <input
-                      type="checkbox"
-                      aria-label={`Select ${id}`}
-                      checked={selected.includes(id)}
-                      onChange={() => toggle(id)}
-                    />
-                  ),
-                },
+                selection.column<Task>(({ id }) => id),
                 {
                   title: 'Task',
                   kind: 'lead',
