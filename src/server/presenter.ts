@@ -16,6 +16,7 @@ import type { TimeLimit } from '../client/schedules/timeout.js';
 import type { WorkflowRun, WorkflowRunSummary } from '../client/workflows/view.js';
 import { runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
 import { describeSchedule } from '../cron/describe.js';
+import { dialectWarning } from '../cron/dialects/warning.js';
 import { zoneOf } from '../cron/parse.js';
 import type { Queue } from '../lifecycle/queue-status.js';
 import { TASK_FIELDS } from '../model/fields/task.js';
@@ -79,7 +80,8 @@ export class Presenter {
 
   schedule(record: ScheduleRecord): Wire.Schedule {
     const masked = { payload: this.payload(record.payload), note: this.masked(record.note) };
-    return described(records.schedule, { ...TASK_FIELDS.toAnswer(record), ...record, ...masked });
+    const warning = dialectWarning(record.schedule);
+    return described(records.schedule, { ...TASK_FIELDS.toAnswer(record), ...record, warning, ...masked });
   }
 
   scheduleWithStatus({ stored, state, next, total, runs }: Recent<Wire.Run>, limit?: TimeLimit): Wire.Schedule {

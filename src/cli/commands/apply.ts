@@ -22,14 +22,16 @@ export function apply(command: Command): void {
       'Make the queues, workflows and schedules match a file. All of it is checked before anything is written.',
     )
     .option('-f, --file <path>', 'an ajc.yaml or its JSON form; - for standard input', 'ajc.yaml')
-    .option('--dry-run', 'print what would change, and change nothing')
+    .option('--dry-run', 'print what would change, with schedules in words, and change nothing')
     .addOption(pruneOption())
     .addOption(takeOverOption())
     .addOption(jsonOption())
     .action(async ({ file, json, ...options }: ApplyFlags) => {
       const project = await readApplicable(file, options);
       const applied = await withStore(command, (store) =>
-        withProgress('Applying', (onProgress) => applyProject(store, project, { ...options, onProgress })),
+        withProgress('Applying', (onProgress) =>
+          applyProject(store, project, { ...options, describe: options.dryRun, onProgress }),
+        ),
       );
       if (json) return printJson(applied);
       const { changes, unchanged, keptPaused } = applied;
@@ -37,11 +39,16 @@ export function apply(command: Command): void {
         note(`${kind} ${name} stays paused; resume it with "ajc ${kind === 'queue' ? kind : 'cron'} resume ${name}"`);
       }
       if (keptPaused.length > MOST_PAUSES_NAMED) note(`${keptPaused.length - MOST_PAUSES_NAMED} more stay paused`);
-      print(changes.map((change) => `${SIGNS[change.action]} ${describeChange(change)}`));
+      print(changes.flatMap(linesOf));
       const count = (action: Change['action']): string =>
         `${changes.filter((change) => change.action === action).length} ${options.dryRun ? `to ${action}` : `${action}d`}`;
       const summary = `${count('create')}, ${count('update')}, ${count('delete')}, ${unchanged} unchanged`;
       print(options.dryRun ? `Dry run: ${summary}` : summary);
     });
   examples(command, 'ajc apply -f ajc.yaml --dry-run', 'ajc apply -f ajc.yaml --prune');
+}
+
+function linesOf(change: Change): string[] {
+  const line = `${SIGNS[change.action]} ${describeChange(change)}`;
+  return change.description === undefined ? [line] : [line, `    ${change.description}`];
 }

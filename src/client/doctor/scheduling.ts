@@ -2,6 +2,7 @@
 
 import { inParallel } from '../../base/async.js';
 import { quote } from '../../base/text.js';
+import { dialectWarning } from '../../cron/dialects/warning.js';
 import { startOf } from '../../cron/timeline.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import { describeAhead, isAhead, REWIND } from '../../scheduler/mark.js';
@@ -64,8 +65,18 @@ export async function checkSchedules(
   const starts = entries.flatMap(({ stored }) => (stored ? startOf(stored).time : []));
   const ahead = [mark.value?.time ?? '', ...starts].find((time) => isAhead(Date.parse(time), now));
   if (ahead) verdicts.push(fault(describeAhead(Date.parse(ahead)), REWIND));
+  verdicts.push(...checkDialects(entries));
   if (verdicts.length === 0) verdicts.push(ok(`${entries.length} schedule(s), none invalid`));
   return limitedTo(!complete && `${entries.length} schedule(s)`, verdicts);
+}
+
+/** One finding, which explains the first such schedule and names others. */
+function checkDialects(entries: readonly ScheduleRevision[]): Verdict[] {
+  const [first, ...others] = entries.filter(({ stored }) => stored && dialectWarning(stored.record.schedule));
+  if (!first?.stored) return [];
+  const rest = others.length > 0 ? `. Check these too: ${some(others.map(({ name }) => quote(name)))}` : '';
+  const fix = 'write what you mean with "ajc cron update <name> --schedule"; "ajc cron next" explains any expression';
+  return [warning(`schedule ${quote(first.name)}: ${dialectWarning(first.stored.record.schedule)}${rest}`, fix)];
 }
 
 export async function checkLeader(store: Store, { entries, complete }: ScheduleSample): Promise<Verdict[]> {

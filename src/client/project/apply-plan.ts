@@ -14,6 +14,8 @@ export interface Change {
    * that was added or removed is `steps.<name>`, and a field of one is `steps.<name>.<field>`.
    */
   fields: Difference[];
+  /** With `describe`: when a new or changed schedule runs, in words. */
+  description?: string;
 }
 
 /** What applying a file did, or with `dryRun` would do. */
@@ -29,6 +31,7 @@ export interface Applied {
 export interface Step extends Pick<Change, 'kind' | 'name'> {
   change?: Pick<Change, 'action' | 'fields'>;
   keptPaused?: boolean;
+  describe?(): string;
   /** Absent when there is nothing to write. If another process wrote first, it returns the step to take instead. */
   write?(): Promise<Step | undefined>;
 }

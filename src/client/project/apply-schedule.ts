@@ -3,6 +3,7 @@ import { AjcError } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
 import type { FileEntry } from '../../config/project/entry.js';
 import type { ScheduleEntry as Declared } from '../../config/project/schema.js';
+import { describeRecord } from '../../cron/describe.js';
 import { readSchedule, zoneOf } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
 import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
@@ -11,7 +12,7 @@ import type { WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
 import { withChanges } from '../schedules/definition.js';
-import { checkFits, declaredRecord, storeNew } from '../schedules/write.js';
+import { checkFits, declaredRecord, storeNew, warnOfDialect } from '../schedules/write.js';
 import { changedFields } from '../schedules/written.js';
 import { type Claim, checkClaim, decidePause, type Step } from './apply-plan.js';
 import { withPayload } from './file-workflow.js';
@@ -43,6 +44,8 @@ export function planSchedule(
   const same = before && sameRecord(before, record);
   // Its workflow may have grown, although it has not changed itself.
   if (workflow || !same) entry.check(() => checkFits(store, record, workflow));
+  const secret = entry.secretIn('schedule') !== undefined;
+  if (!secret) warnOfDialect(store, record);
   if (same) return step;
 
   entry.check(() => checkClaim('schedule', before?.owner, setting));
@@ -50,6 +53,7 @@ export function planSchedule(
   return {
     ...step,
     change: before && fields.length === 0 ? undefined : { action: before ? 'update' : 'create', fields },
+    describe: secret ? undefined : () => describeRecord(record),
     async write() {
       const written = await (stored ? storeEdit(store, stored, record) : storeNew(store, record, revision));
       return written === undefined ? planSchedule(store, entry, await store.schedules.get(name), setting) : undefined;

@@ -18,6 +18,8 @@ const PLANNED_AT_ONCE = 200;
 export interface ApplyOptions {
   /** Check the file and say what would change, but write nothing. */
   dryRun?: boolean;
+  /** Add to each new or changed schedule when it runs, in words. */
+  describe?: boolean;
   /** Delete the schedules and workflows that a file of the same `name` applied and this one lacks. */
   prune?: boolean;
   /** Accept schedules and workflows that belong to a file of another `name`. */
@@ -58,7 +60,11 @@ export async function applyProject(store: Store, project: Project, options: Appl
   }
   const declared = [...queues, ...workflows, ...schedules];
   return {
-    changes: stages.flat().flatMap(({ kind, name, change }) => (change ? [{ kind, name, ...change }] : [])),
+    changes: stages
+      .flat()
+      .flatMap(({ kind, name, change, describe }) =>
+        change ? [{ kind, name, ...change, ...(options.describe && describe && { description: describe() }) }] : [],
+      ),
     unchanged: declared.filter(({ change }) => !change).length,
     keptPaused: declared.flatMap(({ kind, name, keptPaused }) => (keptPaused ? [{ kind, name }] : [])),
   };

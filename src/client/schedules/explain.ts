@@ -1,5 +1,6 @@
 import { formatInstant } from '../../base/clock.js';
 import { describeSchedule } from '../../cron/describe.js';
+import { dialectWarning } from '../../cron/dialects/warning.js';
 import { zoneOf } from '../../cron/parse.js';
 import { type PreviewExcept, type PreviewOptions, previewSlots } from './preview.js';
 
@@ -9,6 +10,8 @@ export interface Explanation {
   description: string;
   timezone: string;
   next_runs: string[];
+  /** Set when it looks written for another scheduler. */
+  warning?: string;
 }
 
 /** What an expression means, with no server. */
@@ -19,5 +22,11 @@ export function explainSchedule(expression: string, options: PreviewOptions, exc
     except: except?.calendars.map(({ record }) => record.name),
     onExcept: except?.onExcept,
   });
-  return { schedule, description, timezone: zoneOf(schedule) ?? 'UTC', next_runs: slots.map(formatInstant) };
+  return {
+    schedule,
+    description,
+    timezone: zoneOf(schedule) ?? 'UTC',
+    next_runs: slots.map(formatInstant),
+    warning: dialectWarning(schedule),
+  };
 }

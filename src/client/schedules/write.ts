@@ -2,6 +2,7 @@ import { MINUTE } from '../../base/duration.js';
 import { AjcError } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
+import { dialectWarning } from '../../cron/dialects/warning.js';
 import { editable, sameRecord, storeEdit, storeSchedule } from '../../lifecycle/edit-schedule.js';
 import { checkSchedulersRead } from '../../lifecycle/schedule-format.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
@@ -43,6 +44,12 @@ export function checkFits(store: Store, record: ScheduleRecord, workflow?: Workf
   else store.tasks.checkRoom(task);
 }
 
+/** Logs a warning when an expression looks written for another scheduler. */
+export function warnOfDialect(store: Store, { name, schedule }: Pick<ScheduleRecord, 'name' | 'schedule'>): void {
+  const warning = dialectWarning(schedule);
+  if (warning) store.log.warn({}, `Schedule ${name}: ${warning}`);
+}
+
 /** The workflow that a schedule starts, if it starts one. Throws when that is missing. */
 export async function workflowOf(store: Store, { workflow }: ScheduleRecord): Promise<WorkflowRecord | undefined> {
   return workflow === undefined ? undefined : getWorkflow(store, workflow);
@@ -59,13 +66,17 @@ export async function addSchedule(store: Store, input: ScheduleInput): Promise<S
       throw new AjcError('duplicate', message, { field: 'name', reason: 'schedule_already_exists' });
     }
     const stored = await storeNew(store, record, entry.revision);
-    if (stored) return stored;
+    if (!stored) continue;
+    warnOfDialect(store, record);
+    return stored;
   }
 }
 
 /** Changes only the fields given, on top of whatever else has been changed meanwhile. */
-export function updateSchedule(store: Store, name: string, changes: ScheduleChanges): Promise<ScheduleWrite> {
-  return rewriteSchedule(store, name, (record) => withChanges(record, changes, store.clock.now()));
+export async function updateSchedule(store: Store, name: string, changes: ScheduleChanges): Promise<ScheduleWrite> {
+  const written = await rewriteSchedule(store, name, (record) => withChanges(record, changes, store.clock.now()));
+  if (changes.schedule !== undefined) warnOfDialect(store, written.stored.record);
+  return written;
 }
 
 /** Stores what `change` makes of a schedule. It is called again if somebody else writes first. */
@@ -118,7 +129,8 @@ function isRelative(start: Time | undefined, now: number): boolean {
 
 /** Makes a schedule match a definition. Any number of processes may declare the same one at once. */
 export async function upsertSchedule(store: Store, input: ScheduleInput): Promise<ScheduleWrite> {
-  const { name } = newRecord(input, store.clock.now());
+  const { name, schedule } = newRecord(input, store.clock.now());
+  warnOfDialect(store, { name, schedule });
   for (;;) {
     const entry = await store.schedules.get(name);
     const record = declaredRecord(entry.stored?.record, input, store.clock.now());

@@ -98,6 +98,7 @@ export const preview = z.object({
   description: z.string(),
   timezone: z.string(),
   next_runs: z.array(time),
+  warning: z.string().optional().describe('Set when it looks written for another scheduler'),
 });
 export const backfill = z.object({
   slots: z.number().describe('How many slots the range holds'),

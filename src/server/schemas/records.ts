@@ -137,6 +137,7 @@ export const schedule = z.object({
   ...answerShape(SCHEDULE_FIELDS),
   paused_by_file: z.boolean().optional().describe('An ajc.yaml made the pause, and so may lift it'),
   owner: z.string().optional().describe('The name of the ajc.yaml that applied it'),
+  warning: z.string().optional().describe('Set when the expression looks written for another scheduler'),
   status: scheduleStatus.optional().describe('Only with status=true'),
 });
 

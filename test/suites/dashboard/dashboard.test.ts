@@ -92,6 +92,8 @@ test('creates a schedule, previewing its runs and pointing at a wrong field', as
   await field('Task type').fill('report');
   await field('Schedule').fill('60 9 1 6 *');
   await shows(card('Preview'), /minute 60 .* out of range/);
+  await field('Schedule').fill('0/15 * * * ? *');
+  await shows(card('Preview'), /looks written for AWS EventBridge.*Every 15 minutes/);
   await field('Schedule').fill('15 9 1 6 *');
   await field('Time zone').fill('Asia/Tokyo');
   await shows(card('Preview'), /1 Jun \d{4}, 09:15:00 GMT\+9/);

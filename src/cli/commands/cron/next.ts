@@ -28,7 +28,8 @@ export function next(command: Command): void {
     .action(async (schedule: string, flags: NextFlags) => {
       const calendars = flags.except ? await readCalendars(command, flags.except) : [];
       const options = { ...flags, name: flags.name ?? '' };
-      const { description, timezone, next_runs } = explainSchedule(schedule, options, { ...flags, calendars });
+      const { description, timezone, next_runs, warning } = explainSchedule(schedule, options, { ...flags, calendars });
+      if (warning) note(warning, 'warning');
       if (flags.json) printJson(next_runs);
       else print([description, '', ...next_runs.map((slot) => `  ${formatTime(Date.parse(slot), timezone)}`)]);
       if (next_runs.length === 0) note('it has no slot after that time');
@@ -36,6 +37,7 @@ export function next(command: Command): void {
   examples(
     command,
     'ajc cron next "0 9 * * mon-fri" --timezone Europe/Berlin',
+    'ajc cron next "cron(0 18 ? * MON-FRI *)"',
     'ajc cron next @monthly --after 2027-01-05 --count 3 --json',
     'ajc cron next "@every 2 weeks" --start "2027-01-04 09:00" --except holidays --on-except next',
   );

@@ -11,6 +11,11 @@ export function RunPreview({ draft: { name, schedule, timezone } }: { draft: Dra
       <p class={`padded ${error ? 'fault' : ''}`} aria-live="polite">
         {error?.message ?? <strong>{data?.description}</strong>}
       </p>
+      {data?.warning && !error && (
+        <p class="callout warn" role="status">
+          {data.warning}
+        </p>
+      )}
       {data && !error && <NextRuns times={data.next_runs} zone={data.timezone} />}
     </>
   );
