@@ -89,8 +89,8 @@ export class Access {
     const certified =
       socket instanceof TLSSocket && socket.authorized ? socket.getPeerCertificate().subject?.CN : undefined;
     const name = certified ?? request.headers['ajc-author'];
-    // Only browsers send this header, and only the dashboard is of the same origin.
-    const way = request.headers['sec-fetch-site'] === 'same-origin' ? 'the dashboard' : 'the HTTP API';
+    // Only browsers send an origin, and only the dashboard's is let through.
+    const way = request.headers.origin ? 'the dashboard' : 'the HTTP API';
     return `${name ? `${shorten(String(name), 100)}, by ` : ''}${way} from ${request.ip}`;
   }
 

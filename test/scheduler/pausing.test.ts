@@ -58,6 +58,7 @@ test('the end of a pause can be moved, removed or forestalled', async (world) =>
     [at('09:00'), at('10:00'), at('11:00')],
   ]);
   await expect(schedules.pause('moved', { until: at('10:00') })).rejects.toMatchObject({ field: 'until' });
+  await expect(schedules.pauseAll({ until: 'in 1h', timezone: 'Mars' })).rejects.toMatchObject({ field: 'timezone' });
   await expect(schedules.update('moved', { pausedUntil: '1h ago' })).rejects.toThrow('has passed');
 });
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { formatInstant } from '../../base/clock.js';
 import { invalid } from '../../base/errors.js';
 import { zoneOf } from '../../cron/parse.js';
-import { readTime } from '../../cron/time.js';
+import { checkZone, readTime } from '../../cron/time.js';
 import { parseInput, scheduleInput } from '../../model/input.js';
 import { NO_PAUSE, type PauseReason, type ScheduleRecord } from '../../model/schedule.js';
 import type { Store } from '../../store/store.js';
@@ -69,7 +69,7 @@ export async function resumeSchedules(store: Store, selection: ScheduleSelection
 export function readPause(options: PauseOptions, usualZone: string, now: number): Pick<PauseReason, 'note' | 'until'> {
   const { note, until, timezone: zone = usualZone } = parseInput(pauseInput, options);
   if (until === undefined) return { note };
-  const end = readTime(until, { zone, now, field: 'until' });
+  const end = readTime(until, { zone: checkZone(zone), now, field: 'until' });
   if (end <= now) throw invalid(`until ${formatInstant(end)} has passed`, { field: 'until' });
   return { note, until: formatInstant(end) };
 }

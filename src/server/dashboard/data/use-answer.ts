@@ -6,6 +6,8 @@ import { revision } from './live.js';
 export interface Answer<Data> {
   data?: Data;
   error?: ApiError;
+  /** The data answers an earlier query, and stays until the present one is answered. */
+  stale?: boolean;
 }
 
 interface Pace<Data> {
@@ -29,8 +31,12 @@ export function useAnswer<Data>(
   query: Query = {},
   { held = false, rest }: Pace<Data> = {},
 ): Answer<Data> {
-  const [answer, setAnswer] = useState<Answer<Data>>({});
-  const work = useRef<{ busy: boolean; wanted?: () => Promise<Data>; held: boolean }>({ busy: false, held }).current;
+  const [answer, setAnswer] = useState<Answer<Data> & { url?: string }>({});
+  const url = withQuery(path, query);
+  const work = useRef<{ busy: boolean; wanted?: { url: string; read(): Promise<Data> }; held: boolean }>({
+    busy: false,
+    held,
+  }).current;
   work.held = held;
 
   async function catchUp(): Promise<void> {
@@ -40,8 +46,8 @@ export function useAnswer<Data>(
       work.wanted = undefined;
       try {
         const before = outcome.peek();
-        const data = await request();
-        if (!work.held) setAnswer({ data });
+        const data = await request.read();
+        if (!work.held) setAnswer({ data, url: request.url });
         if (rest) await pause(rest(data), before);
       } catch (caught) {
         const error = caught as ApiError;
@@ -53,11 +59,11 @@ export function useAnswer<Data>(
   }
 
   useEffect(() => {
-    work.wanted = held ? undefined : () => read<Data>(path, query);
+    work.wanted = held ? undefined : { url, read: () => read<Data>(path, query) };
     if (!work.busy) void catchUp();
     return () => {
       work.wanted = undefined;
     };
-  }, [withQuery(path, query), revision.value, held]);
-  return answer;
+  }, [url, revision.value, held]);
+  return { ...answer, stale: answer.url !== url };
 }

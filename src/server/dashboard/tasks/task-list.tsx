@@ -22,11 +22,11 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
   const { keys: selected, set: select } = selection;
   const answer = useAnswer<TaskPage>('tasks', { ...query, limit: 50 }, { held: selected.length > 0 });
   // The server reads only so far for one page, and what is searched for by id or time may lie far back.
-  const { data } = answer;
+  const { data, stale } = answer;
   const onward = (query.id || query.created_before) && data?.tasks.length === 0 ? data.next_cursor : undefined;
   useEffect(() => {
-    if (onward) setFilter('cursor', onward);
-  }, [onward]);
+    if (onward && !stale) setFilter('cursor', onward);
+  }, [onward, stale]);
   return (
     <Loaded answer={answer}>
       {({ tasks, next_cursor }) => (
