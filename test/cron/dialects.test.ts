@@ -87,6 +87,7 @@ describe('an expression that does not name its dialect', () => {
     ['0 18 ? * MON-FRI *', 'AWS EventBridge, write "cron(0 18 ? * MON-FRI *)"'],
     ['0 12 * * ? 2040', 'AWS EventBridge, write "cron(0 12 * * ? 2040)"'],
     ['0 0 12 ? * L', 'Quartz, write "quartz(0 0 12 ? * L)"'],
+    ['/5 * * * * ?', 'Quartz, write "quartz(/5 * * * * ?)"'],
     ['0 12 15 * +FRI', 'croner, write "0 12 15 * &FRI"'],
   ])('%s is refused with what to write', (text, advice) => {
     expect(() => normalizeSchedule(text)).toThrow(`; if it was written for ${advice}`);

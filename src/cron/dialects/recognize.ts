@@ -45,7 +45,8 @@ export function recognize(expression: string): Suspicion | undefined {
   if (words.length === 6 && (words[2] === '?' || words[4] === '?' || /^\d{4}/.test(weekday))) {
     return suspect('AWS EventBridge', `cron(${expression})`, starred());
   }
-  if (day === '?' || expression.includes(' /')) return suspect('Quartz', `quartz(${expression})`, starred());
+  if (day === '?' || words.some((word) => word.startsWith('/')))
+    return suspect('Quartz', `quartz(${expression})`, starred());
   if (ANY.test(day) || ANY.test(weekday) || weekday.startsWith('&')) return undefined;
   return suspect('Spring', `spring(${expression})`, either());
 }
