@@ -35,7 +35,10 @@ export function readIcs(text: string, now: number): string[] {
 }
 
 function datesIn(text: string, year: number): string[] {
-  const parsed = ICAL.parse(text);
+  // Many files do not say that a date is one.
+  const parsed = ICAL.parse(
+    text.replace(/^(DTSTART|DTEND|EXDATE|RDATE|RECURRENCE-ID):(?=\d{8}(,|$))/gim, '$1;VALUE=DATE:'),
+  );
   const calendars: unknown[][] = typeof parsed[0] === 'string' ? [parsed] : parsed;
   const components = calendars.flatMap((calendar) => new ICAL.Component(calendar).getAllSubcomponents('vevent'));
   if (components.length === 0) throw invalid('the iCalendar file has no events', DETAILS);

@@ -1,5 +1,6 @@
 import { formatInstant } from '../base/clock.js';
 import { fromNanoseconds } from '../base/duration.js';
+import { zoneOf } from '../cron/parse.js';
 import { TASK_FIELDS } from '../model/fields/task.js';
 import { randomId, slotTaskId } from '../model/id.js';
 import { DEFAULT_QUEUE } from '../model/names.js';
@@ -21,6 +22,8 @@ export function lacksWorkflow({ tries, last_err }: TaskRecord): boolean {
 export interface Occasion {
   /** Without a slot the task gets a random id, as for a run by hand. */
   slot?: number;
+  /** The slot before that one. */
+  previous?: number;
   /** The deadline counts from here. */
   due: number;
   waitsFor?: string;
@@ -33,7 +36,7 @@ export interface Occasion {
 export function scheduleTask(
   store: Store,
   schedule: ScheduleRecord,
-  { slot, due, waitsFor }: Occasion,
+  { slot, previous, due, waitsFor }: Occasion,
   workflow?: WorkflowRecord,
 ): TaskRecord {
   const now = store.clock.now();
@@ -50,6 +53,8 @@ export function scheduleTask(
     tries: 0,
     schedule: schedule.name,
     scheduled_for: slot === undefined ? undefined : formatInstant(slot),
+    previous_slot: previous === undefined ? undefined : formatInstant(previous),
+    timezone: zoneOf(schedule.schedule) ?? 'UTC',
     waits_for: waitsFor,
     overlap: schedule.overlap === 'allow' ? undefined : schedule.overlap,
     follow_ups: schedule.follow_ups,

@@ -56,6 +56,8 @@ export const taskShape = new Shape<TaskRecord>({
   signature: optional(text),
   schedule: optional(text),
   scheduled_for: optional(instant),
+  previous_slot: optional(instant),
+  timezone: optional(text),
   not_before: optional(instant),
   waits_for: optional(isName),
   ...START_FIELDS.checks(),

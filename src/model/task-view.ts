@@ -56,6 +56,10 @@ export interface Task<Payload = unknown>
   /** The schedule that made it, and for which slot. */
   readonly schedule?: string;
   readonly scheduledFor?: Date;
+  /** The schedule's slot before that one, whether or not it fired. */
+  readonly previousSlot?: Date;
+  /** The schedule's zone, such as `Europe/Berlin` or `UTC`. */
+  readonly timezone?: string;
   /** The last value given to `progress()`, on this try or an earlier one. */
   readonly progress?: unknown;
   readonly result?: unknown;
@@ -112,6 +116,8 @@ export function toTask(record: TaskRecord): Task {
     deadline: optionalDate(record.deadline),
     schedule: record.schedule,
     scheduledFor: optionalDate(record.scheduled_for),
+    previousSlot: optionalDate(record.previous_slot),
+    timezone: record.timezone,
     progress: record.progress,
     result: record.result?.payload,
     lastError: record.last_err,

@@ -80,6 +80,9 @@ export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.row
 
   schedule?: string;
   scheduled_for?: string;
+  /** The schedule's slot before that one, and its zone. */
+  previous_slot?: string;
+  timezone?: string;
   /** The earliest time at which a worker may claim it. */
   not_before?: string;
   /** A task that must finish first, with any outcome. */

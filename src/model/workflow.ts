@@ -142,6 +142,8 @@ export function stepTask(run: WorkflowRunRecord, step: StepRecord, now: number):
     ...defaultsOf(run),
     ...defaultsOf(step),
     scheduled_for: run.scheduled_for,
+    previous_slot: run.previous_slot,
+    timezone: run.timezone,
     not_before: delay && !blocked ? formatInstant(now + fromNanoseconds(delay)) : undefined,
     delay: blocked ? delay : undefined,
     optional_dependencies: idsOf(true),

@@ -146,7 +146,11 @@ export class SlotProcessor {
   }
 
   private async fire({ slot, due }: DueSlot): Promise<void> {
-    const { task, failure } = await this.firing.fire(this.schedule, { slot, due });
+    const { task, failure } = await this.firing.fire(this.schedule, {
+      slot,
+      previous: this.timeline.slotBefore(slot),
+      due,
+    });
     const time = this.store.clock.now();
     const plain = failure === undefined && !needsDecision(this.timeline);
     const notes = plain ? undefined : { reason: failure, ...(await this.carriedOver()) };
@@ -235,7 +239,8 @@ export class SlotProcessor {
       replaces?.push(...((await cancelTask(store, id, `replaced by the run of ${slot}`))?.task.record.succeeds ?? []));
     }
     const waitsFor = schedule.overlap === 'queue' ? open.at(-1) : undefined;
-    const occasion = { slot: Date.parse(slot), due: Date.parse(time) - late, waitsFor };
+    const previous = this.timeline.slotBefore(Date.parse(slot));
+    const occasion = { slot: Date.parse(slot), previous, due: Date.parse(time) - late, waitsFor };
     const { record } = await this.firing.fire(schedule, occasion, replaces && [...new Set(replaces)]);
     // The history already says that it fired.
     if (record) await store.failures.note(schedule.name, record);

@@ -22,6 +22,7 @@ import { LiveEvents } from './live-events.js';
 import { describeApi } from './openapi.js';
 import { Presenter } from './presenter.js';
 import type { Backend, Route, Service } from './route.js';
+import { calendarRoutes } from './routes/calendars.js';
 import { logRoutes } from './routes/logs.js';
 import { manyScheduleRoutes } from './routes/many-schedules.js';
 import { queueRoutes } from './routes/queues.js';
@@ -35,6 +36,7 @@ export const ROUTES = [
   ...taskRoutes,
   ...scheduleRoutes,
   ...manyScheduleRoutes,
+  ...calendarRoutes,
   ...workflowRoutes,
   ...queueRoutes,
   ...logRoutes,

@@ -5,6 +5,7 @@ import { COOKIE } from './access.js';
 import { queryOf } from './input.js';
 import type { Route } from './route.js';
 import * as answers from './schemas/answers.js';
+import * as calendars from './schemas/calendars.js';
 import * as logs from './schemas/logs.js';
 import * as records from './schemas/records.js';
 
@@ -12,7 +13,7 @@ type Json = Record<string, unknown>;
 
 /** The objects that answers are made of, each under its exported name. */
 const NAMES = new Map<z.ZodType, string>(
-  Object.entries<z.ZodType>({ ...records, ...answers, ...logs })
+  Object.entries<z.ZodType>({ ...records, ...answers, ...calendars, ...logs })
     .filter(([, schema]) => schema instanceof z.ZodObject)
     .map(([name, schema]) => [schema, name.replace(/^./, (letter) => letter.toUpperCase())]),
 );

@@ -15,7 +15,7 @@ import type { Revision } from '../client/schedules/revisions.js';
 import type { TimeLimit } from '../client/schedules/timeout.js';
 import type { WorkflowRun, WorkflowRunSummary } from '../client/workflows/view.js';
 import { runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
-import { describeSchedule } from '../cron/describe.js';
+import { describeRecord } from '../cron/describe.js';
 import { dialectWarning } from '../cron/dialects/warning.js';
 import { zoneOf } from '../cron/parse.js';
 import type { Queue } from '../lifecycle/queue-status.js';
@@ -87,7 +87,7 @@ export class Presenter {
   scheduleWithStatus({ stored, state, next, total, runs }: Recent<Wire.Run>, limit?: TimeLimit): Wire.Schedule {
     const { record } = stored;
     const status: Wire.ScheduleStatus = {
-      description: describeSchedule(record.schedule, record.name),
+      description: describeRecord(record),
       timezone: zoneOf(record.schedule) ?? 'UTC',
       state,
       next_runs: next.map(formatInstant),
@@ -112,7 +112,7 @@ export class Presenter {
   }
 
   run({ run, task }: RunWithTask): Wire.Run {
-    const { slot, outcome, time, late, reason, count, first_slot, manual } = run;
+    const { slot, outcome, time, late, reason, calendar, count, first_slot, manual } = run;
     const finished = task && finishedAt(task);
     return {
       slot,
@@ -120,6 +120,7 @@ export class Presenter {
       time,
       lateness: late === undefined ? undefined : toNanoseconds(late),
       reason: this.masked(reason),
+      calendar,
       count,
       first_slot,
       manual,

@@ -1,6 +1,7 @@
 /** The API's answers as types, for the dashboard too: this file imports nothing at run time. Routes: docs/http-api.md. */
 import type { z } from 'zod';
 import type * as answers from './schemas/answers.js';
+import type * as calendars from './schemas/calendars.js';
 import type { logPage } from './schemas/logs.js';
 import type * as records from './schemas/records.js';
 
@@ -15,6 +16,8 @@ export type WorkflowRun = z.infer<typeof records.workflowRun>;
 export type WorkflowRunSummary = z.infer<typeof records.workflowRunSummary>;
 export type WorkflowRunStep = z.infer<typeof records.workflowRunStep>;
 export type Queue = z.infer<typeof records.queue>;
+export type Calendar = z.infer<typeof calendars.calendar>;
+export type CalendarList = z.infer<typeof calendars.calendarList>;
 export type Daemon = z.infer<typeof records.daemon>;
 
 export type Failure = z.infer<typeof answers.failure>;

@@ -163,7 +163,7 @@ test('an export changes nothing where it came from, and restores an empty server
 
   const stored = async ({ raw }: typeof from, name: string) => {
     const { created_at, paused_by_file, ...record } = (await raw.last(BUCKET, keyOf(name)))!.json<any>();
-    return record.schedule.includes('@every') ? { ...record, created_at } : record;
+    return record.schedule.includes('@every') && !record.anchor ? { ...record, created_at } : record;
   };
   const text = await from.ajc.export();
   expect(from.log.lines.join()).toContain('Not exported: the stored schedule "broken"');

@@ -156,3 +156,21 @@ test('a scheduler resumes by itself after the broker was down for a minute', asy
   await world.settled();
   expect(await world.slots('minutely')).toEqual([at('08:01'), at('08:02')]);
 });
+
+test('intervals count from their start, and calendar intervals keep its time of day and its date', async (world) => {
+  const berlin = { timezone: 'Europe/Berlin', catchup: 'all' };
+  await world.add('hourly', '@every 1h', { start: '2030-01-05 16:44', limit: 3, catchup: 'all' });
+  await world.add('threeDays', '@every 3 days', { start: '2030-01-05 19:00', limit: 3, catchup: 'all' });
+  await world.add('morning', '@every 1 day', { start: '2030-03-30 09:00', ...berlin });
+  await world.add('monthly', '@every 1 month', { start: '2030-01-31 12:00', catchup: 'all' });
+  await world.leader();
+  await world.passTo(at('20:00', 5));
+  await world.passTo('2030-04-01T07:00:00Z');
+  expect(await world.slots('hourly')).toEqual(['16:44', '17:44', '18:44'].map((time) => at(time, 5)));
+  expect(await world.slots('threeDays')).toEqual([5, 8, 11].map((day) => at('19:00', day)));
+  // Berlin's clocks go forward on 31 March.
+  expect(await world.slots('morning')).toEqual(
+    ['03-30T08', '03-31T07', '04-01T07'].map((time) => `2030-${time}:00:00Z`),
+  );
+  expect(await world.slots('monthly')).toEqual(['01-31', '02-28', '03-31'].map((date) => `2030-${date}T12:00:00Z`));
+});

@@ -1,4 +1,5 @@
 import { describe, expect } from 'vitest';
+import { fileOf } from '../ascode/support.js';
 import { at, CONFIGURATION, LEASE, SCHEDULES, test, type World } from './world.js';
 
 const stored = async ({ raw }: World, name: string): Promise<any> =>
@@ -48,6 +49,11 @@ describe('the format of a schedule', () => {
       await expect(world.add('refused', schedule, more)).rejects.toMatchObject(refusal);
       await expect(world.ajc.schedules.update('old0', { schedule, ...more })).rejects.toMatchObject(refusal);
     }
+    const file = { calendars: { off: {} }, schedules: { s: { schedule: '@daily', type: 'job', except: 'off' } } };
+    await expect(world.ajc.apply(fileOf(file))).rejects.toMatchObject(refusal);
+    expect(await world.ajc.calendars.list()).toEqual([]);
+    const faults = (await world.ajc.doctor()).findings.filter(({ status }) => status === 'fault');
+    expect(faults.map(({ message }) => message).join()).toContain('(0.1.0 on h1) cannot fire these schedules: "new0"');
     expect(await world.ajc.schedules.pause('new0')).toMatchObject({ state: 'paused' });
   });
 

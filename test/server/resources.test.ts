@@ -213,3 +213,33 @@ test('events tell of every change, and account for those that a burst leaves out
   await ajc.scheduler({ name: 'first' });
   await next('leader', ({ component }) => component === 'task_scheduler');
 });
+
+test('a calendar is added, previewed, changed, and deleted once nothing uses it', async () => {
+  const { call } = await startApi();
+  const made = await call('POST /v1/calendars', { name: 'off', dates: ['2090-01-02'], windows: ['sat,sun'] });
+  expect(made).toMatchObject({ status: 201, body: { dates: ['2090-01-02'], windows: ['sat,sun'], used_by: [] } });
+  const at = made.headers.location;
+  const query = new URLSearchParams({
+    schedule: '@every 1 month',
+    start: '2090-01-01 09:00',
+    except: 'off',
+    on_except: 'next',
+  });
+  expect((await call(`GET /v1/preview?${query}&count=2`)).body).toMatchObject({
+    description: 'Every month, from 2090-01-01 09:00:00 UTC; or on the next day that the calendar off allows',
+    next_runs: ['2090-01-03T09:00:00Z', '2090-02-01T09:00:00Z'],
+  });
+  expect(await call(`PATCH ${at}`, { add: { dates: ['2090-13-01'] } })).toMatchObject({
+    status: 400,
+    body: { error: { details: { field: 'dates' } } },
+  });
+  expect((await call(`PATCH ${at}`, { remove: ['Sat,Sun'], timezone: 'UTC' })).body).toMatchObject({ windows: [] });
+  expect((await call(`PATCH ${at}`, { timezone: null })).body).not.toHaveProperty('timezone');
+  expect((await call(`PUT ${at}`, { windows: ['12-25'] })).body).toMatchObject({ dates: [], windows: ['12-25'] });
+
+  await call('POST /v1/schedules', { ...yearly, except: ['off'] });
+  expect((await call('GET /v1/calendars')).body.calendars).toMatchObject([{ name: 'off', used_by: ['report'] }]);
+  expect((await call(`DELETE ${at}`)).status).toBe(409);
+  await call('PATCH /v1/schedules/report', { except: null });
+  expect([(await call(`DELETE ${at}`)).status, (await call(`GET ${at}`)).status]).toEqual([204, 404]);
+});

@@ -32,6 +32,8 @@ export interface Step extends Pick<Change, 'kind' | 'name'> {
   change?: Pick<Change, 'action' | 'fields'>;
   keptPaused?: boolean;
   describe?(): string;
+  /** Refuses what only the broker can show to be wrong. */
+  check?(): Promise<void>;
   /** Absent when there is nothing to write. If another process wrote first, it returns the step to take instead. */
   write?(): Promise<Step | undefined>;
 }

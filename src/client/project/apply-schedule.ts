@@ -7,6 +7,7 @@ import { describeRecord } from '../../cron/describe.js';
 import { readSchedule, zoneOf } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
 import { editable, sameRecord, storeEdit } from '../../lifecycle/edit-schedule.js';
+import { checkSchedulersRead } from '../../lifecycle/schedule-format.js';
 import { NO_PAUSE, type ScheduleRecord } from '../../model/schedule.js';
 import type { WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
@@ -54,6 +55,7 @@ export function planSchedule(
     ...step,
     change: before && fields.length === 0 ? undefined : { action: before ? 'update' : 'create', fields },
     describe: secret ? undefined : () => describeRecord(record),
+    check: () => checkSchedulersRead(store, record, before),
     async write() {
       const written = await (stored ? storeEdit(store, stored, record) : storeNew(store, record, revision));
       return written === undefined ? planSchedule(store, entry, await store.schedules.get(name), setting) : undefined;

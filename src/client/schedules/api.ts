@@ -4,12 +4,14 @@ import type { Arrangement } from '../../model/last-outcome.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { type Task, toTask } from '../../model/task-view.js';
 import type { Store } from '../../store/store.js';
+import { getCalendars } from '../calendars/read.js';
 import { type LogLine, type LogOptions, readLogs } from '../tasks/logs.js';
 import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../types.js';
 import type { SchedulesOutcome } from './each.js';
 import { lastTaskOf } from './last-task.js';
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';
 import { type PauseOptions, pauseSchedule, pauseSchedules, resumeSchedules, type ScheduleSelection } from './pause.js';
+import { type PreviewOptions, previewSlots } from './preview.js';
 import { arrangeStatuses, getSchedule, listSchedules, scheduleHistory, statusOf, statusOfAll } from './read.js';
 import { scheduleRevisions } from './revisions.js';
 import { type Rewind, rewindSchedules } from './rewind.js';
@@ -59,6 +61,8 @@ export interface Schedules {
   backfill(name: string, options: BackfillOptions): Promise<Backfill>;
   /** Lets schedules fire again after the broker's clock has been ahead. It does nothing if it has not. */
   rewind(): Promise<Rewind>;
+  /** Like `nextRuns`, but it can apply stored calendars. */
+  preview(schedule: string, options?: PreviewOptions & Pick<ScheduleInput, 'except' | 'onExcept'>): Promise<Date[]>;
   /** Its kept runs, newest first. */
   history(name: string, options?: { limit?: number }): Promise<Run[]>;
   /** What its last run has printed or logged, as `tasks.logs()` gives it. */
@@ -99,6 +103,10 @@ export function schedulesOf(store: Store): Schedules {
         missing: plan.missing.length,
         taskIds: dryRun ? [] : await runBackfill(store, plan),
       };
+    },
+    async preview(schedule, { except, onExcept, ...options } = {}) {
+      const calendars = await getCalendars(store, except);
+      return previewSlots(schedule, options, { calendars, onExcept }).slots.map((slot) => new Date(slot));
     },
     rewind: () => rewindSchedules(store),
     history: async (name, { limit } = {}) => (await scheduleHistory(store, name, limit)).map(toRun),

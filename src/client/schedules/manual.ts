@@ -4,12 +4,12 @@ import { AjcError, invalid } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { exceptCalendars } from '../../cron/except.js';
 import { parseSchedule } from '../../cron/parse.js';
-import { countSlots, nextSlots } from '../../cron/slots.js';
+import { countSlots, nextSlots, slotBefore } from '../../cron/slots.js';
 import { readTime } from '../../cron/time.js';
 import { seedOf } from '../../cron/timeline.js';
 import { dispatch } from '../../lifecycle/dispatch.js';
 import { startOver } from '../../lifecycle/follow-up.js';
-import { scheduleTask } from '../../lifecycle/schedule-task.js';
+import { type Occasion, scheduleTask } from '../../lifecycle/schedule-task.js';
 import { slotTaskId } from '../../model/id.js';
 import type { RunRecord } from '../../model/run.js';
 import type { ScheduleRecord } from '../../model/schedule.js';
@@ -24,7 +24,7 @@ const MOST_BACKFILLED = 100_000;
 /** Creates a task now, whatever the schedule's pause, bounds, limit and overlap. */
 export async function triggerSchedule(store: Store, name: string): Promise<TaskRecord> {
   const { record } = await getSchedule(store, name);
-  const task = await runByHand(store, record, undefined);
+  const task = await runByHand(store, record, {});
   if (!task) throw new AjcError('conflict', `the task for ${quote(name)} could not be stored; try again`);
   return task;
 }
@@ -35,6 +35,8 @@ export interface BackfillPlan {
   zone: string;
   /** Every slot in the range, oldest first. */
   slots: number[];
+  /** The slot before the first of those. */
+  previous: number | undefined;
   /** Those that have no task. */
   missing: number[];
 }
@@ -69,19 +71,26 @@ export async function planBackfill(store: Store, name: string, range: { from: Ti
     const task = await store.tasks.find(slotTaskId(name, slot));
     if (!task || task.record.state === 'queue_error') missing.push(slot);
   });
-  return { schedule: record, zone, slots, missing: missing.sort((a, b) => a - b) };
+  return {
+    schedule: record,
+    zone,
+    slots,
+    previous: slots[0] && slotBefore(all, slots[0]),
+    missing: missing.sort((a, b) => a - b),
+  };
 }
 
 /** Creates the missing tasks, oldest first, and returns their ids. A slot's id is derived, so none is made twice. */
 export async function runBackfill(
   store: Store,
-  { schedule, missing }: BackfillPlan,
+  { schedule, slots, previous, missing }: BackfillPlan,
   onProgress?: (done: number) => void,
 ): Promise<string[]> {
   const ids: string[] = [];
+  const before = new Map(slots.map((slot, index) => [slot, slots[index - 1] ?? previous]));
   let done = 0;
   await inParallel(missing, 32, async (slot) => {
-    const task = await runByHand(store, schedule, slot);
+    const task = await runByHand(store, schedule, { slot, previous: before.get(slot) });
     if (task) ids.push(task.id);
     onProgress?.(++done);
   });
@@ -92,10 +101,10 @@ export async function runBackfill(
 async function runByHand(
   store: Store,
   schedule: ScheduleRecord,
-  slot: number | undefined,
+  { slot, previous }: Pick<Occasion, 'slot' | 'previous'>,
 ): Promise<TaskRecord | undefined> {
   const now = store.clock.now();
-  const record = scheduleTask(store, schedule, { slot, due: now }, await workflowOf(store, schedule));
+  const record = scheduleTask(store, schedule, { slot, previous, due: now }, await workflowOf(store, schedule));
   store.tasks.checkRoom(record);
   // Even a write that is refused asks for a follow-up, which the task that is there may have had already.
   const existing = await store.tasks.find(record.id);

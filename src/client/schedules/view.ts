@@ -1,4 +1,4 @@
-import { describeSchedule } from '../../cron/describe.js';
+import { describeRecord } from '../../cron/describe.js';
 import { zoneOf } from '../../cron/parse.js';
 import type { ReadBack } from '../../model/fields/row.js';
 import { SCHEDULE_FIELDS, type ScheduleOptions } from '../../model/fields/schedule.js';
@@ -61,6 +61,8 @@ export interface Run {
   readonly outcome: RunOutcome;
   /** Why it was skipped, missed or failed. */
   readonly reason?: string;
+  /** The calendar that excluded it. */
+  readonly calendar?: string;
   /** Milliseconds between its falling due and the scheduler dealing with it. */
   readonly lateness?: number;
   readonly missed?: { count: number; firstSlot: Date };
@@ -76,7 +78,7 @@ export function toDefinition({ record, revision, time }: StoredSchedule): Schedu
     name: record.name,
     schedule: record.schedule,
     timezone: zoneOf(record.schedule) ?? 'UTC',
-    description: describeSchedule(record.schedule, record.name),
+    description: describeRecord(record),
     type: record.task_type,
     workflow: record.workflow,
     payload: payloadValue(Buffer.from(record.payload ?? '', 'base64')),
@@ -103,6 +105,7 @@ export function toRun({ run, task }: RunWithTask): Run {
     slot: new Date(run.slot),
     outcome: run.outcome,
     reason: run.reason,
+    calendar: run.calendar,
     lateness: run.late,
     missed: run.count === undefined ? undefined : { count: run.count, firstSlot: new Date(run.first_slot ?? run.slot) },
     manual: run.manual,

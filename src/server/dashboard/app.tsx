@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { CalendarPage } from './calendars/calendar-form.js';
+import { CalendarsPage } from './calendars/calendars-page.js';
 import { session } from './data/api.js';
 import { connection, followChanges } from './data/live.js';
 import { readNamespace } from './data/namespace.js';
@@ -44,6 +46,8 @@ export function App(): VNode {
 function pageAt([section, name, action]: string[]): VNode {
   if (section === undefined) return <OverviewPage />;
   if (section === 'queues') return <QueuesPage />;
+  if (section === 'calendars') return name ? <CalendarPage name={name} /> : <CalendarsPage />;
+  if (section === 'new-calendar') return <CalendarPage />;
   if (section === 'tasks') return name ? <TaskPage id={name} /> : <TasksPage />;
   if (section === 'workflows') return name ? <WorkflowPage name={name} /> : <WorkflowsPage />;
   if (section === 'workflow-runs') return name ? <RunPage id={name} /> : <WorkflowsPage />;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { getCalendars } from '../../client/calendars/read.js';
 import { explainSchedule } from '../../client/schedules/explain.js';
 import { planBackfill, runBackfill, triggerSchedule } from '../../client/schedules/manual.js';
 import { pauseSchedule } from '../../client/schedules/pause.js';
@@ -8,6 +9,7 @@ import { scheduleRevisions } from '../../client/schedules/revisions.js';
 import { type TimeLimit, timeLimitOf } from '../../client/schedules/timeout.js';
 import { addSchedule, deleteSchedule, updateSchedule } from '../../client/schedules/write.js';
 import type { ScheduleChanges, ScheduleInput } from '../../client/types.js';
+import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { scheduleArrangement, scheduleInput } from '../../model/input.js';
 import { KEPT_RUNS } from '../../model/run.js';
 import type { StoredSchedule } from '../../model/schedule.js';
@@ -172,9 +174,18 @@ export const scheduleRoutes = [
     query: scheduleInput.pick({ schedule: true, timezone: true }).extend({
       name: z.string().optional().describe('The name decides each H'),
       after: z.string().optional(),
+      start: z.string().optional().describe('No run before it, and @every counts from it'),
+      except: z.string().optional().describe('Names of calendars, with commas between them'),
+      on_except: z.enum(SCHEDULE_FIELDS.rows.onExcept.choices).optional(),
       count: countUpTo(100),
     }),
     answers: { 200: preview },
-    handle: ({ query }): Wire.Preview => explainSchedule(query.schedule, query),
+    async handle(call): Promise<Wire.Preview> {
+      const { query } = call;
+      const names = query.except?.match(/[^\s,]+/g);
+      // Without calendars it answers while the broker is out of reach.
+      const calendars = names ? await getCalendars(call.store, names) : [];
+      return explainSchedule(query.schedule, query, { calendars, onExcept: query.on_except });
+    },
   }),
 ];

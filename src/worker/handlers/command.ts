@@ -117,6 +117,8 @@ function taskVariables(record: TaskRecord, taskPath: string): NodeJS.ProcessEnv 
     AJC_TASK_TYPE: record.type,
     AJC_TASK_TRY: String(record.tries),
     AJC_TASK_SCHEDULED_FOR: record.scheduled_for,
+    AJC_TASK_PREVIOUS_SLOT: record.previous_slot,
+    AJC_TASK_TIMEZONE: record.timezone,
     AJC_WORKFLOW: record.workflow,
     AJC_WORKFLOW_RUN: record.workflow_run,
     AJC_WORKFLOW_STEP: record.step,

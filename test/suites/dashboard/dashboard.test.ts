@@ -352,13 +352,50 @@ test('shows the last 25 runs of a schedule, and the older ones when asked', asyn
   expect([await rows.count(), await older.count()]).toEqual([27, 0]);
 });
 
+test('a calendar is made and edited, and the form of a schedule previews what it moves', async () => {
+  const { ajc, page, open, button, field, card, row } = stage;
+  await open('new-calendar');
+  await field('Name').fill('holidays');
+  await field('Dates').fill('2090-01-02\n2090-02-30');
+  await button('Create calendar').click();
+  await shows(page.getByRole('alert'), 'names a day that the calendar does not have');
+  await field('Dates').fill('2090-01-02');
+  await button('Create calendar').click();
+  await row('holidays').getByRole('link').click();
+  await field('Windows').fill('sat,sun');
+  await button('Save changes').click();
+  await shows(row('holidays'), 'sat,sun');
+
+  await open('new-schedule');
+  await field('Name').fill('payroll');
+  await field('Task type').fill('invoice');
+  await field('Schedule').fill('@every 1 month');
+  await field('Start').fill('2090-01-01 09:00');
+  await field('Except').fill('holidays');
+  await field('On except').selectOption('next');
+  await shows(
+    card('Preview'),
+    'Every month, from 2090-01-01 09:00:00 UTC; or on the next day that the calendar holidays',
+  );
+  await button('Create schedule').click();
+  await page.getByRole('heading', { name: 'payroll' }).waitFor();
+  expect((await ajc.schedules.get('payroll')).nextRunAt).toEqual(new Date('2090-01-03T09:00:00Z'));
+});
+
 test('a read-only sign-in is offered no change, and one that ends leads back to the form', async () => {
   const { page, open, button, field } = stage;
   await button('Sign out').click();
   await stage.signIn(READ_ONLY);
   await shows(page.getByRole('banner'), 'read-only');
   expect(await page.getByRole('dialog').count(), 'questions left from before').toBe(0);
-  for (const path of ['schedules', 'schedules/invoices', 'tasks', `tasks/${failedId}`, 'queues']) {
+  for (const path of [
+    'schedules',
+    'schedules/invoices',
+    'tasks',
+    `tasks/${failedId}`,
+    'queues',
+    'calendars/holidays',
+  ]) {
     await open(path);
     await page.locator('main .card').first().waitFor();
     const controls = page.locator('main').locator('button, [type=checkbox], [href$=edit], [href$=new-schedule]');

@@ -32,13 +32,14 @@ export function durationOf({ task }: RunWithTask): number | undefined {
 }
 
 export function runAsJson(entry: RunWithTask): object {
-  const { slot, outcome, time, late, reason, count, first_slot, manual, task } = entry.run;
+  const { slot, outcome, time, late, reason, calendar, count, first_slot, manual, task } = entry.run;
   return {
     slot,
     outcome,
     time,
     late_ms: late,
     reason,
+    calendar,
     count,
     first_slot,
     manual,

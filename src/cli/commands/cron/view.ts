@@ -6,7 +6,7 @@ import { describeField } from '../../../client/project/apply-plan.js';
 import { getSchedule, type ScheduleStatus, statusOf } from '../../../client/schedules/read.js';
 import { type Revision, scheduleRevisions } from '../../../client/schedules/revisions.js';
 import { type TimeLimit, timeLimitOf } from '../../../client/schedules/timeout.js';
-import { describeSchedule } from '../../../cron/describe.js';
+import { describeRecord } from '../../../cron/describe.js';
 import { zoneOf } from '../../../cron/parse.js';
 import { formatTime } from '../../../cron/time.js';
 import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
@@ -101,7 +101,7 @@ function definitionRows(command: Command, record: ScheduleRecord): Labelled[] {
     ['Scheduling Deadline', record.deadline ? formatGoDuration(fromNanoseconds(record.deadline)) : undefined],
     ['Maximum Tries', record.max_tries > 0 && !leavesTries ? record.max_tries : undefined],
     ['Workflow', record.workflow],
-    ['In Words', describeSchedule(record.schedule, record.name)],
+    ['In Words', describeRecord(record)],
     ['Payload Content', payload.length > 0 ? masked(command, payload.toString(), LONGEST_TEXT) : undefined],
     ...fieldLines(TASK_FIELDS, record, ['queue', 'maxTries']),
     ...fieldLines(SCHEDULE_FIELDS, record, ['deadline', 'paused', 'note'], (time) => timeIn(record, time)),

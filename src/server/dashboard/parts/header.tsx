@@ -8,8 +8,19 @@ import { route } from '../data/route.js';
 import { signOut } from '../data/session.js';
 import { Badge } from './badge.js';
 
-const SECTIONS = { '': 'Overview', schedules: 'Schedules', workflows: 'Workflows', tasks: 'Tasks', queues: 'Queues' };
-const BELONGS_TO: Record<string, string> = { 'new-schedule': 'schedules', 'workflow-runs': 'workflows' };
+const SECTIONS = {
+  '': 'Overview',
+  schedules: 'Schedules',
+  calendars: 'Calendars',
+  workflows: 'Workflows',
+  tasks: 'Tasks',
+  queues: 'Queues',
+};
+const BELONGS_TO: Record<string, string> = {
+  'new-schedule': 'schedules',
+  'new-calendar': 'calendars',
+  'workflow-runs': 'workflows',
+};
 
 export function Header(): VNode {
   const [first = ''] = route.value.path;

@@ -54,7 +54,7 @@ export function toRequest({ starts, ...draft }: Draft, before?: Draft): Record<s
 
 /** What is not of the field's kind stays text, for the server to refuse. */
 function typedValue(text: string, field: StoredField | undefined): unknown {
-  if (field?.kind === 'tags') return text.split(/[\s,]+/).filter(Boolean);
+  if (field?.kind === 'tags' || field?.kind === 'names') return text.split(/[\s,]+/).filter(Boolean);
   if (field?.kind === 'flag') return text === YES;
   return field?.kind === 'count' && /^\d+$/.test(text) ? Number(text) : text;
 }

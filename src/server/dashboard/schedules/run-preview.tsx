@@ -4,8 +4,13 @@ import { useAnswer } from '../data/use-answer.js';
 import type { Draft } from './draft.js';
 import { NextRuns } from './next-runs.js';
 
-export function RunPreview({ draft: { name, schedule, timezone } }: { draft: Draft }): VNode {
-  const { data, error } = useAnswer<Preview>('preview', { schedule, name: name.trim(), timezone: timezone.trim() });
+export function RunPreview({ draft }: { draft: Draft }): VNode {
+  const { schedule, name, timezone, start_at, except, on_except } = draft;
+  const given = Object.entries({ schedule, name, timezone, start: start_at, except, on_except });
+  const { data, error } = useAnswer<Preview>(
+    'preview',
+    Object.fromEntries(given.map(([key, text]) => [key, text?.trim()])),
+  );
   return (
     <>
       <p class={`padded ${error ? 'fault' : ''}`} aria-live="polite">

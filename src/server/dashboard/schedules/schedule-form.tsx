@@ -1,7 +1,7 @@
 import type { ComponentProps, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { capitalized, defaultText, type StoredField } from '../../../model/fields/table.js';
-import type { QueueList, Schedule, WorkflowList } from '../../wire.js';
+import type { CalendarList, QueueList, Schedule, WorkflowList } from '../../wire.js';
 import { outcome } from '../data/actions.js';
 import { type ApiError, canWrite, send } from '../data/api.js';
 import { YES } from '../data/format.js';
@@ -15,6 +15,10 @@ import { RunPreview } from './run-preview.js';
 
 type Looks = Omit<ComponentProps<typeof Field>, 'value' | 'onInput'>;
 
+/** The options that stand beside the expression, since they decide its runs as much as it does. */
+const TIMING = ['start', 'except', 'onExcept'].flatMap((name) => OPTIONS.filter((option) => option.name === name));
+const POLICIES = OPTIONS.filter((option) => !TIMING.includes(option));
+
 const ZONES = ['UTC', ...Intl.supportedValuesOf('timeZone')];
 
 function looksOf(field: StoredField): Looks {
@@ -24,6 +28,7 @@ function looksOf(field: StoredField): Looks {
     time: 'YYYY-MM-DD HH:MM',
     duration: 'Such as 5m',
     tags: 'Separated by commas',
+    names: 'Separated by commas',
   };
   const placeholder = defaultText(field) ?? placeholders[field.kind];
   return { label: field.label, hint: capitalized(field.help), placeholder, choices: choices && ['', ...choices] };
@@ -36,6 +41,7 @@ export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
   const [fault, setFault] = useState<ApiError>();
   const [saving, setSaving] = useState(false);
   const queues = useAnswer<QueueList>('queues').data?.queues.map(({ name }) => name);
+  const calendars = useAnswer<CalendarList>('calendars').data?.calendars.map(({ name }) => name);
   const startsTask = draft.starts === 'task';
   const workflows = useAnswer<WorkflowList>('workflows', {}, { held: startsTask }).data?.workflows;
   if (!canWrite())
@@ -89,8 +95,15 @@ export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
                 hint: 'It chooses the handler, such as report:daily',
               })
             : field('workflow', { label: 'Workflow', required: true, suggestions: workflows?.map(({ name }) => name) })}
-          {field('schedule', { label: 'Schedule', required: true, hint: 'Such as 30 2 * * *, @daily or @every 5m' })}
+          {field('schedule', {
+            label: 'Schedule',
+            required: true,
+            hint: 'Such as 30 2 * * *, @every 5m or @every 2 weeks; join several with ;',
+          })}
           {field('timezone', { label: 'Time zone', placeholder: 'UTC', suggestions: ZONES })}
+          {TIMING.map((option) =>
+            field(option.http, { ...looksOf(option), suggestions: option.name === 'except' ? calendars : undefined }),
+          )}
           {field('queue', {
             label: 'Queue',
             required: true,
@@ -99,9 +112,12 @@ export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
           })}
           {field('payload', { label: 'Payload', type: 'lines', hint: payloadHint })}
         </div>
-        <details class="card padded" open={schedule !== undefined || OPTIONS.some(({ http }) => http === fault?.field)}>
+        <details
+          class="card padded"
+          open={schedule !== undefined || POLICIES.some(({ http }) => http === fault?.field)}
+        >
           <summary>Retries, limits and policies</summary>
-          <div class="fields">{OPTIONS.map((option) => field(option.http, looksOf(option)))}</div>
+          <div class="fields">{POLICIES.map((option) => field(option.http, looksOf(option)))}</div>
         </details>
       </div>
       <div class="stack sticky">
