@@ -75,7 +75,7 @@ test(`the promises hold through seed ${options.seed}`, async () => {
 
   const faults = new Faults({ cluster, schedulers, workers, producer, load, observer }, report);
   const stop = new AbortController();
-  const enqueuing = load.enqueueUntil(stop.signal);
+  const enqueuing = Promise.all([load.enqueueUntil(stop.signal), load.editCalendarUntil(stop.signal)]);
   const began = Date.now();
   if (soak) await sleep(soak);
   else await faults.run(seed, () => (options.for ? Date.now() - began >= options.for : faults.total >= options.faults));
@@ -89,10 +89,10 @@ test(`the promises hold through seed ${options.seed}`, async () => {
   const backlog = await until(() => observer.backlog(), 'the queues');
   const writesStored = await until(() => observer.count(TASKS, 'last_seq'), 'the task stream');
   await Promise.all(daemons.map((daemon) => daemon.end('SIGTERM')));
-  const { revisions, runs, writes, heartbeats, marks } = observer;
+  const { revisions, calendars, runs, writes, heartbeats, marks } = observer;
   const tries = workers.flatMap(({ name }) => readLines(`${name}.tries`));
   const { accepted, edits } = load;
-  const stored = { revisions, runs, writes, records, heartbeats, marks, backlog };
+  const stored = { revisions, calendars, runs, writes, records, heartbeats, marks, backlog };
   const history: History = { ...stored, tries, accepted, edits, queues: QUEUES };
   writeFileSync(join(directory, 'history.json'), JSON.stringify({ ...history, outages: faults.outages }));
 

@@ -15,6 +15,25 @@ describe('slots', () => {
     expect(tell.end(35)).toEqual([`schedule tick: slot ${iso(lost)} is lost: it has no task and no reason`]);
   });
 
+  test.each([
+    [[10, 30], 20, []],
+    [[10, 20, 30], undefined, only(`${iso(20)} is no slot`)],
+    [[10], 20, only(`${iso(30)} is lost`)],
+    [[30], 10, [expect.stringContaining('does not hold it'), expect.stringContaining(`${iso(10)} is lost`)]],
+  ])('a calendar excludes a slot by what it said at the time: %j', (fired, skipped, faults) => {
+    const tell = story({ except: ['closed'] });
+    const edit = (time: number, from: number, to: number) => ({
+      key: 'calendar/closed',
+      sequence: 0,
+      time: at(time),
+      value: { entries: [`${iso(from)}..${iso(to)}`] },
+    });
+    tell.history.calendars = [edit(-1, 15, 35), edit(25, 5, 15)];
+    tell.fire(...fired);
+    if (skipped) tell.run(skipped, { outcome: 'skipped', calendar: 'closed' });
+    expect(tell.end(35)).toEqual(faults);
+  });
+
   test('a run whose task was never stored is a lost slot', () => {
     const tell = story();
     tell.run(10, { outcome: 'fired', task: 't10' });

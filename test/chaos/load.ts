@@ -3,7 +3,7 @@ import type { Client, ScheduleChanges, ScheduleInput, TaskInput } from '../../sr
 import { until } from '../support/wait.js';
 import type { History } from './checker/history.js';
 import { type Random, seeded } from './random.js';
-import { adHocTask, expression, QUEUES, SCHEDULES, scheduleInput, WORKFLOW } from './work.js';
+import { adHocTask, closure, expression, QUEUES, SCHEDULES, scheduleInput, WORKFLOW, yesterday } from './work.js';
 
 const TASK_INTERVAL = 333;
 /** The share of ad-hoc work that is a run of the workflow. */
@@ -39,6 +39,10 @@ export class Load {
 
   async addSchedules() {
     await until(() => this.client.workflows.upsert(WORKFLOW), 'the workflow');
+    const calendars = { closed: closure(this.random), yesterday: yesterday() };
+    for (const [name, range] of Object.entries(calendars)) {
+      await until(() => this.client.calendars.upsert({ name, dates: [range] }), `calendar ${name}`);
+    }
     const inputs = Array.from({ length: SCHEDULES }, () => this.define());
     await inBatches(inputs, (input) => until(() => this.client.schedules.upsert(input), `schedule ${input.name}`));
     for (const input of inputs) this.noteAdded(input);
@@ -83,7 +87,7 @@ export class Load {
     if (random.chance(0.1))
       return void (await this.client.schedules.add(this.define()).then(this.noteAdded, this.tolerate));
     const edits = Array.from({ length: 5 }, () => {
-      const { name, schedule } = random.pick(this.schedules);
+      const { name, schedule, onExcept } = random.pick(this.schedules);
       const changes = random.pick<ScheduleChanges>([
         { schedule: expression(random) },
         { schedule: expression(random), paused: false },
@@ -92,9 +96,18 @@ export class Load {
         { paused: false },
         { maxTries: random.between(1, 4) },
       ]);
-      return this.update(name, schedule.startsWith('@after') ? {} : changes).catch(this.tolerate);
+      return this.update(name, schedule.startsWith('@after') || onExcept ? {} : changes).catch(this.tolerate);
     });
     await Promise.all(edits);
+  }
+
+  /** Replaces the calendar's dates every few seconds, whatever is broken at the time. */
+  async editCalendarUntil(signal: AbortSignal) {
+    const random = seeded(this.seed, 'calendar');
+    while (!signal.aborted) {
+      await this.client.calendars.upsert({ name: 'closed', dates: [closure(random)] }).catch(this.tolerate);
+      await sleep(random.between(2000, 12_000), undefined, { signal }).catch(() => {});
+    }
   }
 
   /** Deletes a few schedules, and adds each again, at once or after `length` milliseconds. */

@@ -15,6 +15,7 @@ const NO_MESSAGE = 10037;
 /** Reads the streams over connections of its own, with no proxy and no product code in between. */
 export class Observer {
   readonly revisions: Stored[] = [];
+  readonly calendars: Stored[] = [];
   readonly runs: Stored[] = [];
   /** Every write of a task's record, as the stream's leader announced it. One that it died announcing is missing. */
   readonly writes: Stored[] = [];
@@ -96,6 +97,7 @@ export class Observer {
     const time = await this.mark();
     await this.readOn(RUNS, 'CHORIA_AJ.R.*.scheduled', this.runs);
     await this.readOn(CONFIGURATION, '$KV.CHORIA_AJ_CONFIGURATION.scheduled_tasks.*', this.revisions);
+    await this.readOn(CONFIGURATION, '$KV.CHORIA_AJ_CONFIGURATION.workflows.*', this.calendars);
     if (time) this.marks.push({ time, revision: this.revisions.at(-1)?.sequence ?? 0 });
     return true;
   }

@@ -63,14 +63,48 @@ const POLICIES: Partial<ScheduleInput>[] = [
   { ...FLOW, pauseAfterFailures: 2, maxTries: 1, payload: { work: 20, failRate: 0.3 } },
 ];
 
-export const SCHEDULES = 3 * POLICIES.length;
+const DAY = 86_400_000;
+const iso = (time: number) => new Date(Math.floor(time / 1000) * 1000).toISOString().replace('.000', '');
+
+/** The calendar that is edited throughout: a stretch of seconds that is soon to come, or has just passed. */
+export function closure(random: Random) {
+  const start = Date.now() + random.between(-20, 20) * 1000;
+  return `${iso(start)}..${iso(start + random.between(5, 25) * 1000)}`;
+}
+
+/** The calendar that makes slots move into the run from the day before it. */
+export const yesterday = () => `${iso(Date.now() - 1.5 * DAY)}..${iso(Date.now() - 0.5 * DAY)}`;
+
+const CLOSED = { except: ['closed'] };
+const lateYesterday = (random: Random) => iso(Date.now() - DAY + random.between(20, 90) * 1000);
+
+/** Each takes the place of a policy, once. */
+const FORMS: ((random: Random) => Partial<ScheduleInput>)[] = [
+  () => CLOSED,
+  () => ({ ...CLOSED, catchup: 'all', schedule: '@every 3s' }),
+  () => ({ ...CLOSED, jitter: '5s' }),
+  () => ({ ...CLOSED, overlap: 'skip', ...SLOW_COMMAND }),
+  () => ({ ...CLOSED, limit: 12 }),
+  (random) => ({ schedule: '@every 7s', start: iso(Date.now() + random.between(-60, 30) * 1000) }),
+  (random) => ({ schedule: '@every 1 day', start: lateYesterday(random) }),
+  (random) => ({
+    schedule: Array.from({ length: 6 }, () => `@at ${lateYesterday(random)}`).join('; '),
+    except: ['yesterday'],
+    onExcept: 'next',
+  }),
+];
+
+export const SCHEDULES = 3 * POLICIES.length + FORMS.length;
 
 export function scheduleInput(random: Random, index: number): ScheduleInput {
   const base = { type: 'chaos', queue: random.pick(WIDE), payload: QUICK, maxTries: 3 };
-  return { name: `s${index}`, schedule: expression(random), ...base, ...POLICIES[index % POLICIES.length] };
+  const policy = FORMS[index - 3 * POLICIES.length]?.(random) ?? POLICIES[index % POLICIES.length];
+  return { name: `s${index}`, schedule: expression(random), ...base, ...policy };
 }
 
-export function expression(random: Random) {
+export function expression(random: Random): string {
+  if (random.chance(0.1)) return `0-59/30 * * * * *; ${expression(random)}`;
+  if (random.chance(0.1)) return `${random.between(40, 59)}-${random.between(10, 30)}/15 * * * * * 2020-2199`;
   if (random.chance(0.5)) return `@every ${random.between(10, 30)}s`;
   const step = random.pick([10, 15, 20, 30]);
   // Many start at 0, so that they fall due in a burst.

@@ -17,6 +17,8 @@ import type { ScheduleFilter } from '../types.js';
 /** Or every request for a missing schedule would read and parse all the others. */
 const MOST_READ_FOR_A_SUGGESTION = 1000;
 
+const MOST_SKIPS_PASSED = 20;
+
 /** A run with its task's record, for as long as that is kept. */
 export interface RunWithTask {
   run: RunRecord;
@@ -103,8 +105,8 @@ export async function statusOf(store: Store, known: StoredSchedule, nextCount = 
     lastRun(store, record, 'scheduled'),
     lastRun(store, record, 'manual'),
   ]);
-  const last =
-    manual && (!scheduled || Date.parse(manual.run.time) > Date.parse(scheduled.run.time)) ? manual : scheduled;
+  const latest = (scheduled?.run.calendar && (await failureBeforeSkips(store, record))) || scheduled;
+  const last = manual && (!latest || Date.parse(manual.run.time) > Date.parse(latest.run.time)) ? manual : latest;
   const total = scheduled?.run.total ?? 0;
   const left = (record.limit ?? Infinity) - total;
 
@@ -137,6 +139,17 @@ export async function statusOf(store: Store, known: StoredSchedule, nextCount = 
 async function lastRun(store: Store, schedule: ScheduleRecord, source: RunSource): Promise<RunWithTask | undefined> {
   const { run } = await store.runs.last(schedule.name, source);
   return run?.of === schedule.created_at ? withTask(store, run, () => store.failures.of(schedule.name)) : undefined;
+}
+
+/** The last run that no calendar skipped, if it went wrong: a weekend must not hide Friday's failure. */
+async function failureBeforeSkips(
+  store: Store,
+  { name, created_at }: ScheduleRecord,
+): Promise<RunWithTask | undefined> {
+  const runs = await store.runs.newest(name, MOST_SKIPS_PASSED);
+  const run = runs.find(({ calendar, of }) => calendar === undefined && of === created_at);
+  const last = run && (await withTask(store, run, () => store.failures.of(name)));
+  return ['failed', 'missed'].includes(lastOutcomeOf(last)) ? last : undefined;
 }
 
 async function idleSince(store: Store, name: string, last: RunWithTask | undefined): Promise<number | undefined> {

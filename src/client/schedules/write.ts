@@ -1,4 +1,4 @@
-import { MINUTE } from '../../base/duration.js';
+import { MINUTE, SECOND } from '../../base/duration.js';
 import { AjcError } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
@@ -39,7 +39,7 @@ const CLEARED = {
 /** Refuses a schedule whose tasks, or whose runs of `workflow`, would be too big for the server. */
 export function checkFits(store: Store, record: ScheduleRecord, workflow?: WorkflowRecord): void {
   const now = store.clock.now();
-  const task = scheduleTask(store, record, { slot: now, due: now }, workflow);
+  const task = scheduleTask(store, record, { slot: now, previous: now, due: now }, workflow);
   if (isWorkflowRun(task)) checkRunFits(store, task);
   else store.tasks.checkRoom(task);
 }
@@ -116,15 +116,15 @@ export function declaredRecord(
     Object.assign(fields, { paused: undefined, pausedUntil: undefined, note: undefined });
   const record = withChanges(editable(current), { ...CLEARED, ...definedIn(fields), payload: null }, now);
   // A program that declares a start of "now" or "in 1h" at each boot must not move the phase each time.
-  if (current.start_at && record.schedule === current.schedule && isRelative(input.start, now))
+  if (current.start_at && record.schedule === current.schedule && isRelative(input.start, record, now))
     record.anchor = current.anchor;
   return { ...record, payload: fresh.payload, wrap_payload: wrapPayload || undefined, owner: owner ?? record.owner };
 }
 
-function isRelative(start: Time | undefined, now: number): boolean {
-  if (start === undefined) return false;
-  if (typeof start === 'string' && !/^\s*\d{4}-/.test(start)) return true;
-  return Math.abs(new Date(start).getTime() - now) < MINUTE;
+/** A start of less than a minute ago is taken for `new Date()`. */
+function isRelative(start: Time | undefined, { start_at = '' }: ScheduleRecord, now: number): boolean {
+  const age = now - Date.parse(start_at);
+  return (typeof start === 'string' && !/^\s*\d{4}-/.test(start)) || (age > -SECOND && age < MINUTE);
 }
 
 /** Makes a schedule match a definition. Any number of processes may declare the same one at once. */

@@ -22,7 +22,7 @@ export function check(history: History): string[] {
   for (const [name, revisions] of definitions) {
     const named = { revisions, runs: runs.get(name) ?? [], tasks: scheduled.get(name) ?? [] };
     for (const schedule of namesakesOf(named, history.marks)) {
-      add(`schedule ${name}`, checkSlots(schedule));
+      add(`schedule ${name}`, checkSlots(schedule, history.calendars));
       const { overlap } = schedule.revisions[0]!.value;
       const turns = overlap ? schedule.tasks.map(lifeOf) : [];
       add(`schedule ${name}`, checkTurns(turns, overlap === 'queue' ? 'active' : undefined));

@@ -37,6 +37,8 @@ export interface TryLine {
 export interface History {
   /** Every definition of every schedule, oldest first. A deletion has no value. */
   revisions: Stored[];
+  /** The same of every calendar, under the key `calendar/NAME`. */
+  calendars?: Stored[];
   runs: Stored[];
   /** The record of every task at the end. */
   records: Stored[];

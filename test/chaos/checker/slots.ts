@@ -1,20 +1,27 @@
-import { expectedSlots } from './expected-slots.js';
-import { CLOCK_TOLERANCE, groupBy, iso, type ScheduleHistory, slotOfTask } from './history.js';
+import { type ExpectedSlots, expectedSlots } from './expected-slots.js';
+import { CLOCK_TOLERANCE, groupBy, iso, type ScheduleHistory, type Stored, slotOfTask } from './history.js';
 import { judgeDecision } from './policies.js';
 
 /** Every slot has exactly one task or a recorded reason, and no other instant has either. */
-export function* checkSlots(history: ScheduleHistory): Generator<string> {
+export function* checkSlots(history: ScheduleHistory, calendars?: Stored[]): Generator<string> {
   const { revisions, runs, tasks, deleted } = history;
   const definition = revisions.at(-1)!.value;
   if (!definition.paused && !deleted) yield 'it was not paused at the end, so its slots are not known';
-  const { required, allowed } = definition.schedule.startsWith('@after')
+  const { required, allowed, excluded } = definition.schedule.startsWith('@after')
     ? chainedSlots(history)
-    : expectedSlots(history);
+    : expectedSlots(history, calendars);
 
   const entries: { slot: number; run: any }[] = [];
   for (const stored of runs) {
     const run = stored.value;
     const [first, last] = [Date.parse(run.first_slot ?? run.slot), Date.parse(run.slot)];
+    if (run.calendar) {
+      if (!excluded?.has(last))
+        yield `${run.slot} was skipped for the calendar ${run.calendar}, which does not hold it`;
+      if (tasks.some((task) => slotOfTask(task) === last))
+        yield `${run.slot} was skipped for a calendar, yet has a task`;
+      continue;
+    }
     const covered = new Set([first, last, ...[...required].filter((slot) => slot > first && slot < last)]);
     const most = new Set([...covered, ...[...allowed].filter((slot) => slot > first && slot < last)]).size;
     const { count = 1 } = run;
@@ -53,7 +60,7 @@ export function* checkSlots(history: ScheduleHistory): Generator<string> {
  * An `@after` schedule's slots follow from when its tasks finished. A recorded one counts if it is where that puts
  * it; where none is recorded before the pause, one is required and will be found lost.
  */
-function chainedSlots({ revisions, runs, tasks }: ScheduleHistory) {
+function chainedSlots({ revisions, runs, tasks }: ScheduleHistory): ExpectedSlots {
   const delay = Number(/^@after (\d+)s$/.exec(revisions[0]!.value.schedule)![1]) * 1000;
   const pause = revisions.find(({ value }) => value.paused)?.time ?? Infinity;
   const required = new Set<number>();
