@@ -9,6 +9,7 @@ const LAYERS = [
   ['server', 'index', 'testing'],
   ['postgres'],
   ['client'],
+  ['alerts'],
   ['scheduler', 'worker'],
   ['upkeep'],
   ['lifecycle', 'election'],
@@ -22,12 +23,12 @@ const LAYERS = [
 const CLIENT_LAYERS = [
   ['project', 'overview', 'doctor'],
   ['schedules'],
-  ['workflows', 'calendars'],
+  ['workflows', 'calendars', 'alerts'],
   ['tasks'],
   ['queues'],
 ];
 /** The one folder that may import each of these packages. */
-const KEEPERS = { nats: 'store', pg: 'postgres', fastify: 'server', commander: 'cli' };
+const KEEPERS = { nats: 'store', pg: 'postgres', fastify: 'server', commander: 'cli', nodemailer: 'alerts' };
 
 function pointsDown(layers: string[][], from: string, to: string) {
   const [above, below] = [from, to].map((name) => layers.findIndex((layer) => layer.includes(name)));

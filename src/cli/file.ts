@@ -1,6 +1,7 @@
 /** What `-f` does for `apply`, a scheduler, a worker and `dev`. */
 
 import { Option } from 'commander';
+import type { Alerter, AlerterOptions } from '../alerts/alerter.js';
 import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { outlastOutage } from '../client/connection.js';
@@ -29,6 +30,11 @@ export function applyAndLog(store: Store, project: Project, options: ApplyOption
     log.info({}, `Applied ${project.file}: ${changes.length} changed, ${unchanged} unchanged`);
   };
   return outlastOutage(store, apply, signal);
+}
+
+/** Starts a file's alerts. A process whose file has none loads nothing of them. */
+export async function startAlerts(store: Store, options: AlerterOptions | undefined): Promise<Alerter | undefined> {
+  return options && (await import('../alerts/alerter.js')).startAlerter(store, options);
 }
 
 /** A worker's handlers and queues with a file's added. Queues that are given replace the file's. */

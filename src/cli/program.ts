@@ -24,6 +24,12 @@ export function createProgram(): Command {
     'Run a local server, a scheduler and a worker',
     async () => (await import('./commands/dev/dev.js')).dev,
   );
+  subcommand(
+    program,
+    'run',
+    'Run all that a file declares, in production',
+    async () => (await import('./commands/run.js')).run,
+  );
   subcommand(program, 'tasks task t', 'Manage tasks', async () => (await import('./commands/tasks/group.js')).tasks);
   subcommand(
     program,
@@ -43,6 +49,12 @@ export function createProgram(): Command {
     'workflow workflows wf',
     'Manage workflows',
     async () => (await import('./commands/workflow/group.js')).workflow,
+  );
+  subcommand(
+    program,
+    'alerts alert',
+    'List and test alerts',
+    async () => (await import('./commands/alerts.js')).alerts,
   );
   subcommand(
     program,

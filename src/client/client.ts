@@ -7,6 +7,7 @@ import { type Scheduler, type SchedulerOptions, startScheduler } from '../schedu
 import { SCHEDULER_ELECTION, UPKEEP_ELECTION } from '../store/layout.js';
 import type { WorkerOptions } from '../worker/options.js';
 import { startWorker, type Worker } from '../worker/worker.js';
+import { type Alerts, alertsOf } from './alerts/api.js';
 import { type Calendars, calendarsOf } from './calendars/api.js';
 import type { Diagnosis, DoctorOptions } from './doctor/doctor.js';
 import { type Info, listProcesses, type Process, readInfo } from './info.js';
@@ -32,6 +33,7 @@ export interface Client {
   readonly tasks: Tasks;
   readonly queues: Queues;
   readonly workflows: Workflows;
+  readonly alerts: Alerts;
   /** Starts a scheduler, and resolves once it has loaded the schedules. */
   scheduler(options?: SchedulerOptions): Promise<Scheduler>;
   /** Starts a worker, and resolves once it is pulling. */
@@ -63,7 +65,7 @@ export async function connect(options: ClientOptions = {}): Promise<Client> {
   const daemons = new Set<Promise<unknown>>();
   const elections = new Set<Election>();
 
-  /** Starts a scheduler or a worker that also stops when the client closes. */
+  /** Starts a scheduler, a worker or an alerter that also stops when the client closes. */
   const start = <Daemon extends { closed: Promise<void> }>(
     signal: AbortSignal | undefined,
     begin: (signal: AbortSignal) => Promise<Daemon>,
@@ -82,6 +84,11 @@ export async function connect(options: ClientOptions = {}): Promise<Client> {
     tasks: tasksOf(store),
     queues: queuesOf(store),
     workflows: workflowsOf(store),
+    alerts: alertsOf(store, (given) =>
+      start(given?.signal, async (signal) =>
+        (await import('../alerts/alerter.js')).startAlerter(store, { ...given, signal }),
+      ),
+    ),
     scheduler: (given = {}) => start(given.signal, (signal) => startScheduler(store, { ...given, signal })),
     worker: (given) => start(given?.signal, (signal) => startWorker(store, { ...given, signal })),
     election(key, candidate = {}) {

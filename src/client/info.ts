@@ -1,7 +1,7 @@
 import { fromNanoseconds } from '../base/duration.js';
 import { VERSION } from '../base/version.js';
 import type { ProcessRecord } from '../model/process.js';
-import { SCHEDULER_ELECTION } from '../store/layout.js';
+import { ALERTS_ELECTION, SCHEDULER_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 
 export { SCHEDULER_ELECTION };
@@ -89,6 +89,7 @@ export async function readInfo(store: Store): Promise<Info> {
     streams: [...streams, ...statuses.slice(streams.length)].flatMap((each) => (each ? describe(each.name) : [])),
     queues,
     leaders: leases
+      .filter(({ election }) => !election.startsWith(`${ALERTS_ELECTION}.`))
       .map(({ election, name = '', holder }) => ({ election, name, go: holder === undefined }))
       .sort((a, b) => b.election.localeCompare(a.election)),
   };

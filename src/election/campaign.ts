@@ -29,6 +29,8 @@ export interface CampaignOptions {
   name: string;
   /** Milliseconds. */
   lease: number;
+  /** Its leaders are not announced, and trouble with it leaves the process ready. */
+  minor?: boolean;
   /** Does the leader's work, and returns promptly once the term's signal aborts. To throw is to resign. */
   lead(term: Term): Promise<void>;
   /** Called at each look that finds the key held by a Go process, with the time at which that look began. */
@@ -60,7 +62,7 @@ class Campaign {
     const { election, name } = options;
     this.holder = randomId(store.clock.now());
     this.labels = { election, identity: name };
-    this.trouble = store.broker.health.track(`take part in the ${election} election`);
+    this.trouble = store.broker.health.track(`take part in the ${election} election`, { partial: options.minor });
     this.alarm = new Alarm(store.clock);
   }
 
@@ -109,7 +111,7 @@ class Campaign {
 
     const term = new Term(clock, trustedUntil, this.followsGo, stop);
     meter.record('election_leader', this.labels, 1);
-    store.events.leaderElected(options.election, options.name);
+    if (!options.minor) store.events.leaderElected(options.election, options.name);
     let failed = false;
     const work = options.lead(term).catch((error: unknown) => {
       failed = term.active;

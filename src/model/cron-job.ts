@@ -3,7 +3,7 @@ import { DAY, toNanoseconds } from '../base/duration.js';
 import type { TaskRecord } from './task.js';
 
 /** Jobs have a queue of their own, so that their workers and those of other tasks take none of each other's. */
-export const CRON_JOB_QUEUE = 'CRONJOBS';
+export const CRON_JOB_QUEUE = 'CRON';
 
 /** The longest duration there is. As a timeout it stands for none, and every release reads it so. */
 export const NO_TIMEOUT = 100 * 365 * DAY;

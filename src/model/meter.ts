@@ -54,6 +54,8 @@ export const METRICS = {
   schedule_last_success_timestamp_seconds: metric('gauge', 'When a task of a schedule last completed', 'schedule'),
   schedule_consecutive_failures: metric('gauge', 'Tasks of a schedule that failed in a row', 'schedule'),
   schedule_metrics_omitted: metric('gauge', 'Schedules left out of the per-schedule metrics by their cap'),
+  alert_sent_count: metric('counter', 'Messages that a destination of alerts has taken', 'destination', 'kind'),
+  alert_error_count: metric('counter', 'Tries to send to a destination of alerts that failed', 'destination'),
   stalled_seconds: metric('gauge', 'How long something has kept failing, from 10 s on', 'attempt', 'cause'),
   clock_offset_seconds: metric('gauge', "The broker's clock minus this host's"),
   election_campaigns: metric('counter', 'Writes to a lease', 'election', 'identity', 'state'),

@@ -1,4 +1,4 @@
-import { firstStart } from '../lifecycle/started.js';
+import { startedAt } from '../lifecycle/started.js';
 import { isUnderWay } from '../lifecycle/succession.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
@@ -52,7 +52,7 @@ export async function tallyAfter(
       const turn = overlap === 'allow' ? undefined : (record ?? (await store.remains.get(id)).value);
       if (turn ? await isUnderWay(store, turn) : record && !isFinished(record.state)) {
         tally.open.push(id);
-        if (schedule.skip_if_waiting && !tally.waiting && record && (await firstStart(store, record)) === undefined)
+        if (schedule.skip_if_waiting && !tally.waiting && record && (await startedAt(store, record)) === undefined)
           tally.waiting = { task: id, since: Date.parse(record.created) };
         continue;
       }

@@ -22,6 +22,7 @@ import { LiveEvents } from './live-events.js';
 import { describeApi } from './openapi.js';
 import { Presenter } from './presenter.js';
 import type { Backend, Route, Service } from './route.js';
+import { alertRoutes } from './routes/alerts.js';
 import { calendarRoutes } from './routes/calendars.js';
 import { logRoutes } from './routes/logs.js';
 import { manyScheduleRoutes } from './routes/many-schedules.js';
@@ -40,6 +41,7 @@ export const ROUTES = [
   ...workflowRoutes,
   ...queueRoutes,
   ...logRoutes,
+  ...alertRoutes,
 ];
 const DASHBOARD = fileURLToPath(new URL('../../dist/dashboard', import.meta.url));
 const HEADERS = {

@@ -4,6 +4,7 @@ import { VERSION } from '../base/version.js';
 import { COOKIE } from './access.js';
 import { queryOf } from './input.js';
 import type { Route } from './route.js';
+import * as alerts from './schemas/alerts.js';
 import * as answers from './schemas/answers.js';
 import * as calendars from './schemas/calendars.js';
 import * as logs from './schemas/logs.js';
@@ -13,7 +14,7 @@ type Json = Record<string, unknown>;
 
 /** The objects that answers are made of, each under its exported name. */
 const NAMES = new Map<z.ZodType, string>(
-  Object.entries<z.ZodType>({ ...records, ...answers, ...calendars, ...logs })
+  Object.entries<z.ZodType>({ ...records, ...answers, ...calendars, ...logs, ...alerts })
     .filter(([, schema]) => schema instanceof z.ZodObject)
     .map(([name, schema]) => [schema, name.replace(/^./, (letter) => letter.toUpperCase())]),
 );

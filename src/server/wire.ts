@@ -1,5 +1,6 @@
 /** The API's answers as types, for the dashboard too: this file imports nothing at run time. Routes: docs/http-api.md. */
 import type { z } from 'zod';
+import type * as alerts from './schemas/alerts.js';
 import type * as answers from './schemas/answers.js';
 import type * as calendars from './schemas/calendars.js';
 import type { logPage } from './schemas/logs.js';
@@ -27,6 +28,8 @@ export type Overview = z.infer<typeof answers.overview>;
 export type Concern = z.infer<typeof answers.concern>;
 export type TaskPage = z.infer<typeof answers.taskPage>;
 export type LogPage = z.infer<typeof logPage>;
+export type AlertList = z.infer<typeof alerts.alertList>;
+export type AlertTests = z.infer<typeof alerts.alertTests>;
 export type BulkResults = z.infer<typeof answers.bulkResults>;
 export type SchedulePage = z.infer<typeof answers.schedulePage>;
 export type ScheduleChanges = z.infer<typeof answers.scheduleChanges>;

@@ -2,7 +2,8 @@ import type { Layout } from './layout.js';
 import type { Broker, Subscription } from './nats/broker.js';
 
 /** What a notice is about: stored state that has just changed. */
-export type Topic = 'schedules' | 'waiting' | 'storage' | `${'queue' | 'seats' | 'lease' | 'worker'}.${string}`;
+export type Topic =
+  'schedules' | 'alerts' | 'waiting' | 'storage' | `${'queue' | 'seats' | 'lease' | 'worker'}.${string}`;
 
 /** Tells other processes to look again now. A notice may be lost, so each listener also looks now and then. */
 export class Notices {

@@ -65,11 +65,15 @@ export class Runs {
     }
   }
 
-  /** The scheduler's runs of every schedule stored after a sequence, oldest first. */
-  async *listAll(after: number): AsyncGenerator<{ schedule: string; run: RunRecord; sequence: number }> {
+  /** The runs of every schedule stored after a sequence, oldest first: the scheduler's, and `withManual` the others too. */
+  async *listAll(
+    after: number,
+    withManual = false,
+  ): AsyncGenerator<{ schedule: string; run: RunRecord; sequence: number }> {
     for await (const { key, value, sequence } of this.entries.list('>', after)) {
       const [schedule = '', source] = key.split('.');
-      if (value && source === 'scheduled') yield { schedule, run: value, sequence };
+      if (value && (source === 'scheduled' || (withManual && source === 'manual')))
+        yield { schedule, run: value, sequence };
     }
   }
 

@@ -11,6 +11,7 @@ import { type Mark, markShape } from '../model/schedule.js';
 import { type Submission, submissionShape } from '../model/submission.js';
 import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
+import { Alerts } from './alerts.js';
 import { BoundedJetStream } from './bounded-jetstream.js';
 import { Documents } from './documents.js';
 import { Events } from './events.js';
@@ -91,6 +92,7 @@ export class Store {
   readonly runs: Runs;
   readonly failures: Failures;
   readonly logs: Logs;
+  readonly alerts: Alerts;
   readonly rollCall: RollCall;
   readonly leases: Leases;
   readonly processes: Processes;
@@ -139,6 +141,7 @@ export class Store {
     this.runs = new Runs(js);
     this.failures = new Failures(js);
     this.logs = new Logs(js, this.streams);
+    this.alerts = new Alerts(js, this.streams, this.notices);
     this.rollCall = new RollCall(broker, this.layout);
     this.leases = new Leases(js, this.clock, this.notices);
     this.processes = new Processes(js, this.clock);

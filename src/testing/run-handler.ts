@@ -11,9 +11,9 @@ import { defaultLimits } from '../model/queue.js';
 import type { TaskRecord } from '../model/task.js';
 import { claimed } from '../model/task-changes.js';
 import { type Task, type TaskWorkflow, toTask } from '../model/task-view.js';
+import { detachedTry } from '../worker/detached-try.js';
 import { asTried, outcomeOf } from '../worker/outcome.js';
 import { type Handlers, type Middleware, Router } from '../worker/router.js';
-import { Try, type TryStore } from '../worker/try.js';
 
 /** A server's default `max_payload`. */
 const SIZE_LIMIT = 1024 * 1024;
@@ -54,17 +54,7 @@ export async function runHandler<Payload>(
   const record = claimedRecord(input, options);
   const { runTime, maxTries } = defaultLimits(record.queue);
 
-  const store: TryStore = {
-    clock: systemClock,
-    log,
-    broker: { request: () => Promise.reject(invalid('a request-reply handler needs a server: run it in a worker')) },
-  };
-  const claim = {
-    record,
-    write: async (written: TaskRecord) => ({ record: written, sequence: 0, time: systemClock.now() }),
-    successor: async () => undefined,
-  };
-  const attempt = new Try(store, claim, { keep() {} }, runTime);
+  const attempt = detachedTry(record, runTime, { clock: systemClock, log });
   const interrupt = (): void => attempt.interrupt('shutdown', 'the worker is stopping');
   signal?.addEventListener('abort', interrupt);
   const began = systemClock.monotonic();

@@ -1,13 +1,15 @@
 import { onBeat } from '../base/beat.js';
 import { Alarm } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
+import type { TroubleScope } from '../base/trouble.js';
 import type { Term } from '../election/term.js';
 import type { Store } from '../store/store.js';
 
-/** Something that the upkeep leader does over and over. Each is idempotent, since two leaders may overlap. */
+/** Something that a leader does over and over. Each is idempotent, since two leaders may overlap. */
 export abstract class Duty {
   /** Completes "Could not …". */
   protected abstract readonly purpose: string;
+  protected readonly scope: TroubleScope = {};
   protected readonly alarm: Alarm;
   private epoch = 0;
 
@@ -30,7 +32,7 @@ export abstract class Duty {
   }
 
   async run(): Promise<void> {
-    const trouble = this.store.broker.health.track(this.purpose);
+    const trouble = this.store.broker.health.track(this.purpose, this.scope);
     while (this.term.active) {
       if (!this.unbroken) this.forget();
       this.epoch = this.store.epoch;

@@ -16,7 +16,7 @@ describe('a schedule with a command or a url', () => {
     expect(schedules.backup).toEqual({
       schedule: '@daily',
       type: 'backup:cronjob',
-      queue: 'CRONJOBS',
+      queue: 'CRON',
       maxTries: 1,
       atMostOnce: true,
       timeout: '100y',
@@ -57,7 +57,7 @@ describe('a schedule with a command or a url', () => {
     });
     await ajc.apply(file);
     const scheduler = await ajc.scheduler();
-    await ajc.worker({ queues: ['CRONJOBS'], handlers: { other: () => {} } });
+    await ajc.worker({ queues: ['CRON'], handlers: { other: () => {} } });
     const skipped = await until(async () =>
       (await ajc.schedules.history('tick')).find((run) => run.outcome === 'skipped'),
     );

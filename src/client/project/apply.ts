@@ -13,6 +13,7 @@ import type { Applied, Step } from './apply-plan.js';
 import { planQueue } from './apply-queue.js';
 import { planSchedule } from './apply-schedule.js';
 import { planWorkflow } from './apply-workflow.js';
+import { checkFileAlerts } from './file-alerts.js';
 import { checkFileHandlers } from './file-handlers.js';
 import { declaredWorkflowRecord } from './file-workflow.js';
 
@@ -47,6 +48,7 @@ export function checkApplicable(project: Project, { prune }: ApplyOptions): void
  */
 export async function applyProject(store: Store, project: Project, options: ApplyOptions = {}): Promise<Applied> {
   checkApplicable(project, options);
+  await checkFileAlerts(project);
   const { queues, workflows, calendars, schedules, oldSchedules, unused } = await plan(store, project, options);
   // Each comes before what uses it: a scheduler would create a queue with the default limits, and fail a slot whose
   // workflow is missing.

@@ -83,6 +83,14 @@ function typeOf(key: string): string {
 function builtIn(type: string, fields: Exclude<HandlerEntry, { module: string }>, directory: string): Handler {
   if ('remote' in fields) return requestReplyHandler(type);
   if ('url' in fields) return httpHandler(fields);
+  return commandHandler(withPathsFrom(directory, fields));
+}
+
+/** A command's paths are relative to its file. */
+export function withPathsFrom<Fields extends { shell?: string; cwd?: string }>(
+  directory: string,
+  fields: Fields,
+): Fields {
   const shell = fields.shell?.includes('/') ? resolve(directory, fields.shell) : fields.shell;
-  return commandHandler({ ...fields, shell, cwd: resolve(directory, fields.cwd ?? '') });
+  return { ...fields, shell, cwd: resolve(directory, fields.cwd ?? '') };
 }

@@ -1,6 +1,7 @@
 import { AjcError, invalid } from '../../base/errors.js';
 import { formatSize, quote } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
+import { CRON_JOB_QUEUE } from '../../model/cron-job.js';
 import { parseInput } from '../../model/input.js';
 import { checkName } from '../../model/names.js';
 import {
@@ -48,6 +49,7 @@ export class Draft {
   /** The source as messages name it. */
   readonly file: string;
   readonly warnings: string[] = [];
+  readonly queuesByUser = new Map<string, string>();
   private readonly queues = new Map<string, QueueEntry>();
   private readonly schedules = new Map<string, CronJobEntry>();
   private readonly handlers = new Map<string, HandlerEntry>();
@@ -95,7 +97,7 @@ export class Draft {
   }
 
   queueOf(user?: string): string {
-    return (this.options.queue ?? 'CRON') + (user === undefined ? '' : `_${slug(user)}`);
+    return (this.options.queue ?? CRON_JOB_QUEUE) + (user === undefined ? '' : `_${slug(user)}`);
   }
 
   add({ line, name: wanted, named, user, schedule: given, handler, inline }: Job): void {
@@ -112,6 +114,7 @@ export class Draft {
     // Handlers match by prefix. With this ending, no job's type is the start of another's.
     const type = `${name}:run`;
     const queue = this.queueOf(user);
+    if (user !== undefined) this.queuesByUser.set(user, queue);
     const entry = { schedule, timezone, type, queue, ...rest };
     this.check(line, () => {
       parseInput(scheduleEntry, entry);

@@ -23,6 +23,8 @@ export interface Imported {
   /** A valid ajc.yaml, with the warnings as comments. */
   yaml: string;
   warnings: string[];
+  /** Of a crontab with a user column. */
+  queuesByUser: ReadonlyMap<string, string>;
 }
 
 /** Converts a crontab, CronJob manifests or an env file, from standard input for `-`. */
@@ -36,7 +38,7 @@ export function importText(text: string, path: string, options: ImportOptions = 
   const timezone = options.timezone === undefined ? undefined : checkZone(options.timezone);
   const draft = new Draft(path, { ...options, timezone });
   READERS[options.format ?? (options.system || options.flavor ? 'crontab' : detect(text))](text, draft, options);
-  return { yaml: draft.toYaml(), warnings: draft.warnings };
+  return { yaml: draft.toYaml(), warnings: draft.warnings, queuesByUser: draft.queuesByUser };
 }
 
 function detect(text: string): Format {

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { ALERT_KINDS } from '../../model/alert.js';
+import { destinationInputs } from '../../model/alert-input.js';
 import { PLACEMENT_FIELDS } from '../../model/fields/placement.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
@@ -30,6 +32,7 @@ const NAME = KEY_NAME.replace('_', '_:');
 const NAMES: Schema = { items: { type: ['string', 'number'] }, maxItems: MAX_NEEDS };
 /** Lists that a file may also write as one name, and a size. */
 const AS_WRITTEN: Record<string, Schema> = {
+  on: { anyOf: [{ enum: [...ALERT_KINDS] }, { type: 'array', items: { enum: [...ALERT_KINDS] } }, VARIABLE] },
   maxBytes: { type: ['string', 'number'] } as Schema,
   schedule: { type: ['string', 'array'], items: { type: 'string' } } as Schema,
   except: { type: ['array', 'string', 'number'], ...NAMES } as Schema,
@@ -72,6 +75,20 @@ const HELP: Record<string, Record<string, string>> = {
     ics: 'An iCalendar file, relative to this file. Its events become dates.',
     timezone: 'The zone of its dates and times. Default: that of each schedule.',
   },
+  destination: {
+    url: 'Each alert is POSTed here as JSON.',
+    slack: 'An incoming webhook of Slack.',
+    email: 'One address, or a list.',
+    smtp: 'The mail server, such as smtp://user:password@mail.example.com:587.',
+    from: "The sender's address. Default: ajc@ and this host's name.",
+    command: 'Runs for each alert, with its JSON on standard input.',
+    heartbeat: 'Gets a GET request while all is well.',
+    every: 'How often. Default: 1m.',
+    on: 'The kinds of alert to send. Default: all but succeeded.',
+    schedule: 'Only the alerts of these schedules.',
+    tag: 'Only the alerts of schedules and tasks with one of these tags.',
+    queue: 'Only the alerts of these queues.',
+  },
   handler: {
     module: 'A JavaScript module, relative to this file.',
     export: 'The function to call. Default: the default export.',
@@ -98,6 +115,7 @@ export function projectJsonSchema(): Schema {
     additionalProperties: entry,
   });
   const handlers = Object.values(handlerEntries).map((entry) => entrySchema(entry, 'handler'));
+  const destination = { oneOf: Object.values(destinationInputs).map((entry) => entrySchema(entry, 'destination')) };
   const workflow = entrySchema(workflowEntry, 'workflow');
   const steps = { ...section('Steps by name.', NAME, entrySchema(stepEntry, 'step')), type: 'object' as const };
   return {
@@ -135,6 +153,12 @@ export function projectJsonSchema(): Schema {
       handlers: section('Handlers by task type or its start; "*" takes the rest.', '^([a-zA-Z0-9_:-]{1,200}|\\*)$', {
         oneOf: handlers,
       }),
+      alerts: {
+        ...section('Destinations of alerts by name.', KEY_NAME, destination),
+        properties: {
+          heartbeat: { anyOf: [{ type: 'string', description: HELP.destination?.heartbeat }, destination] },
+        },
+      },
     },
     patternProperties: { '^x-': { description: 'Ignored: a place for YAML anchors.' } },
     additionalProperties: false,

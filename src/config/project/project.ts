@@ -4,10 +4,12 @@ import { invalid } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
 import { normalizeSchedule } from '../../cron/parse.js';
 import { readTime } from '../../cron/time.js';
+import type { AlertDestination } from '../../model/alert-input.js';
 import { cronJobType } from '../../model/cron-job.js';
 import { checkKeyName, checkName } from '../../model/names.js';
 import { checkTypeOrWorkflow } from '../../model/schedule.js';
 import { describeFile, readTextFile } from '../read-file.js';
+import { readAlerts } from './alerts.js';
 import { expandCronJob } from './cron-job.js';
 import { FileEntry, type Source } from './entry.js';
 import { MAX_FILE_BYTES, parseYaml } from './parse-yaml.js';
@@ -28,7 +30,7 @@ import { isAbsent, located, type Mapping, type Tree } from './tree.js';
 import type { Environment } from './variables.js';
 import { DeclaredWorkflow } from './workflow-entry.js';
 
-const SECTIONS = ['name', 'queues', 'workflows', 'calendars', 'schedules', 'handlers'];
+const SECTIONS = ['name', 'queues', 'workflows', 'calendars', 'schedules', 'handlers', 'alerts'];
 /** For editors, and as a home for anchors. */
 const IGNORED = /^(\$schema$|x-)/;
 const anyHandler = z
@@ -47,6 +49,7 @@ export interface Project {
   calendars: FileEntry<CalendarEntry>[];
   schedules: FileEntry<ScheduleEntry>[];
   handlers: FileEntry<HandlerEntry>[];
+  alerts: FileEntry<AlertDestination>[];
 }
 
 /** Reads an ajc.yaml or its JSON form, from standard input for `-`. */
@@ -94,6 +97,7 @@ export function parseProject(text: string, path: string, env: Environment): Proj
     calendars: section('calendars', 'calendar', readCalendar),
     schedules: membersOf('schedules').map(readDeclared),
     handlers: section('handlers', 'handler', readHandler),
+    alerts: readAlerts(source, membersOf('alerts')),
   };
   const jobTypes = new Set(jobs.map(({ name }) => name));
   const twin = project.handlers.find(({ name }) => jobTypes.has(name));
@@ -112,7 +116,8 @@ function rootOf([root, second]: Tree[], file: string): Mapping {
   }
   for (const [key, { line }] of root.members) {
     if (SECTIONS.includes(key) || IGNORED.test(key)) continue;
-    const message = `${quote(key)} is not a known section${suggestion(key, SECTIONS) || `; use ${expected}`}`;
+    const advice = key === 'heartbeat' ? '; put it under "alerts"' : suggestion(key, SECTIONS) || `; use ${expected}`;
+    const message = `${quote(key)} is not a known section${advice}`;
     throw located(file, line, invalid(message, { reason: 'unknown_field' }));
   }
   return root;

@@ -1,5 +1,6 @@
 /** The entries of ajc.yaml: the library's own schemas, and what only a file needs. */
 import { z } from 'zod';
+import { commandLine } from '../../model/alert-input.js';
 import { calendarInput } from '../../model/calendar-input.js';
 import { queueInput, scheduleInput, stepInput, taskDefaultsInput } from '../../model/input.js';
 
@@ -33,7 +34,7 @@ const texts = z.record(z.string(), z.string()).optional();
 export const handlerEntries = {
   module: z.strictObject({ module: z.string().min(1), export: z.string().min(1).optional() }),
   command: z.strictObject({
-    command: z.union([z.string().min(1), z.array(z.string()).min(1)], 'must be a shell line, or a list of words'),
+    command: commandLine,
     shell: z.string().min(1).optional(),
     cwd: z.string().min(1).optional(),
     env: texts,

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { AlertsPage } from './alerts/alerts-page.js';
 import { CalendarPage } from './calendars/calendar-form.js';
 import { CalendarsPage } from './calendars/calendars-page.js';
 import { session } from './data/api.js';
@@ -45,6 +46,7 @@ export function App(): VNode {
 
 function pageAt([section, name, action]: string[]): VNode {
   if (section === undefined) return <OverviewPage />;
+  if (section === 'alerts') return <AlertsPage />;
   if (section === 'queues') return <QueuesPage />;
   if (section === 'calendars') return name ? <CalendarPage name={name} /> : <CalendarsPage />;
   if (section === 'new-calendar') return <CalendarPage />;

@@ -12,15 +12,16 @@ export interface Answer {
   cut: boolean;
 }
 
-/** One POST, with no redirects. `fetch` would refuse some ports and URLs with a user, and give up after 5 minutes. */
+/** One request, with no redirects. `fetch` would refuse some ports and URLs with a user, and give up after 5 minutes. */
 export async function post(
   url: URL,
   headers: Record<string, string>,
   body: Uint8Array,
   signal: AbortSignal,
+  method = 'POST',
 ): Promise<Answer> {
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, { method: 'POST', headers, signal }, resolve)
+    (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, { method, headers, signal }, resolve)
       .on('error', reject)
       .on('close', () => reject(new Error('the connection closed with no answer')))
       .end(body);

@@ -23,13 +23,18 @@ const LONGEST_RETRY_AFTER = DAY;
 
 /** POSTs each task's payload. 2xx completes the task; 408, 429, 5xx and network errors retry; the rest terminate. */
 export function httpHandler(options: HttpOptions): Handler {
+  return requestHandler('POST', options);
+}
+
+/** @internal */
+export function requestHandler(method: 'POST' | 'GET', options: HttpOptions): Handler {
   const url = parseUrl(options.url);
   const headers = parseHeaders(options.headers ?? {});
   const key = options.secret === undefined ? undefined : parseSecret(options.secret);
   const timeout = parseDuration(options.timeout ?? 30 * SECOND, 'timeout');
   if (timeout === 0) throw invalid('timeout must be longer than 0', { field: 'timeout' });
   // The user, the query and often the path of a webhook are secrets.
-  const target = `POST to ${url.origin}`;
+  const target = `${method} to ${url.origin}`;
 
   async function send(task: Task, signal: AbortSignal): Promise<Answer> {
     signal.throwIfAborted();
@@ -39,7 +44,7 @@ export function httpHandler(options: HttpOptions): Handler {
     signal.addEventListener('abort', abort);
     try {
       const allHeaders = { ...defaultHeaders(task), ...headers, ...taskHeaders(task), ...(key && sign(task, key)) };
-      return await post(url, allHeaders, task.payloadBytes, exchange.signal);
+      return await post(url, allHeaders, task.payloadBytes, exchange.signal, method);
     } catch (error) {
       signal.throwIfAborted();
       if (exchange.signal.aborted) throw new Error(`${target} timed out after ${formatDuration(timeout)}`);

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
+import { fileAlerts } from '../../../client/project/file-alerts.js';
 import { readCandidate } from '../../../election/election.js';
 import { MAX_SERIES } from '../../../monitor/metrics.js';
 import { startScheduler } from '../../../scheduler/scheduler.js';
 import { runDaemon } from '../../daemon.js';
 import { usageError } from '../../errors.js';
-import { applyAndLog, pruneOption, readApplicable, takeOverOption } from '../../file.js';
+import { applyAndLog, pruneOption, readApplicable, startAlerts, takeOverOption } from '../../file.js';
 import { signOption } from '../../globals.js';
 import { durationOption, integerOption, monitorOption } from '../../options.js';
 import { examples, share } from '../../subcommands.js';
@@ -23,7 +24,7 @@ export function scheduler(command: Command): void {
   command
     .description('Turn slots into tasks. Run as many schedulers as you like: one leads, and the others stand by.')
     .argument('[name]', "name to show as the leader (default: the host's, env: AJC_SCHEDULER_NAME)")
-    .option('-f, --file <path>', 'apply this ajc.yaml at start')
+    .option('-f, --file <path>', 'apply this ajc.yaml at start, and send its alerts')
     .addOption(pruneOption())
     .addOption(takeOverOption())
     .addOption(monitorOption())
@@ -48,12 +49,15 @@ export function scheduler(command: Command): void {
       const candidate = readCandidate({ name: name ?? process.env.AJC_SCHEDULER_NAME, lease });
       if (file === undefined && (prune || takeOver)) throw usageError('--prune and --take-over need --file');
       const project = file === undefined ? undefined : await readApplicable(file, { prune });
+      const alerts = project && (await fileAlerts(project));
       await runDaemon(command, { monitor }, async ({ connect, ready, signal }) => {
         const store = await connect();
         if (project) await applyAndLog(store, project, { prune, takeOver }, signal);
+        const alerter = await startAlerts(store, alerts && { ...alerts, name: candidate.name });
         const { closed } = await startScheduler(store, { ...candidate, skipMissed, scheduleMetrics, signal });
         ready();
         await closed;
+        await alerter?.close();
       });
     });
   share(command, [signOption()]);

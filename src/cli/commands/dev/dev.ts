@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import type { AlerterOptions } from '../../../alerts/alerter.js';
 import { aborted } from '../../../base/async.js';
 import { formatDuration } from '../../../base/duration.js';
 import { AjcError, messageOf } from '../../../base/errors.js';
@@ -9,11 +10,12 @@ import type { ApiServer } from '../../../server/listen.js';
 import type { Store } from '../../../store/store.js';
 import { loadHandlerModule } from '../../../worker/handlers/module.js';
 import { readWorkerOptions } from '../../../worker/options.js';
-import { startWorker, type Worker } from '../../../worker/worker.js';
 import { type Daemon, runDaemon } from '../../daemon.js';
+import { FileFollower } from '../../follow-files.js';
 import { connectOptionsOf, globalsOf } from '../../globals.js';
 import { durationOption, integerOption, listOption, monitorOption } from '../../options.js';
 import { print, printLabels } from '../../output.js';
+import { Staff } from '../../staff.js';
 import { examples } from '../../subcommands.js';
 import { confineTo, type DevBroker, findOrStartBroker, whyOthersMiss } from './broker.js';
 import { DEFAULT_HTTP_PORT, serveDashboard } from './dashboard.js';
@@ -49,7 +51,7 @@ export function dev(command: Command): void {
     .option('--data <directory>', `where the server keeps its data (default: ${defaultDataDirectory()})`)
     .addOption(durationOption('--for <duration>', 'stop by itself after this long'))
     .option('--demo', 'add a schedule that fires every second and a small workflow, and remove them on exit')
-    .option('-f, --file <path>', 'apply this ajc.yaml and run its handlers, again whenever it is saved')
+    .option('-f, --file <path>', 'run this ajc.yaml or crontab, again whenever it is saved')
     .option('--handlers <file>', 'module that maps task types to functions; without it, tasks are logged and completed')
     .addOption(listOption('-q, --queue <name>', 'queue to work on; repeat it or use commas (default: DEFAULT)'))
     .addOption(monitorOption())
@@ -80,7 +82,9 @@ async function run(command: Command, daemon: Daemon, flags: DevFlags): Promise<v
     // Loaded only now, because a module may connect as it loads.
     const module = flags.handlers === undefined ? undefined : await loadHandlerModule(flags.handlers);
     const asked: WorkRequest = { module, queues: flags.queue, demo: flags.demo };
-    const file = flags.file === undefined ? undefined : await DevFile.read(flags.file, asked);
+    const files = await FileFollower.of(flags.file === undefined ? [] : [flags.file]);
+    const read = (path: string): Promise<DevFile> => DevFile.read(path, asked, daemon.log);
+    const file = flags.file === undefined ? undefined : await read(flags.file);
     const request = file?.request ?? asked;
     readWorkerOptions(requestedWork(request).options);
 
@@ -89,13 +93,14 @@ async function run(command: Command, daemon: Daemon, flags: DevFlags): Promise<v
     if (broker.own) await removeDemo(store);
     const work = await chooseWork(store, broker.own !== undefined, request);
     await file?.apply(store, broker.own !== undefined, daemon.signal);
-    const follow = file && followerOf(file, store, broker.own !== undefined, work, daemon.signal);
+    const follow =
+      file && followerOf(files, () => read(flags.file ?? ''), store, broker.own !== undefined, work, daemon.signal);
     const { meter, log } = daemon;
     const { secretKeys } = globalsOf(command);
     http = await serveDashboard(flags.httpPort, { meter, log, secretKeys });
     http.attach(store);
     const dashboard = http.url;
-    await serve(daemon, store, work, { ...flags, follow }, (demo) => {
+    await serve(daemon, store, work, { ...flags, follow, alerts: file?.alerts }, (demo) => {
       printStanding(broker, data, work, dashboard);
       printAdvice({ url: broker.url, elsewhere, demo, runFor: flags.for });
     });
@@ -108,17 +113,27 @@ async function run(command: Command, daemon: Daemon, flags: DevFlags): Promise<v
   if (exit && !exit.requested) throw new AjcError('internal', `nats-server stopped unexpectedly: ${exit.reason}`);
 }
 
-/** Follows the file until the daemon stops, calling `employ` with the worker's options after each save. */
-type Follower = (employ: (options: Work['options']) => Promise<void>) => Promise<void>;
+/** Follows the file until the daemon stops, and changes the staff after each save. */
+type Follower = (staff: Staff) => Promise<void>;
 
-function followerOf(file: DevFile, store: Store, ownServer: boolean, work: Work, signal: AbortSignal): Follower {
-  return (employ) =>
-    file.follow(store, signal, async (saved) => {
+function followerOf(
+  files: FileFollower,
+  read: () => Promise<DevFile>,
+  store: Store,
+  ownServer: boolean,
+  work: Work,
+  signal: AbortSignal,
+): Follower {
+  return (staff) =>
+    files.follow(store, signal, async () => {
+      const saved = await read();
       // Whether a server may be given the stand-in was decided before the file's own schedules made it look in use.
       const mayStandIn = ownServer || work.options?.handlers[''] === standIn[''];
       const { options } = mayStandIn ? requestedWork(saved.request) : await chooseWork(store, ownServer, saved.request);
       await saved.apply(store, ownServer, signal);
-      await employ(options);
+      await staff.alert(saved.alerts);
+      await staff.employ(options);
+      return saved.project.file;
     });
 }
 
@@ -127,33 +142,26 @@ async function serve(
   daemon: Daemon,
   store: Store,
   { options }: Work,
-  flags: DevFlags & { follow?: Follower },
+  flags: DevFlags & { follow?: Follower; alerts?: AlerterOptions },
   announce: (demo?: string) => void,
 ): Promise<void> {
-  const { signal, hurry, log } = daemon;
+  const { signal, log } = daemon;
   const demoQueue = flags.demo ? options?.queues[0] : undefined;
   const demo = demoQueue && (await addDemo(store, demoQueue));
-  const closings: Promise<void>[] = [];
+  const staff = new Staff(store, daemon);
+  let scheduling: Promise<void> | undefined;
   try {
     announce(demo);
-    let current: Worker | undefined;
-    const employ = async (given: Work['options']): Promise<void> => {
-      // One that is replaced stops pulling at once, and finishes the tasks that it has.
-      void current?.close();
-      const worker = given && (await startWorker(store, { ...given, signal }));
-      if (worker) closings.push(worker.closed);
-      void aborted(hurry).then(() => worker?.close({ grace: 0 }));
-      current = worker;
-    };
-    await employ(options);
-    closings.push((await startScheduler(store, { signal })).closed);
+    await staff.alert(flags.alerts);
+    await staff.employ(options);
+    scheduling = (await startScheduler(store, { signal })).closed;
     daemon.ready();
     if (flags.for !== undefined) store.clock.setTimer(flags.for, daemon.stop);
-    await flags.follow?.(employ);
+    await flags.follow?.(staff);
     await aborted(signal);
   } finally {
     daemon.stop();
-    await Promise.all(closings);
+    await Promise.all([scheduling, staff.dismiss()]);
     if (demo) {
       await removeDemo(store, demo).catch((error: unknown) =>
         log.warn({}, `Could not remove the demonstration ${demo}: ${messageOf(error)}`),

@@ -1,7 +1,9 @@
 /** `task logs` and `cron logs`. */
 import { type Command, Option } from 'commander';
+import { hasCode } from '../../../base/errors.js';
 import { lastTaskOf } from '../../../client/schedules/last-task.js';
 import { readLogs } from '../../../client/tasks/logs.js';
+import { getTask } from '../../../client/tasks/read.js';
 import { standingOf } from '../../../model/standing.js';
 import { isFinished } from '../../../model/task.js';
 import type { Store } from '../../../store/store.js';
@@ -53,9 +55,12 @@ function addOptions(command: Command): Command {
 async function show(command: Command, store: Store, id: string, { raw, json, ...options }: LogsFlags): Promise<void> {
   const lines = readLogs(store, id, options);
   const count = await printLogs(lines, json ? 'json' : raw ? 'raw' : 'labelled');
-  const task = (await store.tasks.find(id))?.record;
-  if (!task) return note(`task ${id} has been removed`);
   if (count > 0 && (raw || json)) return;
+  const found = await getTask(store, id).catch((error: unknown) =>
+    hasCode(error, 'not_found') ? undefined : Promise.reject(error),
+  );
+  if (!found) return note(`task ${id} has been removed`);
+  const task = found.record;
   const host = task.try_records?.at(-1)?.host;
   const error = task.last_err && task.state !== 'active' ? `: ${masked(command, task.last_err)}` : '';
   const silent = count === 0 ? `printed nothing${isFinished(task.state) ? '' : ' yet'}, and ` : '';

@@ -1,6 +1,7 @@
 /** What `ajc worker` and `ajc task process` have in common. */
 
 import { type Command, Option } from 'commander';
+import type { AlerterOptions } from '../../../alerts/alerter.js';
 import { aborted } from '../../../base/async.js';
 import { definedIn } from '../../../base/shape.js';
 import { outlastOutage } from '../../../client/connection.js';
@@ -8,6 +9,7 @@ import type { Store } from '../../../store/store.js';
 import { readWorkerOptions, type WorkerOptions } from '../../../worker/options.js';
 import { startWorker } from '../../../worker/worker.js';
 import { runDaemon } from '../../daemon.js';
+import { startAlerts } from '../../file.js';
 import { verifyOption } from '../../globals.js';
 import { durationOption, monitorOption } from '../../options.js';
 import { share } from '../../subcommands.js';
@@ -23,6 +25,7 @@ export interface RunFlags extends Pick<WorkerOptions, 'backoff' | 'grace' | 'dra
 export interface Assignment extends Omit<WorkerOptions, 'signal' | 'discard'> {
   /** Runs once connected, before the first pull. */
   prepare?(store: Store): Promise<void>;
+  alerts?: AlerterOptions;
 }
 
 export function addRunOptions(command: Command): void {
@@ -46,7 +49,7 @@ export function addRunOptions(command: Command): void {
 export function runWorker(command: Command, flags: RunFlags, assign: () => Promise<Assignment>): Promise<void> {
   const { backoff, grace, drain, name, monitor, discardComplete, discardExpired } = flags;
   return runDaemon(command, { monitor }, async ({ log, connect, ready, signal, hurry }) => {
-    const { prepare, ...assigned } = await assign();
+    const { prepare, alerts, ...assigned } = await assign();
     const options: WorkerOptions = {
       ...assigned,
       ...definedIn({ backoff, grace, drain, name }),
@@ -57,9 +60,11 @@ export function runWorker(command: Command, flags: RunFlags, assign: () => Promi
     surviveStrayErrors(log);
     const store = await connect();
     if (prepare) await outlastOutage(store, () => prepare(store), signal);
+    const alerter = await startAlerts(store, alerts && { ...alerts, name });
     const worker = await startWorker(store, options);
     ready();
     void aborted(hurry).then(() => worker.close({ grace: 0 }));
     await worker.closed;
+    await alerter?.close();
   });
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { invalid } from '../../../base/errors.js';
 import { createDeclaredQueues } from '../../../client/project/apply.js';
+import { fileAlerts } from '../../../client/project/file-alerts.js';
 import { readProject } from '../../../config/project/project.js';
 import { loadHandlerModule } from '../../../worker/handlers/module.js';
 import { MAX_CONCURRENCY } from '../../../worker/options.js';
@@ -20,7 +21,10 @@ interface WorkerFlags extends RunFlags {
 export function worker(command: Command): void {
   command
     .description('Run tasks. SIGTERM lets those running finish within the grace; a second one hands them back at once.')
-    .option('-f, --file <path>', 'run the handlers of this ajc.yaml, on its queues unless --queue is given')
+    .option(
+      '-f, --file <path>',
+      'run the handlers of this ajc.yaml, on its queues unless --queue is given, and send its alerts',
+    )
     .option('--handlers <file>', 'module whose default export maps task types to functions')
     .addOption(listOption('-q, --queue <name>', 'queue to take from; repeat it or use commas (default: DEFAULT)'))
     .addOption(
@@ -50,5 +54,5 @@ async function assignment({ file, handlers, queue, concurrency }: WorkerFlags): 
   const { module, queues } = project ? await withFileWork(project, given) : given;
   if (!module) throw invalid(`${project?.file} has no handlers; add some, or give --handlers`);
   const prepare: Assignment['prepare'] = project && ((store) => createDeclaredQueues(store, project, queues ?? []));
-  return { ...module, queues, concurrency, prepare };
+  return { ...module, queues, concurrency, prepare, alerts: project && (await fileAlerts(project)) };
 }

@@ -15,6 +15,7 @@ const SECTIONS = {
   workflows: 'Workflows',
   tasks: 'Tasks',
   queues: 'Queues',
+  alerts: 'Alerts',
 };
 const BELONGS_TO: Record<string, string> = {
   'new-schedule': 'schedules',
