@@ -76,7 +76,7 @@ export function closure(random: Random) {
 export const yesterday = () => `${iso(Date.now() - 1.5 * DAY)}..${iso(Date.now() - 0.5 * DAY)}`;
 
 const CLOSED = { except: ['closed'] };
-const lateYesterday = (random: Random) => iso(Date.now() - DAY + random.between(20, 90) * 1000);
+const lateYesterday = (random: Random) => iso(Date.now() - DAY + random.between(10, 40) * 1000);
 
 /** Each takes the place of a policy, once. */
 const FORMS: ((random: Random) => Partial<ScheduleInput>)[] = [

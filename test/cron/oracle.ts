@@ -190,11 +190,12 @@ const hours = fc.tuple(weekly, between(4, 22), between(4, 21)).map(([days, from,
   };
   return { text: `${days.text} ${pad(from)}:00-${pad(to)}:00`, means };
 });
-const minutes = range(4, 22)
-  .filter(({ means }) => means.every((hour) => hour >= means[0]!))
-  .map(
-    ({ text, means }): Entry => ({ text: `0-29 ${text} * * *`, means: (wall) => means.includes((wall % DAY) / HOUR) }),
-  );
+const minutes = fc.tuple(between(4, 12), between(12, 22)).map(
+  ([from, to]): Entry => ({
+    text: `0-29 ${from}-${to} * * *`,
+    means: (wall) => wall % HOUR === 0 && wall % DAY >= from * HOUR && wall % DAY <= to * HOUR,
+  }),
+);
 
 export const entries = fc.uniqueArray(fc.oneof({ arbitrary: dates, weight: 3 }, weekly, yearly, hours, minutes), {
   minLength: 1,
