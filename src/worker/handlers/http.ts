@@ -82,6 +82,8 @@ function taskHeaders(task: Task): Record<string, string> {
     'ajc-task-type': task.type,
     'ajc-task-try': String(task.tries),
     ...(task.scheduledFor && { 'ajc-task-scheduled-for': formatInstant(task.scheduledFor.getTime()) }),
+    ...(task.previousSlot && { 'ajc-task-previous-slot': formatInstant(task.previousSlot.getTime()) }),
+    ...(task.timezone && { 'ajc-task-timezone': task.timezone }),
     ...(task.workflow?.step && {
       'ajc-workflow': task.workflow.name,
       'ajc-workflow-run': task.workflow.run,

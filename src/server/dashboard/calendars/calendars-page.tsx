@@ -23,6 +23,7 @@ function Users({ names }: { names: string[] }): VNode {
           {name}
         </a>
       ))}
+      {names.length === 0 && <span class="muted">no schedule</span>}
       {names.length > MOST_LINKED && `and ${names.length - MOST_LINKED} more`}
     </span>
   );
@@ -59,7 +60,7 @@ export function CalendarsPage(): VNode {
                 { title: 'Name', kind: 'lead', cell: ({ name }) => <a href={`#/calendars/${name}`}>{name}</a> },
                 { title: 'Dates', kind: 'wide', cell: datesText },
                 { title: 'Windows', kind: 'wide', cell: ({ windows }) => windows.join('; ') },
-                { title: 'Used by', kind: 'wide', cell: ({ used_by }) => <Users names={used_by} /> },
+                { title: 'Used by', cell: ({ used_by }) => <Users names={used_by} /> },
                 canWrite() && {
                   title: 'Actions',
                   kind: 'actions',
