@@ -39,7 +39,7 @@ export class Facts {
     const { type, queue, tags = [] } = record;
     const verb = kind === 'failed' ? 'failed' : 'succeeded';
     return {
-      subject: schedule ? this.subjectOf(schedule) : this.store.alerts.keyOf('tasks', kind, queue, type, ...tags),
+      subject: schedule ? this.subjectOf(schedule) : this.store.alerts.keyOf('tasks', kind, record.schedule, queue, type, ...tags),
       kind,
       time,
       sequence: schedule && kind === 'failed' ? undefined : sequence,
@@ -143,7 +143,7 @@ export class Facts {
     const output = await this.lastLines(ran);
     return {
       count: 1,
-      schedule: schedule?.name,
+      schedule: schedule?.name ?? task.schedule,
       slot: task.scheduled_for,
       task: task.id,
       type: task.type,
