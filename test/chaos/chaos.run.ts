@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, inject, test } from 'vitest';
 import { openClient } from '../support/client.js';
 import { startDivisibleCluster } from '../support/partition.js';
+import { startReceiver } from '../support/receivers.js';
 import { until } from '../support/wait.js';
 import { check } from './checker/check.js';
 import { type History, isFinal, type Stored } from './checker/history.js';
@@ -60,11 +61,19 @@ test(`the promises hold through seed ${options.seed}`, async () => {
   const config = `${LAME_DUCK}\n${flushes ? 'jetstream { sync_interval: always }' : ''}`;
   const cluster = await startDivisibleCluster({ advertise: false, config });
   const producer = await startRoute('producer', cluster);
-  const load = new Load(await openClient(producer.url, { wait: true, storage: { replicas: 3 } }), seed);
+  const client = await openClient(producer.url, { wait: true, storage: { replicas: 3 } });
+  const load = new Load(client, seed);
+  const receiver = await startReceiver();
   const observer = await Observer.start(cluster);
 
   const start = (role: 'scheduler' | 'worker') => {
-    const settings = { role, directory, queues: Object.keys(QUEUES), sampleEvery: soak && soak / MEMORY_SAMPLES };
+    const settings = {
+      role,
+      directory,
+      alertsTo: receiver.url,
+      queues: Object.keys(QUEUES),
+      sampleEvery: soak && soak / MEMORY_SAMPLES,
+    };
     return Promise.all([1, 2, 3].map(async (n) => new Daemon(await startRoute(role + n, cluster), settings)));
   };
   await load.addQueues();
@@ -88,12 +97,16 @@ test(`the promises hold through seed ${options.seed}`, async () => {
   const settling = (Date.now() - ended) / 1000;
   const backlog = await until(() => observer.backlog(), 'the queues');
   const writesStored = await until(() => observer.count(TASKS, 'last_seq'), 'the task stream');
+  const incidents = await observer.incidents();
+  // A test is sent at once, and after all that a flood has held back.
+  await until(async () => (await client.alerts.test())[0]!.delivered, 'a test alert', 120_000);
+  const alerts = { incidents, messages: receiver.at().flatMap(({ body }) => (body.kind === 'test' ? [] : body)) };
   await Promise.all(daemons.map((daemon) => daemon.end('SIGTERM')));
   const { revisions, calendars, runs, writes, heartbeats, marks } = observer;
   const tries = workers.flatMap(({ name }) => readLines(`${name}.tries`));
   const { accepted, edits } = load;
   const stored = { revisions, calendars, runs, writes, records, heartbeats, marks, backlog };
-  const history: History = { ...stored, tries, accepted, edits, queues: QUEUES };
+  const history: History = { ...stored, alerts, tries, accepted, edits, queues: QUEUES };
   writeFileSync(join(directory, 'history.json'), JSON.stringify({ ...history, outages: faults.outages }));
 
   const violations = [...check(history), ...[load, ...daemons].flatMap(({ mishaps }) => mishaps)];

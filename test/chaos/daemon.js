@@ -1,12 +1,12 @@
 // A scheduler or a worker on the built library, whose clock the harness can set.
-// It is given one argument: { role, name, servers, queues, directory, sampleEvery, harness } as JSON.
+// It is given one argument: { role, name, servers, queues, directory, alertsTo, sampleEvery, harness } as JSON.
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemClock } from '../../dist/base/clock.js';
 import { connect } from '../../dist/index.js';
 import { handlersLoggingTo } from './handlers.js';
 
-const { role, name, servers, queues, directory, sampleEvery, harness } = JSON.parse(process.argv[2]);
+const { role, name, servers, queues, directory, alertsTo, sampleEvery, harness } = JSON.parse(process.argv[2]);
 const file = (ending) => join(directory, `${name}.${ending}`);
 // Written before it returns, so that SIGKILL loses no line.
 const note = (ending, fields) => appendFileSync(file(ending), `${JSON.stringify({ at: Date.now(), ...fields })}\n`);
@@ -39,6 +39,7 @@ try {
   const { signal } = stop;
   const clock = { ...systemClock, now: () => Date.now() + skew };
   const client = await connect({ servers, clock, signal, wait: true, metrics: true, logger: loggerWith({}) });
+  await client.alerts.start({ name, destinations: { ops: { url: alertsTo } } });
   const daemon = await (role === 'scheduler'
     ? client.scheduler({ name, signal })
     : client.worker({

@@ -8,6 +8,7 @@ import type { History, Stored } from './checker/history.js';
 export const TASKS = 'CHORIA_AJ_TASKS';
 const CONFIGURATION = 'KV_CHORIA_AJ_CONFIGURATION';
 const RUNS = 'CHORIA_AJ_RUNS';
+const ALERTS = 'CHORIA_AJ_ALERTS';
 const PROCESSES = 'KV_CHORIA_AJ_PROCESSES';
 const COPIES = 'chaos.stored';
 const NO_MESSAGE = 10037;
@@ -122,6 +123,17 @@ export class Observer {
   async records(found: Stored[] = []) {
     await until(() => this.readOn(TASKS, 'CHORIA_AJ.T.*', found), 'the task stream', 120_000);
     return [...new Map(found.filter(({ value }) => value).map((record) => [record.key, record])).values()];
+  }
+
+  /** Every incident, once the watch for them has read all the tasks. */
+  async incidents() {
+    const isRead = async () => {
+      const watch = await this.get(ALERTS, { last_by_subj: 'CHORIA_AJ.A.watch' });
+      return watch?.json<any>().tasks.after >= (await this.count(TASKS, 'last_seq'));
+    };
+    await until(isRead, 'the watch for incidents to catch up', 120_000);
+    const found: Stored[] = [];
+    return until(() => this.readOn(ALERTS, 'CHORIA_AJ.A.I.*', found), 'the incidents', 120_000);
   }
 
   /** Up to when the scheduler says that every slot is dealt with. */

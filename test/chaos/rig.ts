@@ -43,6 +43,8 @@ interface DaemonOptions {
   role: 'scheduler' | 'worker';
   directory: string;
   queues: string[];
+  /** The URL that every daemon sends alerts to. */
+  alertsTo: string;
   /** Milliseconds between samples of its memory. */
   sampleEvery?: number;
 }

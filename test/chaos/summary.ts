@@ -16,6 +16,7 @@ interface Circumstances {
 export function summarize(history: History, circumstances: Circumstances): string {
   const { seconds, settling, faults, crashes, writesStored } = circumstances;
   const { records, writes, accepted, edits } = history;
+  const { incidents = [], messages = [] } = history.alerts ?? {};
   const spans = new Terms(history).spans();
   const count = (has: (span: (typeof spans)[0]) => unknown) => spans.filter(has).length;
   const states = [...groupBy(records, ({ value }) => value.state)].map(([state, tasks]) => [state, tasks.length]);
@@ -33,6 +34,7 @@ export function summarize(history: History, circumstances: Circumstances): strin
     `accepted    ${accepted.length} ad-hoc tasks and runs, ${edits.length} edits`,
     `tries       ${spans.length}: ${count((span) => span.command)} commands; ${count((span) => span.outcome === 'aborted')} aborted; ${crashes} killed their worker; ${count((span) => span.forfeited < span.until)} ran on past their rescue time`,
     `options     ${having('exclusive')} exclusive tasks; ${having('at_most_once')} at most once; ${having('key')} with a key`,
+    `alerts      ${tally(Object.fromEntries([...groupBy(incidents, ({ value }) => value.alert.kind)].map(([kind, all]) => [kind, all.length])))}; in ${messages.length} messages, ${messages.length - new Set(messages.map(({ id }) => id)).size} of them repeats`,
     `writes      ${seen} of the task stream's ${writesStored} seen`,
   ].join('\n');
 }

@@ -99,7 +99,8 @@ export const SCHEDULES = 3 * POLICIES.length + FORMS.length;
 export function scheduleInput(random: Random, index: number): ScheduleInput {
   const base = { type: 'chaos', queue: random.pick(WIDE), payload: QUICK, maxTries: 3 };
   const policy = FORMS[index - 3 * POLICIES.length]?.(random) ?? POLICIES[index % POLICIES.length];
-  return { name: `s${index}`, schedule: expression(random), ...base, ...policy };
+  const limits = index % 5 === 0 && { alertIfLate: '3s', alertIfLonger: '2s' };
+  return { name: `s${index}`, schedule: expression(random), ...base, ...policy, ...limits };
 }
 
 export function expression(random: Random): string {

@@ -1,3 +1,4 @@
+import { checkAlerts } from './alerts.js';
 import { groupBy, type History, livesOf } from './history.js';
 import { namesakesOf } from './namesakes.js';
 import { checkProcesses } from './processes.js';
@@ -52,6 +53,8 @@ export function check(history: History): string[] {
     if (key !== undefined) add(`key ${key}`, checkTurns(tasks.map(lifeOf)));
   }
   for (const [subject, fault] of checkProcesses(history, lives)) add(subject, [fault]);
+  for (const [subject, fault] of history.alerts ? checkAlerts(history.alerts, history.records.map(lifeOf)) : [])
+    add(subject, [fault]);
   for (const [stream, count] of Object.entries(history.backlog)) {
     if (count > 0) add(`stream ${stream}`, [`it still holds ${count} message(s)`]);
   }

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { AlertHistory } from './alerts.js';
 /** A message of a stream, with the broker's sequence and timestamp. */
 export interface Stored {
   /** The schedule's name or the task's id. */
@@ -40,6 +41,7 @@ export interface History {
   /** The same of every calendar, under the key `calendar/NAME`. */
   calendars?: Stored[];
   runs: Stored[];
+  alerts?: AlertHistory;
   /** The record of every task at the end. */
   records: Stored[];
   /** Records as they were written on the way. A few may be missing. */
