@@ -55,7 +55,7 @@ export type { AlertDestination, AlertMatch } from './model/alert-input.js';
 export type { CalendarChanges, CalendarInput } from './model/calendar-input.js';
 export type { OnExcept } from './model/fields/schedule.js';
 export type { Outcome } from './model/follow-up.js';
-export { type Handler, type HandlerContext, RetryTask, TerminateTask } from './model/handler.js';
+export { type Handler, type HandlerContext, PostponeTask, RetryTask, TerminateTask } from './model/handler.js';
 export type { Arrangement, LastOutcome, ScheduleOrder } from './model/last-outcome.js';
 export type { RunOutcome } from './model/run.js';
 export type { Catchup, Overlap } from './model/schedule.js';

@@ -17,7 +17,10 @@ export interface TaskSpec<Payload = unknown> extends TaskOptions {
   payload?: Payload;
 }
 
-export interface TaskInput<Payload = unknown> extends TaskSpec<Payload>, StartOptions, WaitOptions {}
+export interface TaskInput<Payload = unknown> extends TaskSpec<Payload>, StartOptions, WaitOptions {
+  /** For at least a day, a repeat with this key stores nothing and gives the first task, even once that has finished. */
+  idempotencyKey?: string;
+}
 
 export interface ScheduleInput<Payload = unknown> extends Omit<TaskSpec<Payload>, 'type'>, ScheduleOptions {
   name: string;

@@ -1,5 +1,6 @@
 import { MINUTE } from '../base/duration.js';
 import { type AjcError, hasCode, hasReason } from '../base/errors.js';
+import { turnOf } from '../model/concurrency.js';
 import { randomId } from '../model/id.js';
 import type { TaskRecord } from '../model/task.js';
 import { ended } from '../model/task-changes.js';
@@ -18,13 +19,13 @@ export function waitOf(task: TaskRecord, now: number): Wait | undefined {
   const due = task.not_before === undefined ? 0 : Date.parse(task.not_before);
   const after = task.state === 'blocked' ? blockersOf(task) : [];
   if (after.length > 0) return { due, after };
-  return due > now || isWorkflowRun(task) ? { due } : undefined;
+  return due > now || isWorkflowRun(task) || task.concurrency_key !== undefined ? { due } : undefined;
 }
 
 /** Puts a task in the waiting stream, from where upkeep returns it to its queue. */
 export async function park(store: Store, task: TaskRecord, wait: Wait): Promise<void> {
   if (isWorkflowRun(task)) await store.workflows.note(task);
-  await store.waiting.put(waitingRoomOf(task), task.id, { ...wait, priority: task.priority });
+  await store.waiting.put(waitingRoomOf(task), task.id, { ...wait, priority: task.priority, turn: turnOf(task) });
 }
 
 /** Whether a task has no place yet. Whoever stored it may have died between its two writes. */

@@ -1,13 +1,16 @@
 import { MINUTE } from '../base/duration.js';
 import { printable } from '../base/text.js';
-import { obeysRescueOptions } from '../model/process.js';
+import { obeysConcurrencyKeys, obeysRescueOptions } from '../model/process.js';
 import type { Store } from '../store/store.js';
 
+/** Each as it is stored, as users know it, and whether a process obeys it. */
 const OPTIONS = [
-  ['rescue_after', 'rescueAfter'],
-  ['exclusive', 'exclusive'],
-  ['at_most_once', 'atMostOnce'],
-  ['skip_if_waiting', 'skipIfWaiting'],
+  ['rescue_after', 'rescueAfter', obeysRescueOptions],
+  ['exclusive', 'exclusive', obeysRescueOptions],
+  ['at_most_once', 'atMostOnce', obeysRescueOptions],
+  ['skip_if_waiting', 'skipIfWaiting', obeysRescueOptions],
+  ['concurrency_key', 'concurrencyKey', obeysConcurrencyKeys],
+  ['spares_running', 'keyMode "queue"', obeysConcurrencyKeys],
 ] as const;
 const MOST_NAMED = 5;
 
@@ -26,13 +29,14 @@ export async function warnOfIgnoredOptions(
   record: Options & { steps?: readonly object[] },
 ): Promise<void> {
   const parts: Options[] = [record, ...(record.steps ?? [])];
-  const used = OPTIONS.filter(([field]) => parts.some((part) => part[field])).map(([, name]) => name);
+  const used = OPTIONS.filter(([field]) => parts.some((part) => part[field]));
   if (used.length === 0 || store.clock.monotonic() - (lookedAt.get(store.broker) ?? -Infinity) < MINUTE) return;
   lookedAt.set(store.broker, store.clock.monotonic());
   const heartbeats = await store.processes.list().catch(() => []);
-  const old = heartbeats.map(({ process }) => process).filter((process) => !obeysRescueOptions(process));
+  const old = heartbeats.map(({ process }) => process).filter((process) => used.some(([, , obeys]) => !obeys(process)));
   if (old.length === 0) return;
   const named = old.slice(0, MOST_NAMED).map(({ role, name, version }) => printable(`${role} ${name} (${version})`));
   const rest = old.length > MOST_NAMED ? ` and ${old.length - MOST_NAMED} more` : '';
-  store.log.warn({}, `${used.join(', ')} will not hold until these processes are upgraded: ${named.join(', ')}${rest}`);
+  const options = used.map(([, name]) => name).join(', ');
+  store.log.warn({}, `${options} will not hold until these processes are upgraded: ${named.join(', ')}${rest}`);
 }

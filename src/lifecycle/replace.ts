@@ -1,10 +1,11 @@
 import { hashOf } from '../model/id.js';
-import type { TaskRecord } from '../model/task.js';
+import { isFinished, type TaskRecord } from '../model/task.js';
 import type { Document } from '../store/documents.js';
 import type { KeyEntry, Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
+import { aheadInLine, findOrRemains } from './blockers.js';
 import { cancelTask } from './cancel.js';
-import { succeeding } from './succession.js';
+import { isUnderWay, succeeding } from './succession.js';
 
 const REPLACED = 'replaced by a newer task with the same key';
 
@@ -21,15 +22,29 @@ export async function finishReplacing(
   { key, value, sequence }: Omit<Document<KeyEntry>, 'time'>,
 ): Promise<StoredTask | undefined> {
   if (!value?.replaces || !value.record) return undefined;
-  const replaced = await cancelTask(store, value.replaces, REPLACED);
-  const record = await succeeding(
-    store,
-    value.record,
-    replaced?.task.record ?? (await store.remains.get(value.replaces)).value,
-  );
+  const { spares_running, waits_for } = value.record;
+  const spare = ({ state }: TaskRecord): boolean => spares_running === true && state === 'active';
+  const replaced = (await cancelTask(store, value.replaces, REPLACED, spare))?.task.record;
+  if (waits_for && !spares_running) await cancelTask(store, waits_for, REPLACED);
+  const record =
+    replaced && !isFinished(replaced.state)
+      ? behind(value.record, replaced)
+      : await succeeding(store, value.record, replaced ?? (await store.remains.get(value.replaces)).value);
   const task = (await store.tasks.create(record)) ?? (await store.tasks.find(value.task));
   await store.keys.put(key, { task: value.task }, { expected: sequence });
   return task;
+}
+
+/** A new task's record, made to start only when another has finished. */
+export function behind(task: TaskRecord, ahead: TaskRecord | undefined): TaskRecord {
+  return ahead ? { ...task, state: 'blocked', waits_for: ahead.id } : task;
+}
+
+/** The task that a key's latest one was queued behind, for as long as that is under way. */
+export async function aheadUnderKey(store: Store, latest: TaskRecord | undefined): Promise<TaskRecord | undefined> {
+  const id = latest && (await aheadInLine(store, latest));
+  const ahead = id === undefined ? undefined : await findOrRemains(store, id);
+  return ahead && (await isUnderWay(store, ahead)) ? ahead : undefined;
 }
 
 /** A key's entry, once no replacement is under way. */

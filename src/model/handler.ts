@@ -76,7 +76,19 @@ export class RetryTask extends Error {
   }
 }
 
+/** Throw this from a handler to run the task again later. It is no failure, and spends no try. */
+export class PostponeTask extends Error {
+  override readonly name = 'PostponeTask';
+
+  constructor(options: { after: Duration }) {
+    super('postponed by its handler');
+    const verdict: Verdict = { postpone: true, delay: parseDuration(options?.after, 'after') };
+    Object.defineProperty(this, VERDICT, { value: verdict });
+  }
+}
+
 export interface Verdict {
+  postpone?: boolean;
   terminate?: boolean;
   /** Milliseconds. */
   delay?: number;

@@ -32,6 +32,7 @@ export const taskInput = z.strictObject({
   ...taskOptions,
   ...startOptions,
   ...inputShape(WAIT_FIELDS),
+  idempotencyKey: z.string().min(1).max(500).optional(),
 });
 
 export const stepInput = z.strictObject({

@@ -26,11 +26,16 @@ export interface ProcessRecord {
 }
 
 /** The features of this release. */
-export const FEATURES = ['rescue-options', 'schedule-format-2'];
+export const FEATURES = ['rescue-options', 'schedule-format-2', 'concurrency-keys'];
 
 /** Whether it knows a task's `rescue_after`, `exclusive`, `at_most_once` and `stopping`. */
 export function obeysRescueOptions({ features = [] }: ProcessRecord): boolean {
   return features.includes('rescue-options');
+}
+
+/** Whether it knows concurrency keys and the key mode `queue`. */
+export function obeysConcurrencyKeys({ features = [] }: ProcessRecord): boolean {
+  return features.includes('concurrency-keys');
 }
 
 /** Whether it can fire a schedule of the extended format. */

@@ -22,7 +22,7 @@ export function rescueTime(task: TaskRecord, { rescueAfter, maxTries }: RescueRu
   if (task.lease && task.worker !== undefined) return fromNanoseconds(task.lease);
   const chosen = fromNanoseconds(task.rescue_after ?? 0) || rescueAfter;
   if (chosen) return Math.max(LEAST_RESCUE_AFTER, chosen);
-  const oneAtATime = task.exclusive || task.overlap !== undefined || task.key !== undefined;
+  const oneAtATime = task.exclusive || (task.overlap ?? task.key ?? task.concurrency_key) !== undefined;
   const lastTry = maxTries !== undefined && (task.at_most_once || task.tries >= triesAllowed(task, maxTries));
   return oneAtATime || lastTry ? LONG_SILENCE : SILENCE;
 }

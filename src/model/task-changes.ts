@@ -77,6 +77,12 @@ export function handedBack(task: TaskRecord, now: number): TaskRecord {
   return { ...task, state: tries === 0 ? 'new' : 'retry', tries, not_before: formatInstant(now), worker: undefined };
 }
 
+/** The record of a task that its handler has put off until `due`. */
+export function postponed(task: TaskRecord, due: number, now: number): TaskRecord {
+  if (task.deadline === undefined || due <= Date.parse(task.deadline)) return handedBack(task, due);
+  return ended(task, 'expired', 'its handler postponed it beyond its deadline', now);
+}
+
 /** The record ready to run again from its first try. A deadline that has passed is dropped. */
 export function restarted(task: TaskRecord, now: number): TaskRecord {
   const { result, ended: _ended, cancelled: _cancelled, discard, waits_for, worker, deadline, ...kept } = task;

@@ -87,6 +87,8 @@ export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.row
   not_before?: string;
   /** A task that must finish first, with any outcome. */
   waits_for?: string;
+  /** It was enqueued with the key mode `queue`, and so does not replace a task that is running. */
+  spares_running?: boolean;
   /** The id of the process that holds the claim, while `active`. */
   worker?: string;
   /** Its handler was told to stop and has not ended. That worker removes this when it has; `until` bounds the wait. */

@@ -1,10 +1,12 @@
 import { amount, listOf, oneOf, optional, Shape, text } from '../base/shape.js';
+import { type Turn, turnShape } from '../model/concurrency.js';
 import { type FollowUpEntry, followUpEntryShape } from '../model/follow-up.js';
 import { PRIORITIES, type Priority, type TaskRecord } from '../model/task.js';
 import { isWorkflowRun } from '../model/workflow.js';
 import { type Document, Documents } from './documents.js';
 import type { JetStream, WriteOptions } from './nats/jetstream.js';
 import type { Notices } from './notices.js';
+import { PermitLists } from './permits.js';
 
 /** In place of a queue's name, which never has a "~": the entries of unfinished runs, and of tasks to be followed up. */
 export const WORKFLOW_RUNS = '~runs';
@@ -23,6 +25,8 @@ export interface Wait {
   /** Tasks that must finish first. */
   after?: string[];
   follow_up?: FollowUpEntry;
+  /** It also needs a permit of its concurrency key. */
+  turn?: Turn;
 }
 
 export interface WaitingEntry extends Wait {
@@ -37,10 +41,12 @@ const waitShape = new Shape<Wait>({
   priority: optional(oneOf(PRIORITIES)),
   after: optional(listOf(text)),
   follow_up: optional(followUpEntryShape.fits),
+  turn: optional(turnShape.fits),
 });
 
 /** The waiting stream: at most one entry per task, and one for its follow-up. */
 export class Waiting {
+  readonly permits: PermitLists;
   private readonly entries: Documents<Wait>;
 
   constructor(
@@ -48,6 +54,7 @@ export class Waiting {
     private readonly notices: Notices,
   ) {
     this.entries = new Documents(js, js.layout.waiting.name, js.layout.waiting.prefix, waitShape);
+    this.permits = new PermitLists(js);
   }
 
   async put(queue: string, taskId: string, wait: Wait, options?: WriteOptions): Promise<void> {
@@ -79,6 +86,6 @@ export class Waiting {
 /** An unreadable entry is due at once: the claim checks the record, and makes the task wait again if it must. */
 function toEntry({ key, value, sequence, time }: Document<Wait>): WaitingEntry {
   const [queue = '', taskId = ''] = key.split('.');
-  const { due = 0, priority, after, follow_up } = value ?? {};
-  return { queue, taskId, sequence, time, due, priority, after, follow_up };
+  const { due = 0, priority, after, follow_up, turn } = value ?? {};
+  return { queue, taskId, sequence, time, due, priority, after, follow_up, turn };
 }

@@ -1,8 +1,9 @@
 import { inParallel } from '../base/async.js';
 import { MINUTE, SECOND } from '../base/duration.js';
+import { readPermits } from '../lifecycle/permits.js';
 import { Pruner, retentionOf } from '../lifecycle/pruner.js';
 import { stands } from '../lifecycle/removal.js';
-import { finishReplacing } from '../lifecycle/replace.js';
+import { aheadUnderKey, finishReplacing } from '../lifecycle/replace.js';
 import { stillRunning } from '../lifecycle/succession.js';
 import { SUBMISSION_LIFETIME } from '../model/submission.js';
 import { isFinished } from '../model/task.js';
@@ -29,6 +30,7 @@ export class Prune extends Duty {
       await this.pruneKeys();
       await this.pruneRemains();
       await this.pruneHolds();
+      await this.prunePermits();
       if (retention > 0) await this.pruneWorkflowHistory(store.clock.now() - retention);
       this.keysPrunedAt = store.clock.monotonic();
     }
@@ -42,12 +44,23 @@ export class Prune extends Duty {
       if (time > store.clock.now() - KEY_SETTLING || !this.term.active) break;
       if (await finishReplacing(store, entry)) continue;
       const task = value && (await store.tasks.find(value.task));
-      if (!task || isFinished(task.record.state)) await store.keys.remove(sequence);
+      if (task && !isFinished(task.record.state)) continue;
+      const last = task?.record ?? (value && (await store.remains.get(value.task)).value);
+      if (!(await aheadUnderKey(store, last))) await store.keys.remove(sequence);
     }
     for await (const { sequence, time } of store.submissions.list('*')) {
       if (time > store.clock.now() - SUBMISSION_LIFETIME || !this.term.active) break;
       await store.submissions.remove(sequence);
     }
+  }
+
+  private async prunePermits(): Promise<void> {
+    const { store } = this;
+    await inParallel(store.waiting.permits.keysBefore(store.clock.now() - KEY_SETTLING), 32, async (key) => {
+      const permits = this.term.active && (await readPermits(store, key));
+      if (permits && permits.sequence > 0 && permits.held.size === 0)
+        await store.waiting.permits.remove(permits.sequence);
+    });
   }
 
   private async pruneRemains(): Promise<void> {

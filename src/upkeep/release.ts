@@ -8,6 +8,7 @@ import type { Lane } from '../store/lanes.js';
 import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS, waitingRoomOf } from '../store/waiting.js';
 import { Dependents } from './dependents.js';
 import { Duty } from './duty.js';
+import { Turns } from './turns.js';
 import { dependsOnTasks, type Freed } from './unblock.js';
 
 const BATCH = 128;
@@ -40,6 +41,14 @@ export class Release extends Duty {
     this.startDue();
     if (entry.due > this.store.clock.now()) this.alarm.ring();
   });
+  private readonly turns = new Turns(this.store, {
+    isCurrent: (entry) => this.known.get(entry.taskId) === entry,
+    granted: (entry, task) => {
+      this.enlist({ ...entry, turn: undefined, task });
+      this.startDue();
+    },
+    removed: (entry) => this.known.get(entry.taskId) === entry && this.known.delete(entry.taskId),
+  });
 
   has(task: TaskRecord): boolean {
     return this.known.has(task.id) || this.dependents.has(waitingRoomOf(task), task.id);
@@ -57,6 +66,7 @@ export class Release extends Duty {
     this.known.clear();
     this.lines.clear();
     this.dependents.clear();
+    this.turns.clear();
   }
 
   protected async pass(): Promise<number> {
@@ -90,6 +100,7 @@ export class Release extends Duty {
     if (created !== this.streamCreated || mostlyStale || reappeared) this.forget();
     this.streamCreated = created;
     this.dependents.round();
+    this.turns.round();
   }
 
   private async admit(entry: WaitingEntry): Promise<void> {
@@ -157,6 +168,7 @@ export class Release extends Duty {
     const { store } = this;
     const { queue, taskId, sequence, task } = entry;
     entry.task = undefined;
+    if (entry.turn) return this.turns.add(entry.turn.key, entry);
     try {
       // Removals are not announced, so the entry may be gone: its task cancelled, or its queue deleted.
       // A record that has just been read as unfinished rules that out.

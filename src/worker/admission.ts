@@ -1,7 +1,9 @@
 import { SECOND, toNanoseconds } from '../base/duration.js';
 import { checkBlockers } from '../lifecycle/blockers.js';
 import { waitOf } from '../lifecycle/dispatch.js';
+import { obtainPermit } from '../lifecycle/permits.js';
 import { awaitsHandler } from '../lifecycle/succession.js';
+import { turnOf } from '../model/concurrency.js';
 import { abandoned, isForbiddenRepeat, notRepeated } from '../model/lost-try.js';
 import { rescueTime } from '../model/rescue-time.js';
 import { signatureFault } from '../model/signature.js';
@@ -36,7 +38,7 @@ export interface Applicant {
   twin: HeldItem | undefined;
 }
 
-/** Decides whether a task may start now. It only reads: the caller's conditional write proves that `task` is current. */
+/** Decides whether a task may start now. It changes no record: the caller's conditional write proves that `task` is current. */
 export async function admit(store: Store, task: StoredTask, queue: QueueRules, by: Applicant): Promise<Admission> {
   const { limits, rescueAfter } = queue;
   let { record } = task;
@@ -85,6 +87,9 @@ export async function admit(store: Store, task: StoredTask, queue: QueueRules, b
     if (await awaitsHandler(store, record)) return { action: 'defer' };
     record = { ...record, stopping: undefined, succeeds: undefined };
   }
+  const turn = turnOf(record);
+  // The upkeep of release 0.1.0 knows no permits, and would send a task that is due straight back.
+  if (turn && !(await obtainPermit(store, task, turn))) return { action: 'wait', wait: { due: now + SECOND } };
   const claim = claimed(record, by.workerId, now);
   if (claim.exclusive) claim.lease = toNanoseconds(rescueTime(claim, { rescueAfter }));
   return { action: 'run', record: claim };

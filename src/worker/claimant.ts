@@ -60,6 +60,8 @@ export class Claimant {
       }
       if (admission.action === 'wait') {
         if (admission.wait.after) await store.holds.ensure(task.record);
+        // Rewriting the record voids its permit, which a task that it waits for may need.
+        if (admission.wait.after && task.record.concurrency_key) await store.tasks.amend(task.sequence, task.record);
         await park(store, task.record, admission.wait);
         break;
       }

@@ -9,7 +9,7 @@ import { verdictOf } from '../model/handler.js';
 import { notRepeated } from '../model/lost-try.js';
 import { toJson } from '../model/payload.js';
 import type { TaskRecord } from '../model/task.js';
-import { failed, handedBack } from '../model/task-changes.js';
+import { failed, handedBack, postponed } from '../model/task-changes.js';
 import { withTryEnded } from '../model/try-record.js';
 import type { Ending, Try } from './try.js';
 
@@ -32,7 +32,9 @@ export function asTried({ record, notes, printed, secretKeys }: Try, ending: End
   // The stack of an interruption, or of a command's or a request's failure, would show only ajc's own code.
   const thrown = 'error' in ending && !ending.interruption && !notes.output ? ending.error : undefined;
   const stack =
-    thrown instanceof Error ? shorten(maskOutput(stackOf(thrown, STACK_LINES), secretKeys), LONGEST_STACK) : undefined;
+    thrown instanceof Error && !verdictOf(thrown).postpone
+      ? shorten(maskOutput(stackOf(thrown, STACK_LINES), secretKeys), LONGEST_STACK)
+      : undefined;
   const end = { duration: toNanoseconds(Math.round(took)), stack, logged: printed && true };
   return { ...record, ...notes, try_records: withTryEnded(record.try_records, end) };
 }
@@ -54,7 +56,8 @@ export function outcomeOf(claim: TaskRecord, ending: Ending, rules: OutcomeRules
     failed(task, { error, delay }, rules.queueMaxTries, now);
 
   if ('error' in ending) {
-    const { terminate, delay } = verdictOf(ending.error);
+    const { terminate, postpone, delay } = verdictOf(ending.error);
+    if (postpone) return postponed(task, now + (delay ?? 0), now);
     const wait = terminate ? undefined : (delay ?? backoffOf(task, rules.backoff)(task.tries, Math.random()));
     return fail(messageOf(ending.error), wait);
   }

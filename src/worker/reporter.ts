@@ -2,7 +2,7 @@ import { within } from '../base/async.js';
 import { SECOND } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
 import { LogThrottle } from '../base/log-throttle.js';
-import type { HandlerContext } from '../model/handler.js';
+import { type HandlerContext, verdictOf } from '../model/handler.js';
 import type { TaskRecord } from '../model/task.js';
 import { type Task, toTask } from '../model/task-view.js';
 import type { HeldItem } from '../store/items.js';
@@ -102,6 +102,8 @@ export class Reporter {
       const cause = 'error' in ending && interruption === 'lost' ? messageOf(ending.error) : 'its claim was lost';
       return log.warn(fields, `Dropped the outcome of a try: ${cause}`);
     }
+    if (outcome.tries < tries && 'error' in ending && verdictOf(ending.error).postpone)
+      return log[this.successes.level('info')](fields, `Task postponed until ${outcome.not_before}`);
     if (outcome.tries < tries) return log.info(fields, 'Handed a task back to its queue');
     if (outcome.state === 'complete') {
       log[this.successes.level('info')](fields, 'Task completed');

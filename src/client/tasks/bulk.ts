@@ -1,5 +1,5 @@
 import { inParallel } from '../../base/async.js';
-import { AjcError, messageOf } from '../../base/errors.js';
+import { AjcError, hasReason, messageOf } from '../../base/errors.js';
 import type { Store } from '../../store/store.js';
 import type { TaskInput } from '../types.js';
 import { type Enqueued, enqueueTask } from './enqueue.js';
@@ -10,7 +10,7 @@ export const KEPT_FAILURES = 1000;
 export interface BulkOutcome {
   /** How many tasks were stored. */
   stored: number;
-  /** How many were not, because their key had an unfinished task. */
+  /** How many were not, because their key had an unfinished task or their idempotency key had been used. */
   duplicates: number;
   /** How many inputs failed. */
   failed: number;
@@ -58,7 +58,9 @@ export async function enqueueAll(
       outcome[enqueued.duplicate ? 'duplicates' : 'stored']++;
       onEnqueued?.(enqueued, index);
     } catch (cause) {
-      const { code } = note(index, cause);
+      if (hasReason(cause, 'task_removed')) return void outcome.duplicates++;
+      const { code, reason } = note(index, cause);
+      if (reason === 'idempotency_key_reused') return;
       if (code !== 'invalid_argument' && code !== 'payload_too_large' && code !== 'not_found') throw halt;
     }
   };

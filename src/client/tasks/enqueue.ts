@@ -12,17 +12,18 @@ import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
 import { signTask } from '../../model/signature.js';
 import { DEFAULT_MAX_TRIES, type TaskRecord } from '../../model/task.js';
-import { queuesOf } from '../../model/workflow.js';
+import { queuesOf, runType, withId } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask, Tasks } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
 import { storedFollowUps } from '../task-fields.js';
 import type { TaskInput, Time } from '../types.js';
 import { createUnderKey } from './keys.js';
+import { type Submission, submitOnce } from './once.js';
 
 export interface Enqueued {
   record: TaskRecord;
-  /** True when its key had an unfinished task, which `record` then is, and nothing was stored. */
+  /** True when its key had an unfinished task, or its idempotency key any task, which `record` then is, and nothing was stored. */
   duplicate: boolean;
 }
 
@@ -40,6 +41,7 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
     delay,
     deadline: latest,
     keyMode,
+    idempotencyKey,
     dependencies: parents,
     loadDependencies,
     ignoreFailures,
@@ -50,6 +52,13 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
     throw invalid('give either a time to run at or a delay, not both', { field: 'runAt' });
   }
   if (keyMode !== undefined && given.key === undefined) throw invalid('a key mode needs a key', { field: 'keyMode' });
+  if (
+    given.concurrencyLimit !== undefined &&
+    given.concurrencyKey === undefined &&
+    !given.type.startsWith(runType(''))
+  ) {
+    throw invalid('a concurrency limit needs a concurrency key', { field: 'concurrencyLimit' });
+  }
   const read = (time: Time, field: string): number => readTime(time, { zone: 'UTC', now, field });
   const due = runAt === undefined ? now + (delay ?? 0) : read(runAt, 'runAt');
   const deadline =
@@ -78,6 +87,7 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
       ...options,
       ...START_FIELDS.toStored(given),
       ...WAIT_FIELDS.toStored(given),
+      spares_running: keyMode === 'queue' || undefined,
       optional_dependencies,
       follow_ups: storedFollowUps(given),
     },
@@ -111,7 +121,21 @@ function splitDependencies(
  * with its id before it enters its queue.
  */
 export async function enqueueTask(store: Store, input: TaskInput, onStored?: (id: string) => void): Promise<Enqueued> {
-  return enqueueRecord(store, prepareTask(store, input), input, onStored);
+  const record = prepareTask(store, input);
+  if (input.idempotencyKey === undefined) return enqueueRecord(store, record, input, onStored);
+  const { idempotencyKey, ...fields } = input;
+  const submission: Submission = {
+    fields: { ...fields, queue: record.queue, payload: record.payload },
+    id: record.id,
+    check: () => requireQueues(store, record),
+    enqueue: (id) => enqueueRecord(store, withId(record, id, store.signingKey), input, onStored),
+  };
+  return submitOnce(store, submission, idempotencyKey);
+}
+
+function requireQueues(store: Store, record: TaskRecord): Promise<void> {
+  if (!record.follow_ups && !record.steps) return requireQueue(store, record.queue);
+  return inParallel(queuesOf(record), 16, (queue) => requireQueue(store, queue));
 }
 
 /** Like `enqueueTask`, for a task that has been prepared from `input`. */
@@ -122,8 +146,7 @@ export async function enqueueRecord(
   onStored?: (id: string) => void,
 ): Promise<Enqueued> {
   let record = prepared;
-  if (!record.follow_ups && !record.steps) await requireQueue(store, record.queue);
-  else await inParallel(queuesOf(record), 16, (queue) => requireQueue(store, queue));
+  await requireQueues(store, record);
   try {
     const { task, duplicate } =
       record.key === undefined
@@ -132,7 +155,14 @@ export async function enqueueRecord(
     record = task.record;
     onStored?.(record.id);
     const refusal = duplicate && !(await isStranded(store, record)) ? undefined : await place(store, task);
-    if (record.steps ?? record.rescue_after ?? record.exclusive ?? record.at_most_once)
+    if (
+      record.steps ??
+      record.rescue_after ??
+      record.exclusive ??
+      record.at_most_once ??
+      record.concurrency_key ??
+      record.spares_running
+    )
       await warnOfIgnoredOptions(store, record);
     if (!refusal) return { record, duplicate };
     throw new AjcError(

@@ -1,6 +1,6 @@
 import { sleep } from '../../base/clock.js';
 import { AjcError } from '../../base/errors.js';
-import { finishReplacing, settleKey } from '../../lifecycle/replace.js';
+import { aheadUnderKey, behind, finishReplacing, settleKey } from '../../lifecycle/replace.js';
 import { succeeding } from '../../lifecycle/succession.js';
 import { hashOf, randomId } from '../../model/id.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
@@ -44,17 +44,21 @@ export async function takeKey(
 ): Promise<{ task: StoredTask | undefined; duplicate: boolean } | undefined> {
   const found = entry.value && (await findHolder(store, entry.value.task, entry.time));
   if (found?.record.id === fresh.id) return { task: found, duplicate: false };
-  const holder = found && !isFinished(found.record.state) ? found : undefined;
+  const latest = found?.record ?? (await remainsOf(store, entry.value));
+  const ahead = await aheadUnderKey(store, latest);
+  // When a task that was queued behind another has been cancelled, the key is that other's again.
+  const holder = unfinished(found) ?? unfinished(ahead && (await store.tasks.find(ahead.id)));
   if (holder && mode === 'dedupe') return { task: holder, duplicate: true };
 
   const keepsTime = mode === 'keep-time' && holder?.record.tries === 0;
   const timed = keepsTime ? { ...fresh, not_before: holder.record.not_before } : fresh;
+  const spared = mode === 'queue' && holder?.record.state === 'active' ? holder.record : undefined;
+  const queued = behind(timed, spared ?? ahead);
   // An unfinished holder is looked at when it is cancelled.
-  const record = holder
-    ? timed
-    : await succeeding(store, timed, found?.record ?? (await remainsOf(store, entry.value)));
+  const record = holder ? queued : await succeeding(store, queued, latest);
   // Whoever finds a replacement under way completes it, even that of a task that never was.
-  const replaces = holder?.record.id ?? (keepsId ? randomId(store.clock.now()) : undefined);
+  const announced = keepsId || spared ? randomId(store.clock.now()) : undefined;
+  const replaces = holder && !spared ? holder.record.id : announced;
   const value = replaces ? { task: record.id, replaces, record } : { task: record.id };
   const sequence = await store.keys.put(entry.key, value, { expected: entry.sequence });
   if (sequence === undefined) return undefined;
@@ -68,13 +72,18 @@ export async function takeKey(
 export async function reclaimKey(store: Store, { id }: TaskRecord, key: string): Promise<TaskRecord | undefined> {
   for (;;) {
     const { value, sequence, time } = await settleKey(store, key);
-    const holder = value && value.task !== id ? (await findHolder(store, value.task, time))?.record : undefined;
-    if (holder && !isFinished(holder.state)) {
-      throw new AjcError('conflict', `task ${holder.id} has the same key as task ${id}, and has not finished`);
-    }
+    const latest = value && (await findHolder(store, value.task, time))?.record;
+    const holder = latest?.id === id ? undefined : latest;
+    const ahead = await aheadUnderKey(store, latest ?? (await remainsOf(store, value)));
+    const rival = [holder, ahead].find((task) => task && task.id !== id && !isFinished(task.state));
+    if (rival) throw new AjcError('conflict', `task ${rival.id} has the same key as task ${id}, and has not finished`);
     if (await store.keys.put(hashOf(key), { task: id }, { expected: sequence }))
-      return holder ?? remainsOf(store, value);
+      return (ahead?.id === id ? undefined : ahead) ?? holder ?? remainsOf(store, value);
   }
+}
+
+function unfinished(task: StoredTask | undefined): StoredTask | undefined {
+  return task && !isFinished(task.record.state) ? task : undefined;
 }
 
 async function remainsOf(store: Store, entry: KeyEntry | undefined): Promise<TaskRecord | undefined> {

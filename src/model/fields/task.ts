@@ -32,6 +32,10 @@ export interface TaskOptions {
   exclusive?: boolean;
   /** A try that is interrupted, by a shutdown too, ends the task and is never repeated. */
   atMostOnce?: boolean;
+  /** Of the tasks that have this key, only `concurrencyLimit` run at once, over all workers. The rest wait in order. */
+  concurrencyKey?: string;
+  /** Default: 1. */
+  concurrencyLimit?: number;
 }
 
 export const TASK_FIELDS = new Table({
@@ -92,6 +96,19 @@ export const TASK_FIELDS = new Table({
   },
   exclusive: { kind: 'flag', help: 'a worker that is cut off stops the task before another may start it' },
   atMostOnce: { kind: 'flag', help: 'end the task when a try is interrupted, rather than run it again' },
+  concurrencyKey: {
+    kind: 'text',
+    min: 1,
+    max: 500,
+    flag: '--concurrency-key <key>',
+    help: 'limit how many tasks with this key run at once',
+  },
+  concurrencyLimit: {
+    kind: 'count',
+    min: 1,
+    max: 1000,
+    help: 'how many tasks with that key may run at once; 1 unless set',
+  },
 } as const satisfies RowsFor<TaskOptions>);
 
 /** What a task that is enqueued directly, or a workflow's run, takes besides. */
@@ -102,9 +119,10 @@ export interface StartOptions {
   key?: string;
   /**
    * What to do when one does: `dedupe` (the default) keeps it and stores nothing, `replace` cancels it in favour of
-   * this one, and `keep-time` does so too but keeps its start time.
+   * this one, and `keep-time` does so too but keeps its start time. `queue` replaces a task that is waiting, but leaves
+   * a running one alone and starts this one after it.
    */
-  keyMode?: 'dedupe' | 'replace' | 'keep-time';
+  keyMode?: 'dedupe' | 'replace' | 'keep-time' | 'queue';
 }
 
 export const START_FIELDS = new Table({
@@ -112,7 +130,7 @@ export const START_FIELDS = new Table({
   key: { kind: 'text', min: 1, max: 500, flag: '--key <key>', help: 'allow one unfinished task with this key' },
   keyMode: {
     kind: 'choice',
-    choices: ['dedupe', 'replace', 'keep-time'],
+    choices: ['dedupe', 'replace', 'keep-time', 'queue'],
     default: 'dedupe',
     stored: null,
     flag: '--key-mode <mode>',

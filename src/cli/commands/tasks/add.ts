@@ -16,6 +16,7 @@ import { withStore } from '../../with-store.js';
 interface AddFlags extends PayloadFlags {
   unlimitedTries?: boolean;
   from?: string;
+  idempotencyKey?: string;
   wait?: boolean;
   json?: boolean;
 }
@@ -32,6 +33,12 @@ export function add(command: Command): void {
   for (const option of payloadOptions()) command.addOption(option);
   command
     .addOption(new Option('--unlimited-tries', 'try it for as long as its queue and deadline allow').conflicts('tries'))
+    .addOption(
+      new Option(
+        '--idempotency-key <key>',
+        'store nothing if a task was enqueued with this key in the last day',
+      ).conflicts('from'),
+    )
     .option('--wait', 'wait for it to finish, print its result, and fail unless it completed')
     .addOption(
       new Option(
@@ -46,7 +53,7 @@ export function add(command: Command): void {
         return addFromFile(command, flags.from, { type, ...(await fieldsOf(payload, flags)) }, flags.json);
       }
       if (type === undefined) throw usageError('give a task type, or --from with a file; see "ajc task add --help"');
-      const input = { type, ...(await fieldsOf(payload, flags)) };
+      const input = { type, ...(await fieldsOf(payload, flags)), idempotencyKey: flags.idempotencyKey };
       if (input.ignoreFailures && !input.dependencies) throw usageError('--ignore-failures needs --depends');
       await withStore(command, async (store) => {
         await warnOfRunTypes(store, [type, input.onSuccess, input.onFailure]);
