@@ -136,3 +136,20 @@ test('no role can do the work of a higher one', async () => {
     for (const subject of subjects) await refused(broker.request(subject, '', 30_000));
   }
 });
+
+test('a worker stores logs, removes them and sends alerts, and an operator reads both', async () => {
+  const { worker, producer, operator, raw, violations } = await startRoles();
+  await worker.alerts.start({ destinations: { ops: { command: 'true' } } });
+  const talk = ({ payload }, { log }) => {
+    log.info('hello');
+    if (payload === 'fail') throw new Error('no');
+  };
+  await worker.worker({ handlers: { talk }, discard: ['complete'] });
+  await producer.tasks.enqueueAndWait({ type: 'talk' });
+  const { id } = await producer.tasks.enqueueAndWait({ type: 'talk', payload: 'fail', maxTries: 1 });
+  await until(async () => (await operator.alerts.destinations())[0]?.lastSentAt);
+  expect(await operator.alerts.list()).toMatchObject([{ kind: 'failed', output: 'hello' }]);
+  expect((await operator.tasks.logs(id)[Symbol.asyncIterator]().next()).value.text).toBe('hello');
+  await until(async () => (await raw.count('CHORIA_AJ_LOGS')) === 1);
+  expect(violations()).toEqual([]);
+});

@@ -265,8 +265,10 @@ export class Broker {
     if (refusal.reason === 'max_subscriptions') this.subscriptions.overLimit(error);
     // The rest end the link, and are logged with its loss.
     if (!refusal.denied && refusal.reason !== 'protocol_error') return;
-    if (!this.refusals.has(error.message) && this.refusals.size < 100) this.log.warn({}, error.message);
-    if (this.refusals.size < 100) this.refusals.add(error.message);
+    // Subjects that differ only in a task's id lack the same permission.
+    const kind = error.message.replace(/\.[0-9A-Za-z]{27}\b/, '.*');
+    if (!this.refusals.has(kind) && this.refusals.size < 100) this.log.warn({}, error.message);
+    if (this.refusals.size < 100) this.refusals.add(kind);
     if (refusal.denied) this.subscriptions.denied(refusal, error);
   }
 }

@@ -127,3 +127,17 @@ test('the HTTP API writes as the admin, and reads as the operator', async () => 
     expect((await read(`/v1/${path}`)).status, path).toBe(200);
   }
 });
+
+test('logs and alerts turn themselves off, say so once, and leave the work alone', async () => {
+  const { broker, producer } = await startRoles();
+  const logger = memoryLogger();
+  const client = await TODAY.connect({ ...broker.as('worker'), logger });
+  await client.alerts.start({ destinations: { ops: { command: 'true' } } });
+  await client.worker({ handlers: { talk: (_, { log }) => log.debug('hello') } });
+  for (const _ of [1, 2])
+    expect(await producer.tasks.enqueueAndWait({ type: 'talk' })).toMatchObject({ state: 'complete' });
+  expect(logger.lines.filter((line) => !/^(info|warn NATS at)/.test(line))).toEqual([
+    expect.stringMatching(/Alerts are off: .*denies this user a publish on CHORIA_AJ\.A\./),
+    expect.stringMatching(/logs are not stored: .*denies this user a publish on CHORIA_AJ\.L\./),
+  ]);
+});
