@@ -32,8 +32,10 @@ export const taskInput = z.strictObject({
   ...taskOptions,
   ...startOptions,
   ...inputShape(WAIT_FIELDS),
-  idempotencyKey: z.string().min(1).max(500).optional(),
 });
+
+/** Apart from the task, since over HTTP it is a header. */
+export const idempotencyInput = z.strictObject({ idempotencyKey: z.string().min(1).max(500) });
 
 export const stepInput = z.strictObject({
   name: nameOf('step name', 'name').optional(),

@@ -279,3 +279,14 @@ describe('a schedule that is deleted and added again', () => {
     expect(recreated({ between: [30] })).toContainEqual(expect.stringContaining(`${iso(30)} is no slot`));
   });
 });
+
+test.each([
+  [2, []],
+  [1, only('concurrency key k: try 1 of b started')],
+])('two tasks of a concurrency key may run at once only if its limit is 2: %i', (limit, faults) => {
+  const tell = workshop();
+  for (const id of ['a', 'b']) tell.record(id, { concurrency_key: 'k', concurrency_limit: limit });
+  tell.live('a', 5, 20);
+  tell.live('b', 10, 30, { worker: 'w2' });
+  expect(tell.faults()).toEqual(faults);
+});

@@ -12,6 +12,8 @@ const WIDE = ['DEFAULT', 'second'];
 const NARROW = ['narrow', 'narrow', 'single'];
 const PRIORITIES = ['high', 'normal', 'normal', 'low'] as const;
 
+const LINE_MODES = ['queue', 'queue', 'queue', 'dedupe', 'replace'] as const;
+
 const QUICK = { work: 20, failRate: 0.05 };
 /** Outlasts a short period, so that overlap policies have something to decide, and takes its time when told to stop. */
 const SLOW = { work: 11_000, cleanUp: 1500 };
@@ -81,6 +83,7 @@ const lateYesterday = (random: Random) => iso(Date.now() - DAY + random.between(
 /** Each takes the place of a policy, once. */
 const FORMS: ((random: Random) => Partial<ScheduleInput>)[] = [
   () => CLOSED,
+  () => ({ concurrencyKey: 'customer3', concurrencyLimit: 3, ...HASTY }),
   () => ({ ...CLOSED, catchup: 'all', schedule: '@every 3s' }),
   () => ({ ...CLOSED, jitter: '5s' }),
   () => ({ ...CLOSED, overlap: 'skip', ...SLOW_COMMAND }),
@@ -116,6 +119,8 @@ export function adHocTask(random: Random, earlier: string[]): TaskInput {
   const parents = [random.between(1, 5), random.between(1, 20)].flatMap((back) => earlier.at(-back) ?? []);
   const links = { dependencies: parents, loadDependencies: true, ignoreFailures: random.chance(0.3) };
   const key = random.chance(0.25) ? `key${random.between(1, 5)}` : undefined;
+  // Few keys, so that their tasks meet. The number in a key is its limit.
+  const concurrencyLimit = random.chance(0.3) ? random.between(1, 3) : undefined;
   const isNarrow = random.chance(0.25);
   const isCommand = isNarrow || key !== undefined || random.chance(0.25);
   const work = random.pick(isNarrow ? [100, 300, 1000] : [0, 50, 500, 3000]);
@@ -130,6 +135,8 @@ export function adHocTask(random: Random, earlier: string[]): TaskInput {
     delay: random.chance(0.25) ? random.between(200, 8000) : undefined,
     key,
     keyMode: key === undefined ? undefined : random.pick(['dedupe', 'replace', 'keep-time'] as const),
+    ...(key !== undefined && random.chance(0.5) && { key: 'line', keyMode: random.pick(LINE_MODES) }),
+    ...(concurrencyLimit && { concurrencyKey: `customer${concurrencyLimit}`, concurrencyLimit, ...HASTY }),
     ...(isCommand && caution),
     ...(random.chance(0.15) && links),
     ...(random.chance(0.15) && FOLLOW_UPS),

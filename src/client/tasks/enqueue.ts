@@ -2,12 +2,13 @@ import type { KeyObject } from 'node:crypto';
 import { inParallel } from '../../base/async.js';
 import { type Clock, formatInstant } from '../../base/clock.js';
 import { AjcError, hasCode, invalid } from '../../base/errors.js';
+import { isObject } from '../../base/shape.js';
 import { readTime } from '../../cron/time.js';
 import { dispatch, isStranded } from '../../lifecycle/dispatch.js';
 import { warnOfIgnoredOptions } from '../../lifecycle/ignored-options.js';
 import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from '../../model/fields/task.js';
 import { randomId } from '../../model/id.js';
-import { parseInput, taskInput } from '../../model/input.js';
+import { idempotencyInput, parseInput, taskInput } from '../../model/input.js';
 import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
 import { signTask } from '../../model/signature.js';
@@ -41,7 +42,6 @@ export function prepareTask(store: Preparer, input: TaskInput): TaskRecord {
     delay,
     deadline: latest,
     keyMode,
-    idempotencyKey,
     dependencies: parents,
     loadDependencies,
     ignoreFailures,
@@ -121,9 +121,11 @@ function splitDependencies(
  * with its id before it enters its queue.
  */
 export async function enqueueTask(store: Store, input: TaskInput, onStored?: (id: string) => void): Promise<Enqueued> {
-  const record = prepareTask(store, input);
-  if (input.idempotencyKey === undefined) return enqueueRecord(store, record, input, onStored);
-  const { idempotencyKey, ...fields } = input;
+  if (!isObject(input) || !('idempotencyKey' in input))
+    return enqueueRecord(store, prepareTask(store, input), input, onStored);
+  const { idempotencyKey, ...fields }: TaskInput = input;
+  if (idempotencyKey !== undefined) parseInput(idempotencyInput, { idempotencyKey });
+  const record = prepareTask(store, fields);
   const submission: Submission = {
     fields: { ...fields, queue: record.queue, payload: record.payload },
     id: record.id,

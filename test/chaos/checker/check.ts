@@ -50,7 +50,9 @@ export function check(history: History): string[] {
     if (origin && !recorded.has(origin)) add(`task ${id}`, [`it comes of ${origin}, which is not stored`]);
   }
   for (const [key, tasks] of groupBy(history.records, ({ value }) => value.key)) {
-    if (key !== undefined) add(`key ${key}`, checkTurns(tasks.map(lifeOf)));
+    // The mode `queue` stores a task behind a running one.
+    const from = tasks.some(({ value }) => value.spares_running) ? 'active' : undefined;
+    if (key !== undefined) add(`key ${key}`, checkTurns(tasks.map(lifeOf), from));
   }
   for (const [subject, fault] of checkProcesses(history, lives)) add(subject, [fault]);
   for (const [subject, fault] of history.alerts ? checkAlerts(history.alerts, history.records.map(lifeOf)) : [])

@@ -24,6 +24,14 @@ export function* checkProcesses(history: History, lives: Map<string, Stored[]>):
         checkLimit(held, 1, ({ task }) => task),
       );
   }
+  for (const [key, held] of groupBy(spans, ({ record }) => record.concurrency_key)) {
+    const limit = held[0]!.record.concurrency_limit ?? 1;
+    if (key !== undefined)
+      yield* about(
+        `concurrency key ${key}`,
+        checkLimit(held, limit, ({ task }) => task),
+      );
+  }
   // A schedule that is deleted and added again is another schedule.
   const deletions = history.revisions.filter(({ value }) => !value);
   const scheduleOf = ({ schedule, scheduled_for }: any) =>

@@ -43,7 +43,11 @@ export class Terms {
     const own = this.option(record, 'rescue_after');
     const given = own ? own / 1e6 : this.history.queues[record.queue]?.rescueAfter;
     const isCautious =
-      this.turnOf(record) || record.key || this.option(record, 'exclusive') || tryNumber >= record.max_tries;
+      this.turnOf(record) ||
+      record.key ||
+      record.concurrency_key ||
+      this.option(record, 'exclusive') ||
+      tryNumber >= record.max_tries;
     return given ?? (isCautious ? CAUTIOUS_RESCUE : ORDINARY_RESCUE);
   }
 
