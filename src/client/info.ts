@@ -47,9 +47,9 @@ export interface Process extends Omit<ProcessRecord, 'started'> {
 
 export async function readInfo(store: Store): Promise<Info> {
   const { broker } = store;
-  const { streams, logs, alerts } = store.layout;
+  const { streams, logs, alerts, summaries } = store.layout;
   const [statuses, settings, queues, leases] = await Promise.all([
-    Promise.all([...streams, logs, alerts].map(({ name }) => store.streams.status(name))),
+    Promise.all([...streams, logs, alerts, summaries].map(({ name }) => store.streams.status(name))),
     store.settings.get('tasks'),
     store.queues.names(),
     store.leases.list(),

@@ -23,7 +23,9 @@ export async function configureStorage(store: Store, { maxLogBytes, ...changes }
     throw invalid('maxLogBytes must be at least 1MB', { field: 'maxLogBytes' });
   if (logSize !== undefined) await store.logs.stream.resize(logSize);
   if (maxBytes !== undefined) await streams.resize(layout.tasks.name, maxBytes);
-  for (const { name } of replicas === undefined ? [] : [...layout.streams, layout.logs, layout.alerts]) {
+  for (const { name } of replicas === undefined
+    ? []
+    : [...layout.streams, layout.logs, layout.alerts, layout.summaries]) {
     if (await streams.status(name)) await streams.update(name, { num_replicas: replicas });
   }
   if (retention === undefined) return;

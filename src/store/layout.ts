@@ -56,9 +56,10 @@ export class Layout {
   readonly processes: StreamLayout;
   /** All of those. Queues are not among them, since they come and go. */
   readonly streams: StreamLayout[];
-  /** These two are created when they are first written to, and ajc works without them. */
+  /** These three are created when they are first written to, and ajc works without them. */
   readonly logs: StreamLayout;
   readonly alerts: StreamLayout;
+  readonly summaries: StreamLayout;
   /** Those that grow with the number of tasks, and from which ajc removes single entries. */
   readonly growing: StreamLayout[];
 
@@ -96,6 +97,7 @@ export class Layout {
       max_age: toNanoseconds(30 * DAY),
       allow_rollup_hdrs: true,
     });
+    this.summaries = stream(`${root}_SUMMARIES`, `${root}.S.`, '>', 'ajc: what makes a search of the tasks quick');
     this.growing = [this.tasks, this.waiting, this.state];
   }
 

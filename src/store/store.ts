@@ -32,6 +32,7 @@ import { RollCall } from './roll-call.js';
 import { Runs } from './runs.js';
 import { Schedules } from './schedules.js';
 import type { Streams } from './streams.js';
+import { Summaries } from './summaries.js';
 import { Tasks } from './tasks.js';
 import { Waiting } from './waiting.js';
 import { Workflows } from './workflows.js';
@@ -83,6 +84,7 @@ export class Store {
   readonly notices: Notices;
   readonly events: Events;
   readonly tasks: Tasks;
+  readonly summaries: Summaries;
   readonly queues: Queues;
   readonly items: Items;
   readonly waiting: Waiting;
@@ -134,6 +136,7 @@ export class Store {
     this.waiting = new Waiting(js, this.notices);
     this.holds = new Holds(js);
     this.tasks = new Tasks(js, this.events, this.holds, this.waiting, this.clock, this.meter);
+    this.summaries = new Summaries(js, this.streams);
     this.queues = new Queues(js, this.streams, this.notices, this.log);
     this.items = new Items(js, this.meter);
     this.workflows = new Workflows(js);

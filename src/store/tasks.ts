@@ -6,12 +6,13 @@ import { formatSize } from '../base/text.js';
 import { followUpEntry } from '../model/follow-up.js';
 import type { Meter } from '../model/meter.js';
 import { isName } from '../model/names.js';
+import type { Stretch } from '../model/summary.js';
 import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
 import type { Events } from './events.js';
 import type { Holds } from './holds.js';
 import type { JetStream, StreamMessage } from './nats/jetstream.js';
-import { read, readUnordered } from './nats/reader.js';
+import { read, readAt, readStretch, readUnordered } from './nats/reader.js';
 import { FOLLOW_UPS, type Waiting } from './waiting.js';
 
 /** A record with the sequence that a write must expect to replace it. */
@@ -163,6 +164,18 @@ export class Tasks {
   /** The same in no order, which is cheaper for a narrow range of a stream that holds `stored` records. */
   async *scanUnordered(after: number, until: number, stored: number): AsyncGenerator<StoredTask[]> {
     for await (const batch of readUnordered(this.js, this.js.layout.tasks.name, { after, until }, stored))
+      yield readable(batch, this.js.layout.tasks.prefix);
+  }
+
+  /** As cheap as that, and in order. */
+  async *scanStretch(stretch: Stretch, stored: number): AsyncGenerator<StoredTask[]> {
+    for await (const batch of readStretch(this.js, this.js.layout.tasks.name, stretch, stored))
+      yield readable(batch, this.js.layout.tasks.prefix);
+  }
+
+  /** The records that are still at some ascending sequences, in order. */
+  async *scanAt(sequences: number[], stored = Infinity): AsyncGenerator<StoredTask[]> {
+    for await (const batch of readAt(this.js, this.js.layout.tasks.name, sequences, stored))
       yield readable(batch, this.js.layout.tasks.prefix);
   }
 

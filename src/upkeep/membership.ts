@@ -22,6 +22,7 @@ import { Renew } from './renew.js';
 import { Rescue } from './rescue.js';
 import { Silences } from './silences.js';
 import { watchStorage } from './storage-watch.js';
+import { Summarize } from './summarize.js';
 import { Sweep } from './sweep.js';
 
 const UPKEEP_LEASE = 2 * SECOND;
@@ -147,6 +148,7 @@ export class Membership {
       new Rescue(store, term, this.silences),
       new Prune(store, term),
       new Renew(store, term),
+      new Summarize(store, term),
     ];
     for (const duty of duties) void duty.run();
     await sleep(store.clock, this.sweepFrom - store.clock.monotonic(), term.signal);

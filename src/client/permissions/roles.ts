@@ -43,11 +43,11 @@ export function permissionsOf(layout: Layout): Record<Role, Permissions> {
     ...api('STREAM.MSG.DELETE.*', 'STREAM.CREATE.*', 'CONSUMER.DURABLE.CREATE.*.WORKERS'),
   );
   const upkeep = grant(
-    'Send heartbeats, join upkeep, and set up missing storage and queues.',
+    'Send heartbeats, join upkeep, summarize tasks, and set up missing storage and queues.',
     ...keys('processes', '*'),
     ...keys('state', 'finishes.*'),
     ...keys('elections', UPKEEP_ELECTION),
-    ...own('E.leader_election.*'),
+    ...own('E.leader_election.*', 'S.*.*'),
     ...keys('configuration', 'settings.tasks', 'queues.*'),
   );
   const logs = grant(

@@ -1,11 +1,16 @@
+import type { Row, Stretch } from '../../model/summary.js';
 import type { TaskRecord } from '../../model/task.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import type { TaskFilter } from '../types.js';
-import { DEFAULT_LIMIT, findById, matcher } from './list.js';
+import { DEFAULT_LIMIT } from './list.js';
+import { TaskSearch } from './search.js';
 
 /** Work is counted in records read, with one more for each 2 KiB that a record has. */
 const MOST_WORK = 5000;
+const WORK_OF_A_SUMMARY = 5;
+const SUMMARIES_AT_ONCE = 8;
+const ROWS_AT_ONCE = 64;
 const MOST_WINDOWS = 24;
 export const MOST_PAGE_BYTES = 8 * 1024 * 1024;
 
@@ -15,10 +20,12 @@ export interface TaskPage {
   next?: number;
 }
 
-interface Found {
-  record: TaskRecord;
-  sequence: number;
-  bytes: number;
+interface Window {
+  found: { record: TaskRecord; sequence: number; bytes: number }[];
+  work: number;
+  /** When its oldest record was written. */
+  oldest: number;
+  complete: boolean;
 }
 
 /**
@@ -26,55 +33,92 @@ interface Found {
  * a page may be short, or empty, and still have a successor. A task that changes moves to the front of the order.
  */
 export async function pageOfTasks(store: Store, filter: TaskFilter, from = Infinity): Promise<TaskPage> {
-  const matches = matcher(filter);
-  const named = await findById(store, filter);
+  const search = new TaskSearch(store, filter);
+  const named = await search.byId();
   if (named) return { tasks: named };
-  const limit = filter.limit ?? DEFAULT_LIMIT;
-  const stream = await store.streams.status(store.layout.tasks.name);
-  const end = stream?.messages ? stream.firstSequence - 1 : Infinity;
-  const start = Math.min(from, stream?.lastSequence ?? 0);
-  const tasks: TaskRecord[] = [];
-  let until = start;
-  let bytes = 0;
-
-  // A stream reads only forwards and has gaps of any size, so windows grow until they hold too much.
-  for (let width = 4 * limit, work = 0, windows = 0; until > end; windows++) {
-    if (until < start && (work >= MOST_WORK || windows >= MOST_WINDOWS)) return { tasks, next: until };
-    const after = Math.max(end, until - width);
-    const window = await readWindow(
-      store.tasks.scanUnordered(after, until, stream?.messages ?? 0),
-      until - after,
-      matches,
-    );
-    work += window.work;
-    if (!window.complete) {
-      width = Math.ceil((until - after) / 8);
-      continue;
+  const page = new PageReader(search, filter.limit ?? DEFAULT_LIMIT);
+  const parts = (await search.plan(from)).reverse();
+  while (parts.length > 0) {
+    for (const { part, rows } of await search.withRows(parts.splice(0, SUMMARIES_AT_ONCE))) {
+      const next = await (rows ? page.addRows(rows, part) : page.addStretch(part));
+      if (next !== undefined) return { tasks: page.tasks, next };
     }
-    for (const found of window.found.sort((a, b) => b.sequence - a.sequence)) {
-      if (tasks.length === limit || bytes > MOST_PAGE_BYTES) return { tasks, next: found.sequence };
-      tasks.push(found.record);
-      bytes += found.bytes;
-    }
-    until = after;
-    // A task is created before it is last written, so nothing further back can match.
-    if (window.oldest < (filter.createdSince?.getTime() ?? -Infinity)) break;
-    if (tasks.length === limit && until > end) return { tasks, next: until };
-    if (window.work < MOST_WORK / 4) width *= 3;
   }
-  return { tasks };
+  return { tasks: page.tasks };
 }
 
-async function readWindow(batches: AsyncIterable<StoredTask[]>, width: number, matches: (task: TaskRecord) => boolean) {
-  const window = { found: [] as Found[], work: 0, oldest: Infinity, complete: true };
-  for await (const batch of batches) {
-    for (const { record, sequence, time } of batch) {
-      const bytes = JSON.stringify(record).length;
-      window.work += 1 + Math.floor(bytes / 2048);
-      window.oldest = Math.min(window.oldest, time);
-      if (matches(record)) window.found.push({ record, sequence, bytes });
-    }
-    if (window.work > MOST_WORK && width > 1) return { ...window, complete: false };
+/** Fills one page. Each way of adding to it returns the sequence at which it had to stop, if it did. */
+class PageReader {
+  readonly tasks: TaskRecord[] = [];
+  private bytes = 0;
+  private work = 0;
+  private windows = 0;
+  private advanced = false;
+
+  constructor(
+    private readonly search: TaskSearch,
+    private readonly limit: number,
+  ) {}
+
+  private get finished(): boolean {
+    const spent = this.work >= MOST_WORK || this.windows >= MOST_WINDOWS;
+    return this.tasks.length === this.limit || (this.advanced && spent);
   }
-  return window;
+
+  async addRows(rows: Row[], { until }: Stretch): Promise<number | undefined> {
+    if (this.advanced && this.work >= MOST_WORK) return until;
+    this.work += WORK_OF_A_SUMMARY;
+    while (rows.length > 0) {
+      if (this.finished) return rows.at(-1)?.sequence;
+      const next = this.take(await this.read(this.search.readRows(rows.splice(-ROWS_AT_ONCE)), false));
+      if (next !== undefined) return next;
+    }
+    this.advanced = true;
+    return undefined;
+  }
+
+  /** A stream reads only forwards and has gaps of any size, so windows grow until they hold too much. */
+  async addStretch({ after: end, until }: Stretch): Promise<number | undefined> {
+    for (let width = 4 * this.limit; until > end; this.windows++) {
+      if (this.finished) return until;
+      const after = Math.max(end, until - width);
+      const window = await this.read(this.search.readAll({ after, until }), until - after > 1);
+      if (!window.complete) {
+        width = Math.ceil((until - after) / 8);
+        continue;
+      }
+      const next = this.take(window);
+      // A task is created before it is last written, so nothing further back can match.
+      if (next !== undefined || window.oldest < this.search.wanted.since) return next;
+      until = after;
+      if (window.work < MOST_WORK / 4) width *= 3;
+    }
+    return undefined;
+  }
+
+  private take({ found }: Window): number | undefined {
+    this.advanced = true;
+    for (const { record, sequence, bytes } of found.reverse()) {
+      if (this.tasks.length === this.limit || this.bytes > MOST_PAGE_BYTES) return sequence;
+      this.tasks.push(record);
+      this.bytes += bytes;
+    }
+    return undefined;
+  }
+
+  private async read(batches: AsyncIterable<StoredTask[]>, mayGiveUp: boolean): Promise<Window> {
+    const window: Window = { found: [], work: 0, oldest: Infinity, complete: true };
+    for await (const batch of batches) {
+      for (const { record, sequence, time } of batch) {
+        const bytes = JSON.stringify(record).length;
+        window.work += 1 + Math.floor(bytes / 2048);
+        window.oldest = Math.min(window.oldest, time);
+        if (this.search.matches(record)) window.found.push({ record, sequence, bytes });
+      }
+      window.complete = !mayGiveUp || window.work <= MOST_WORK;
+      if (!window.complete) break;
+    }
+    this.work += window.work;
+    return window;
+  }
 }

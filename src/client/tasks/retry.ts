@@ -12,10 +12,10 @@ import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import { requireQueue } from '../queues/read.js';
 import type { TaskFilter } from '../types.js';
-import { matcher } from './list.js';
 import { getTask } from './read.js';
 import { replaceWithRetry, signedAgain } from './restart.js';
 import { retryRun } from './retry-run.js';
+import { type SearchProgress, TaskSearch } from './search.js';
 
 export interface RetryOutcome {
   retried: number;
@@ -64,25 +64,20 @@ export async function retryTasks(store: Store, filter: TaskFilter = {}): Promise
 }
 
 /** How many tasks `retryTasks` would take. */
-export async function countRetryable(store: Store, filter: TaskFilter): Promise<number> {
+export async function countRetryable(store: Store, filter: TaskFilter, onProgress?: SearchProgress): Promise<number> {
   let count = 0;
-  for await (const _task of candidates(store, filter)) count++;
+  for await (const _task of candidates(store, filter, onProgress)) count++;
   return count;
 }
 
-async function* candidates(store: Store, filter: TaskFilter): AsyncGenerator<StoredTask> {
+async function* candidates(store: Store, filter: TaskFilter, onProgress?: SearchProgress): AsyncGenerator<StoredTask> {
   const byState = [filter.state ?? []].flat().length > 0;
-  const matches = matcher(byState ? filter : { ...filter, state: 'failed' });
+  const search = new TaskSearch(store, byState ? filter : { ...filter, state: 'failed' }, onProgress);
   let left = filter.limit ?? Infinity;
   // Only what is stored now is read, or a task that fails again would be retried again.
-  for await (const batch of store.tasks.scan(
-    0,
-    (await store.streams.status(store.layout.tasks.name))?.lastSequence ?? 0,
-  )) {
-    for (const task of batch) {
-      if (matches(task.record) && left-- > 0) yield task;
-    }
-    if (left <= 0) return;
+  for await (const task of search.inOrder()) {
+    yield task;
+    if (--left <= 0) return;
   }
 }
 

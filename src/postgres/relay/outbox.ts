@@ -26,6 +26,9 @@ export interface Row {
   fills_batch: boolean;
 }
 
+type KeyedRow = Pick<Row, 'seq' | 'key'>;
+
+const ROWS_FETCHED = 2000;
 /** A batch ends with the row whose payload passes this. */
 const BATCH_BYTES = 8 * 1024 * 1024;
 
@@ -81,23 +84,61 @@ export async function holdLine(session: Session, line: OutboxLine, lease: number
     ${oldestRows(line, limit)}`);
   const [[access], rows] = results.slice(-2) as [OutboxAccess[], Row[]];
   checkAccess(session, access);
-  return rows;
+  if ((await withoutWaiting(session, line, rows, new Set())).length === rows.length) return rows;
+  const ready = await readyRows(session, line, limit);
+  return ready.length > 0 ? session.query<Row>(oldestRows(line, limit, `seq = any ('{${ready}}')`)) : [];
+}
+
+/** The `seq` of the line's oldest rows that need not wait. A cursor sees them all as they were at one moment. */
+async function readyRows(session: Session, line: OutboxLine, limit: number): Promise<string[]> {
+  await session.query(`declare front cursor for select seq, key from ajc.outbox where ${inLine(line)} order by seq`);
+  const waiting = new Set<string>();
+  const ready: string[] = [];
+  for (let more = true; more && ready.length < limit; ) {
+    const rows = await session.query<KeyedRow>(`fetch ${ROWS_FETCHED} from front`);
+    ready.push(...(await withoutWaiting(session, line, rows, waiting)).map(({ seq }) => seq));
+    more = rows.length === ROWS_FETCHED;
+  }
+  return ready.slice(0, limit);
 }
 
 /**
- * It always starts from the front, because a row with a low `seq` may commit late. A row waits for an earlier one with
- * its key in another line.
+ * A row waits for an earlier one with its key in another line, and so then do the later ones with that key, which
+ * `waiting` remembers. Each key is looked up once: a look for each row would walk all the earlier rows of its key.
  */
-function oldestRows(line: OutboxLine, limit: number): string {
+async function withoutWaiting(
+  session: Session,
+  line: OutboxLine,
+  rows: KeyedRow[],
+  waiting: Set<string>,
+): Promise<KeyedRow[]> {
+  const lasts = new Map(rows.flatMap(({ key, seq }) => (key === null || waiting.has(key) ? [] : [[key, seq]])));
+  const elsewhere =
+    lasts.size === 0
+      ? []
+      : await session.query<KeyedRow>(
+          `select this.key, earlier.seq from unnest($1::text[], $2::bigint[]) this (key, seq), lateral (
+            select seq from ajc.outbox where key = this.key and seq < this.seq and not ${inLine(line)}
+            order by seq limit 1
+          ) earlier`,
+          [[...lasts.keys()], [...lasts.values()]],
+        );
+  const firsts = new Map(elsewhere.map(({ key, seq }) => [key, BigInt(seq)]));
+  return rows.filter(({ key, seq }) => {
+    if (key !== null && BigInt(seq) > (firsts.get(key) ?? Infinity)) waiting.add(key);
+    return key === null || !waiting.has(key);
+  });
+}
+
+/** It always starts from the front, because a row with a low `seq` may commit late. */
+function oldestRows(line: OutboxLine, limit: number, condition = 'true'): string {
   return `select seq, id, type, payload, ceil(extract(epoch from run_at) * 1000)::float8 as run_at, max_tries, key,
       key_mode, place = ${limit} or before + bytes >= ${BATCH_BYTES} as fills_batch
     from (
       select *, row_number() over so_far as place, sum(bytes) over so_far - bytes as before
       from (
-        select *, coalesce(octet_length(payload), 0) as bytes from ajc.outbox this
-        where current_setting('ajc.holds_line', true) = 'true' and ${inLine(line)} and (key is null or not exists (
-          select from ajc.outbox earlier where earlier.key = this.key and earlier.seq < this.seq and not ${inLine(line)}
-        ))
+        select *, coalesce(octet_length(payload), 0) as bytes from ajc.outbox
+        where current_setting('ajc.holds_line', true) = 'true' and ${inLine(line)} and ${condition}
         order by seq limit ${limit}
       ) oldest
       window so_far as (order by seq rows unbounded preceding)

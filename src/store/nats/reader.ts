@@ -2,6 +2,7 @@ import type { ConsumerInfo } from 'nats';
 import { SECOND, toNanoseconds } from '../../base/duration.js';
 import { AjcError, hasCode, hasReason } from '../../base/errors.js';
 import { randomId } from '../../model/id.js';
+import type { Stretch } from '../../model/summary.js';
 import type { JetStream, Selector, StreamMessage } from './jetstream.js';
 import { type Delivery, pull } from './pull.js';
 
@@ -16,11 +17,10 @@ const MOST_IN_FLIGHT = 64;
 const NARROW = 500;
 /** The server walks this many subjects in the time that asking for one more sequence takes. */
 const SUBJECTS_PER_SEQUENCE = 120;
-
-interface Stretch {
-  after: number;
-  until: number;
-}
+/** A consumer passes this many sequences in the time that asking for one takes. */
+const DENSE = 4;
+/** What is to be put in order is held in memory, so each request in flight covers only this many sequences. */
+const SEQUENCES_PER_REQUEST = 4;
 
 export interface Range {
   stream: string;
@@ -62,13 +62,62 @@ export function readUnordered(
   stretch: Stretch,
   subjects: number,
 ): AsyncGenerator<StreamMessage[]> {
-  const narrow = stretch.until - stretch.after <= NARROW + subjects / SUBJECTS_PER_SEQUENCE;
+  const narrow = isFew(stretch.until - stretch.after, subjects);
   return narrow ? askForEach(js, stream, stretch) : read(js, { stream, ...stretch });
+}
+
+/** Like `readUnordered`, but in order. */
+export async function* readStretch(
+  js: JetStream,
+  stream: string,
+  { after, until }: Stretch,
+  subjects: number,
+): AsyncGenerator<StreamMessage[]> {
+  if (!isFew(until - after, subjects)) return yield* read(js, { stream, after, until });
+  for (const part of divide({ after, until }, Math.ceil((until - after) / (SEQUENCES_PER_REQUEST * inFlight(js))))) {
+    const found: StreamMessage[] = [];
+    for await (const batch of askForEach(js, stream, part)) found.push(...batch);
+    yield found.sort((a, b) => a.sequence - b.sequence);
+  }
+}
+
+/** Yields in order those of some ascending sequences that still have a message. */
+export async function* readAt(
+  js: JetStream,
+  stream: string,
+  sequences: number[],
+  subjects: number,
+): AsyncGenerator<StreamMessage[]> {
+  const [first = 0, until = 0] = [sequences[0], sequences.at(-1)];
+  if (!isFew(sequences.length, subjects) && until - first < DENSE * sequences.length) {
+    const wanted = new Set(sequences);
+    for await (const batch of read(js, { stream, after: first - 1, until }))
+      yield batch.filter(({ sequence }) => wanted.has(sequence));
+    return;
+  }
+  for (let index = 0; index < sequences.length; ) {
+    const asked = sequences.slice(index, index + inFlight(js));
+    const answers = await Promise.all(asked.map((sequence) => js.at(stream, sequence)));
+    yield answers.filter((entry) => entry !== undefined);
+    index += asked.length;
+    if (answers.at(-1) || index === sequences.length) continue;
+    // Messages mostly go in long runs, and one request finds the end of this one.
+    const following = (await js.next(stream, '>', asked.at(-1) ?? 0))?.sequence ?? Infinity;
+    while ((sequences[index] ?? Infinity) < following) index++;
+  }
+}
+
+function isFew(sequences: number, subjects: number): boolean {
+  return sequences <= NARROW + subjects / SUBJECTS_PER_SEQUENCE;
+}
+
+function inFlight(js: JetStream): number {
+  return Math.min(MOST_IN_FLIGHT, Math.ceil(BYTES_IN_FLIGHT / js.broker.maxPayload));
 }
 
 /** Parts of the stretch are read side by side, and what is left is divided anew as they end. */
 async function* askForEach(js: JetStream, stream: string, whole: Stretch): AsyncGenerator<StreamMessage[]> {
-  const most = Math.min(MOST_IN_FLIGHT, Math.ceil(BYTES_IN_FLIGHT / js.broker.maxPayload));
+  const most = inFlight(js);
   for (let left = divide(whole, 1); left.length > 0; ) {
     const parts = Math.floor(most / left.length);
     const asked = left.flatMap((stretch) => divide(stretch, parts));

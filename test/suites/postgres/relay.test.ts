@@ -74,6 +74,35 @@ test('a relay reads no row of a line that another holds', async () => {
   expect(await holdLine(second, line, 60_000, 9)).toMatchObject([{ seq: '2' }]);
 });
 
+test('a long run of rows with one key is walked once, also under an old snapshot, and holds up no other row', async () => {
+  const { url, sql } = await postgres.database();
+  const insert = (count: number, priority: string, key: string) =>
+    sql.rows(`insert into ajc.outbox (id, type, queue, priority, key)
+      select 'id' || n, 'a', 'DEFAULT', '${priority}', ${key} from generate_series(1, ${count}) n`);
+  const [relay, dump] = [await openSession(url), await openSession(url)];
+  const line = { queue: 'DEFAULT', priority: 'normal' };
+  await insert(5000, 'normal', "'k'");
+  await dump.query('begin isolation level repeatable read; select count(*) from ajc.outbox');
+  await sql.rows('delete from ajc.outbox');
+  await insert(1000, 'normal', "'k'");
+  await insert(1, 'high', "'k'");
+  await insert(4500, 'normal', "'k'");
+  await insert(1, 'normal', "'other'");
+  await insert(1, 'normal', 'null');
+
+  const rows = await holdLine(relay, line, 60_000, 2000);
+  expect(rows.map(({ key }) => key)).toEqual([...Array(1000).fill('k'), 'other', null]);
+  const [{ read }] = await relay.query<{ read: string }>(
+    "select pg_stat_get_xact_tuples_returned('ajc.outbox_key'::regclass) as read",
+  );
+  expect(Number(read)).toBeLessThan(50_000);
+  await releaseLine(relay, line, rows);
+  expect(await holdLine(relay, line, 60_000, 2000)).toEqual([]);
+  await releaseLine(relay, line, []);
+  await sql.rows("delete from ajc.outbox where priority = 'high'");
+  expect(await holdLine(relay, line, 60_000, 2000)).toHaveLength(2000);
+});
+
 test('transactions that commit out of order each give a task, and a rolled-back one gives none', async () => {
   const { url, raw, relay, add, left } = await startBoth(postgres);
   await relay();

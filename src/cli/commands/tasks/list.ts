@@ -3,6 +3,7 @@ import { countTasks, DEFAULT_LIMIT, listTasks } from '../../../client/tasks/list
 import type { TaskRecord } from '../../../model/task.js';
 import { jsonOption, parseInteger, wideOption } from '../../options.js';
 import { masked, note, printJson } from '../../output.js';
+import { withProgress } from '../../progress.js';
 import { errorCell, stateCell } from '../../state.js';
 import { examples } from '../../subcommands.js';
 import { type Cell, printTable, timeCell } from '../../table.js';
@@ -20,7 +21,7 @@ export function list(command: Command): void {
     const limit = parseInteger(given, 'the limit', { min: 1 });
     return withStore(command, async (store) => {
       const filter = filterOf(flags, store.clock.now());
-      const tasks = await listTasks(store, { ...filter, limit });
+      const tasks = await withProgress('Tasks read', (report) => listTasks(store, { ...filter, limit }, report));
       if (tasks.length === 0) await warnOfUnknownQueue(store, filter);
       if (flags.json) return printJson(tasks);
       const full = tasks.length === limit;

@@ -7,6 +7,7 @@ import { confirm } from '../../confirm.js';
 import { usageError } from '../../errors.js';
 import { forceOption, jsonOption } from '../../options.js';
 import { note, print, printJson } from '../../output.js';
+import { withProgress } from '../../progress.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 import { type FilterFlags, filterOf, filterOptions, isFiltered, warnOfUnknownQueue } from './filter.js';
@@ -44,7 +45,7 @@ export function retry(command: Command): void {
 }
 
 async function retryMatching(store: Store, filter: TaskFilter, { force, json }: RetryFlags): Promise<void> {
-  const count = await countRetryable(store, filter);
+  const count = await withProgress('Tasks read', (report) => countRetryable(store, filter, report));
   if (count > 0) await confirm(`retry ${count} task(s)`, force);
   else await warnOfUnknownQueue(store, filter);
   // The limit leaves out tasks that have failed while the question stood.
