@@ -46,6 +46,9 @@ export async function startAlerter(store: Store, options: AlerterOptions): Promi
     owner,
     destination,
   }));
+  for (const { destination } of routes) {
+    if (destination.warning) store.log.warn({ destination: destination.name }, destination.warning);
+  }
   const closing = stopper(options.signal);
   const stop = stopper();
   const watchers = new Set<Watcher>();

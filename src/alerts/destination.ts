@@ -21,7 +21,7 @@ import type { TaskRecord } from '../model/task.js';
 import { toTask } from '../model/task-view.js';
 import { detachedTry } from '../worker/detached-try.js';
 import { commandHandler } from '../worker/handlers/command.js';
-import { httpHandler, requestHandler } from '../worker/handlers/http.js';
+import { httpHandler, secretWarning } from '../worker/handlers/http.js';
 import { emailSender } from './email.js';
 import { inertInChat, type Message } from './message.js';
 
@@ -35,6 +35,8 @@ export interface Destination extends AlertFilter {
   type: DestinationType;
   /** Of a heartbeat: milliseconds between pings. */
   every?: number;
+  /** About a setting that is valid, but probably not what was meant. */
+  warning?: string;
   /** Rejects with the reason `message_refused` when sending the same again would be of no use. */
   send(message: Message): Promise<void>;
 }
@@ -64,7 +66,12 @@ export function readDestination(name: string, given: AlertDestination): Destinat
   }
   const fields = parseInput(destinationInputs[type], given);
   if ('heartbeat' in fields) {
-    const ping = requestHandler('GET', { url: checkUrl(fields.heartbeat, type), timeout: REQUEST_TIMEOUT });
+    const ping = httpHandler({
+      ...fields,
+      method: 'GET',
+      url: checkUrl(fields.heartbeat, type),
+      timeout: REQUEST_TIMEOUT,
+    });
     return { name, type, on: [], every: fields.every ?? MINUTE, send: (message) => run(ping, message, undefined) };
   }
   const { on = ALERT_KINDS.filter((kind) => kind !== 'succeeded') } = fields;
@@ -74,7 +81,7 @@ export function readDestination(name: string, given: AlertDestination): Destinat
   const common = { name, type, on, schedule, tag, queue };
   if ('email' in fields) return { ...common, send: emailSender(fields) };
   if ('slack' in fields) {
-    const post = httpHandler({ url: checkUrl(fields.slack, type), timeout: REQUEST_TIMEOUT });
+    const post = httpHandler({ ...fields, url: checkUrl(fields.slack, type), timeout: REQUEST_TIMEOUT });
     const plain = { mrkdwn: false, unfurl_links: false, unfurl_media: false };
     return { ...common, send: (message) => run(post, message, { text: inertInChat(message.text), ...plain }) };
   }
@@ -83,6 +90,7 @@ export function readDestination(name: string, given: AlertDestination): Destinat
     // Many chat webhooks show the field `text`.
     return {
       ...common,
+      warning: secretWarning(fields.secret),
       send: (message) => run(post, message, { ...asJson(message), text: inertInChat(message.text) }),
     };
   }

@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import { JsonText, jsonTokens } from './json-text.js';
 
 /** A key is secret when it contains one of these, ignoring case and separators. */
 export const DEFAULT_SECRET_KEYS: readonly string[] = [
@@ -45,6 +46,7 @@ export function maskSecrets(value: unknown, keys: readonly string[] = DEFAULT_SE
   function copy(item: unknown): unknown {
     if (typeof item === 'string') return maskText(item, keys);
     if (typeof item !== 'object' || item === null || item instanceof Date || ArrayBuffer.isView(item)) return item;
+    if (item instanceof JsonText) return new JsonText(maskJson(item.text, keys));
     if (ancestors.has(item)) return '[circular]';
     if (ancestors.size >= MAX_DEPTH || ++objects > MAX_OBJECTS) return '[omitted]';
     ancestors.add(item);
@@ -68,6 +70,33 @@ export function maskSecrets(value: unknown, keys: readonly string[] = DEFAULT_SE
   }
 
   return copy(value);
+}
+
+/** Masks valid JSON as `maskSecrets` masks a value. All that is not a secret keeps its text. */
+export function maskJson(json: string, keys: readonly string[] = DEFAULT_SECRET_KEYS): string {
+  let masked = '';
+  let copied = 0;
+  const replace = (start: number, end: number, text: string): void => {
+    masked += json.slice(copied, start) + JSON.stringify(text);
+    copied = end;
+  };
+  let lastString = '';
+  let secret: { depth: number; start?: number } | undefined;
+  for (const { text, start, depth } of jsonTokens(json)) {
+    const end = start + text.length;
+    if (secret) {
+      secret.start ??= start;
+      if (depth > secret.depth || text === '{' || text === '[') continue;
+      if (text !== 'null') replace(secret.start, end, MASK);
+      secret = undefined;
+    } else if (text === ':' && isSecretKey(lastString, keys)) secret = { depth };
+    else if (text.startsWith('"')) {
+      lastString = JSON.parse(text) as string;
+      const shown = maskText(lastString, keys);
+      if (shown !== lastString) replace(start, end, shown);
+    }
+  }
+  return masked + json.slice(copied);
 }
 
 const URL_CREDENTIALS = /(?<=:\/\/)[^\s/?#"']{1,2048}(?=@)/g;
@@ -99,6 +128,15 @@ export function maskText(text: string, keys: readonly string[] = DEFAULT_SECRET_
     copied = end;
   }
   return masked + source.slice(copied);
+}
+
+/** An nkey seed, a JWT, a data: URL, a PEM block, or the base64 of one of these. */
+const CREDENTIAL =
+  /S[UAO][A-Z2-7]{20,}|eyJ[\w.-]{20,}|data:[\w/;=+-]*,\S+|-{5}BEGIN.*|(?:LS0tLS|U1V[A-Z])[\w+/=]{20,}/gs;
+
+/** Masks what is a credential by its very form, for a message that quotes a path or an argument. */
+export function maskCredentials(text: string): string {
+  return text.replace(CREDENTIAL, MASK);
 }
 
 /** The values of the variables with a secret's name. Short ones would match harmless text, and a path is no secret. */

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { type Command, CommanderError } from 'commander';
 import { AjcError, hasReason, invalid, messageOf } from '../base/errors.js';
-import { maskText } from '../base/mask.js';
+import { maskCredentials, maskText } from '../base/mask.js';
 import { withSourceNames } from '../base/source-names.js';
 import { printable, shorten } from '../base/text.js';
 import { hintIn } from '../model/namespace.js';
@@ -27,12 +27,18 @@ export function reportError(error: unknown, command: Command): number {
   printError(
     error instanceof AjcError ? hintIn(namespace, withFlags(error, command)) : maskText(messageOf(error), secretKeys),
   );
-  if (debug) process.stderr.write(`${maskText(stacksOf(error), secretKeys).split('\n').map(printable).join('\n')}\n`);
+  if (debug)
+    process.stderr.write(
+      `${maskCredentials(maskText(stacksOf(error), secretKeys))
+        .split('\n')
+        .map(printable)
+        .join('\n')}\n`,
+    );
   return hasReason(error, 'usage') ? 2 : 1;
 }
 
 function printError(message: string): void {
-  process.stderr.write(`ajc: error: ${printable(message)}\n`);
+  process.stderr.write(`ajc: error: ${printable(maskCredentials(message))}\n`);
 }
 
 function explainUsage(error: CommanderError, command: Command): string {

@@ -2,6 +2,7 @@
 
 import type { Command } from 'commander';
 import { AjcError } from '../base/errors.js';
+import { indentJson, writeJson } from '../base/json-text.js';
 import { maskText } from '../base/mask.js';
 import { printable, shorten } from '../base/text.js';
 import { hintIn } from '../model/namespace.js';
@@ -27,7 +28,7 @@ export function note(text: string, kind: 'note' | 'warning' = 'note'): void {
 
 /** Nothing is masked. The escapes for a terminal are JSON's own, so the value is unchanged. */
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value, undefined, 2).split('\n'));
+  print(indentJson(writeJson(value)).split('\n'));
 }
 
 /** A label and its value. A row with no value is left out; one with several takes a line for each. */

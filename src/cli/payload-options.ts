@@ -1,14 +1,17 @@
+import { existsSync } from 'node:fs';
 import { Option } from 'commander';
+import { quote } from '../base/text.js';
 import type { WorkflowRunInput } from '../client/workflows/types.js';
-import { readBytes, readTextFile } from '../config/read-file.js';
+import { readBytes, readExactText } from '../config/read-file.js';
 import { START_FIELDS, TASK_FIELDS } from '../model/fields/task.js';
 import { PAYLOAD_FORMS, type PayloadForm, payloadFromText } from '../model/payload.js';
 import { usageError } from './errors.js';
 import { fieldValues } from './fields.js';
 import { choiceOption } from './options.js';
+import { note } from './output.js';
 
-/** No NATS server takes a larger message. */
-const PAYLOAD_FILE = { what: 'payload file', maxBytes: 64 * 1024 * 1024 };
+/** No NATS server takes a message over 64 MiB, and a payload is stored as base64. */
+const PAYLOAD_FILE = { what: 'payload file', maxBytes: 48 * 1024 * 1024 };
 
 export interface PayloadFlags {
   payloadAs?: PayloadForm;
@@ -29,12 +32,15 @@ export function payloadOptions(): Option[] {
 /** The bytes to store for a payload given as `text` or by `--payload-file`; undefined when there is neither. */
 export async function readPayload(text: string | undefined, flags: PayloadFlags): Promise<Uint8Array | undefined> {
   const { payloadAs = 'auto', payloadFile } = flags;
+  if (text?.startsWith('@') && existsSync(text.slice(1))) {
+    note(`the payload is the text ${quote(text)}; to read that file, use --payload-file`);
+  }
   if (payloadFile === undefined) return text === undefined ? undefined : payloadFromText(text, payloadAs);
   if (text !== undefined) throw usageError('a payload and --payload-file were both given; keep one');
   if (payloadAs === 'raw') return readBytes(payloadFile, PAYLOAD_FILE);
   // A .json file that is empty or opens with a comment must not pass for plain text.
   const form = payloadAs === 'auto' && /\.json$/i.test(payloadFile) ? 'json' : payloadAs;
-  return payloadFromText((await readTextFile(payloadFile, PAYLOAD_FILE)).replace(/\n$/, ''), form);
+  return payloadFromText((await readExactText(payloadFile, PAYLOAD_FILE)).replace(/\r?\n$/, ''), form);
 }
 
 /** What the flags say of a task or a run that is started now. */

@@ -5,6 +5,7 @@ import type { ConnectionSettings } from '../model/connection.js';
 import { type Context, readDefaultContext, readNamedContext } from './context.js';
 import { readCredentialFile } from './credential-files.js';
 import { chooseLogin, type Login } from './login.js';
+import { readReference } from './secret-reference.js';
 import { parseUrls, splitUrls } from './server-urls.js';
 
 /** How to reach NATS. Each option beats its environment variable, which beats the context. */
@@ -82,7 +83,7 @@ async function readSettings(options: ConnectionOptions, env: NodeJS.ProcessEnv):
   return {
     servers,
     origin: addressed.origin,
-    ...(await readLogin(chooseLogin(logins), env)),
+    ...(await readLogin(await withReferencesRead(chooseLogin(logins), context, env), env)),
     tls: await readTls(sources, servers, env),
     inboxPrefix: checkPrefix(firstOf(sources, 'inboxPrefix'), 'inboxPrefix', 'inbox prefix'),
     apiPrefix: chooseApiPrefix(sources),
@@ -136,6 +137,19 @@ function loginOf({ user, password, token, creds, nkey, jwt, seed }: Source): Log
 
 function firstOf<Key extends keyof Source>(sources: Source[], key: Key): Source[Key] | undefined {
   return sources.map((source) => source[key]).find((value) => value !== undefined && value !== '');
+}
+
+/** Only a context's values can be references: a password from anywhere else may begin with anything. */
+async function withReferencesRead(login: Login, context: Context | undefined, env: NodeJS.ProcessEnv): Promise<Login> {
+  if (!context) return login;
+  const read = { ...login };
+  const own = fromContext(context);
+  for (const field of ['password', 'token', 'jwt', 'seed'] as const) {
+    const given = login[field];
+    if (!given || given !== own[field]) continue;
+    read[field] = (await readReference(given, `${field} of ${context.origin}`, env))?.replace(/[\r\n]+$/, '') ?? given;
+  }
+  return read;
 }
 
 async function readLogin(login: Login, env: NodeJS.ProcessEnv): Promise<Partial<ConnectionSettings>> {

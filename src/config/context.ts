@@ -3,6 +3,7 @@ import { readdir } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { maskCredentials } from '../base/mask.js';
 import { quote, suggestion } from '../base/text.js';
 import { describeFile, readTextFile } from './read-file.js';
 
@@ -87,6 +88,9 @@ function natsDirectory(env: NodeJS.ProcessEnv): string {
 async function readContext(name: string, namedBy: string, env: NodeJS.ProcessEnv): Promise<Context> {
   if (/^\w+:\/\//.test(name)) {
     throw invalid(`the context${namedBy} is a URL; give a URL as --server or NATS_URL`, { field: 'context' });
+  }
+  if (name.startsWith('{') || maskCredentials(name) !== name) {
+    throw invalid(`the context${namedBy} was given as its content; give its name or its file`, { field: 'context' });
   }
   const path = await locate(name, namedBy, env);
   const text = await readTextFile(path, { what: 'context', maxBytes: MAX_CONTEXT_BYTES });

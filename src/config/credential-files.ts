@@ -1,9 +1,7 @@
 import { invalid } from '../base/errors.js';
 import { expandPath } from './context.js';
 import { describeFile, readTextFile } from './read-file.js';
-
-/** Room for a system's whole bundle of certificate authorities. */
-const MAX_FILE_BYTES = 4 * 1024 * 1024;
+import { MAX_SECRET_BYTES, readReference } from './secret-reference.js';
 
 const USER_SEED = /^SU[A-Z2-7]{56}$/m;
 const CREDENTIALS = /^---.*---\neyJ[\w.-]+\n---.*---\n(?:.*\n){0,100}?---.*---\nSU[A-Z2-7]{56}\n---.*---$/m;
@@ -37,13 +35,15 @@ export async function readCredentialFile(
 ): Promise<string | undefined> {
   if (!given) return undefined;
   const { what, holds, shape } = KINDS[field];
-  if (CONTENT_FOR_A_PATH.test(given.trim())) {
+  const referred = await readReference(given, what, env);
+  if (referred === undefined && CONTENT_FOR_A_PATH.test(given.trim())) {
     throw invalid(`the ${what} was given as its content; save that in a file and give the path`, { field });
   }
-  const path = expandPath(given.trim(), `the ${what}`, env);
-  const lines = (await readTextFile(path, { what, maxBytes: MAX_FILE_BYTES })).split('\n').map((line) => line.trim());
+  const path = referred === undefined ? expandPath(given.trim(), `the ${what}`, env) : '';
+  const content = referred ?? (await readTextFile(path, { what, maxBytes: MAX_SECRET_BYTES }));
+  const lines = content.split('\n').map((line) => line.trim());
   const text = `${lines.filter((line) => line !== '').join('\n')}\n`;
   const match = shape.exec(text);
-  if (!match) throw invalid(`${describeFile(path, what)} does not hold ${holds}`, { field });
+  if (!match) throw invalid(`${path ? describeFile(path, what) : `the ${what}`} does not hold ${holds}`, { field });
   return field === 'nkey' ? match[0] : text;
 }

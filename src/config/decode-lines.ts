@@ -40,6 +40,19 @@ export async function* decodeLines(
   yield [splitter.takeLine(false)];
 }
 
+/** Decodes a whole file, and removes only its byte-order mark. */
+export function decodeText(bytes: Buffer, name: string): string {
+  const encoding = detectEncoding(bytes);
+  const text = encoding === 'UTF-8' ? bytes.toString() : readUnits(bytes, encoding).units;
+  const isValid = encoding === 'UTF-8' ? isUtf8(bytes) : !LONE_SURROGATE.test(text);
+  if (isValid && !text.includes('\0')) return text.replace(/^\ufeff/, '');
+  // Line by line, the fault is found with its place.
+  const splitter = new LineSplitter(name, Infinity);
+  for (const _line of splitter.push(readUnits(bytes, encoding)));
+  splitter.takeLine(false);
+  throw invalid(`${name} is not text; save it as UTF-8`);
+}
+
 class LineSplitter {
   private encoding: Encoding = 'UTF-8';
   private number = 1;

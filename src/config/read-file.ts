@@ -1,8 +1,9 @@
 import { fstatSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { maskCredentials } from '../base/mask.js';
 import { formatSize, printable, shorten } from '../base/text.js';
-import { decodeLines, type TextLine } from './decode-lines.js';
+import { decodeLines, decodeText, type TextLine } from './decode-lines.js';
 
 export interface ReadOptions {
   /** What the file is, to open an error with: `payload file`, `context`. */
@@ -34,6 +35,11 @@ export async function readTextFile(path: string, { what, maxBytes }: ReadOptions
   return texts.join('\n');
 }
 
+/** Like `readTextFile`, but its line ends and all else after the byte-order mark stay as they are. */
+export async function readExactText(path: string, options: ReadOptions): Promise<string> {
+  return decodeText(await readBytes(path, options), describeFile(path, options.what));
+}
+
 /** Reads text of any length as `readTextFile` does, one line at a time. Blank lines are included. */
 export async function* readLines(
   path: string,
@@ -47,7 +53,7 @@ export async function* readLines(
 
 /** A file as messages name it: `context "/etc/prod.json"`, `payload file on standard input`. */
 export function describeFile(path: string, what: string): string {
-  return path === '-' ? `${what} on standard input` : `${what} "${printable(shorten(path, 300))}"`;
+  return path === '-' ? `${what} on standard input` : `${what} "${printable(shorten(maskCredentials(path), 300))}"`;
 }
 
 async function* readChunks(path: string, name: string, maxBytes: number): AsyncIterable<Buffer> {
@@ -81,10 +87,11 @@ function tooLarge(name: string, maxBytes: number): AjcError {
   return invalid(`${name} is larger than the limit of ${formatSize(maxBytes)}`, { reason: 'file_too_large' });
 }
 
+/** The cause is not attached, since it quotes the path, and that may be a credential given in the wrong place. */
 function unreadable(name: string, cause: unknown): AjcError {
   const { code = '' } = cause as NodeJS.ErrnoException;
   if (code === 'ENOENT' || code === 'ENOTDIR') {
-    return new AjcError('not_found', `${name} does not exist`, { reason: 'file_not_found', cause });
+    return new AjcError('not_found', `${name} does not exist`, { reason: 'file_not_found' });
   }
-  return invalid(`${name} ${CAUSES[code] ?? `cannot be read: ${printable(messageOf(cause))}`}`, { cause });
+  return invalid(`${name} ${CAUSES[code] ?? `cannot be read: ${printable(maskCredentials(messageOf(cause)))}`}`);
 }

@@ -1,4 +1,5 @@
 import { inParallel } from '../base/async.js';
+import { writeJson } from '../base/json-text.js';
 import { formatSize } from '../base/text.js';
 import { isFinished, parentsOf, type ResultRecord, type TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';
@@ -61,7 +62,7 @@ export async function checkBlockers(store: Store, task: TaskRecord, load = false
       if (required.has(id)) faults.set(id, parent ? `${nameOf(task, id)} is ${parent.state}` : `task not found: ${id}`);
       errors.set(id, parent ? (parent.last_err ?? `it is ${parent.state}`) : 'its record is missing');
     } else if (load && task.load_dependencies && parent.result && id !== waits_for) {
-      size += JSON.stringify(parent.result).length;
+      size += writeJson(parent.result).length;
       if (size <= MAX_LOADED) results.set(id, parent.result);
     }
     return undefined;

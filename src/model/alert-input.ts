@@ -19,17 +19,25 @@ export interface AlertMatch {
   queue?: OneOrMore<string>;
 }
 
+/** How a request reaches its URL. */
+interface HttpRoute {
+  /** A proxy's URL, or `env` to follow `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`. */
+  proxy?: string;
+  /** The path of the certificates to trust, in place of the usual authorities. */
+  ca?: string;
+}
+
 export type AlertDestination =
   /** POSTs JSON. With a `secret` it is signed by the Standard Webhooks scheme. */
-  | (AlertMatch & { url: string; secret?: string; headers?: Record<string, string> })
+  | (AlertMatch & HttpRoute & { url: string; secret?: string; headers?: Record<string, string> })
   /** An incoming webhook of Slack, or of a chat that takes the same JSON. */
-  | (AlertMatch & { slack: string })
+  | (AlertMatch & HttpRoute & { slack: string })
   /** `smtp` is such as `smtp://user:password@mail.example.com:587`. */
   | (AlertMatch & { email: OneOrMore<string>; smtp: string; from?: string })
   /** Gets the JSON on its standard input. */
   | (AlertMatch & { command: string | readonly string[]; shell?: string; cwd?: string; env?: Record<string, string> })
   /** Gets no alerts, but a GET request every minute while all is well. */
-  | { heartbeat: string; every?: Duration };
+  | (HttpRoute & { heartbeat: string; every?: Duration });
 
 const word = z.string().min(1);
 const texts = z.record(z.string(), z.string()).optional();
@@ -37,6 +45,8 @@ const oneOrMore = <Item extends z.ZodType>(item: Item) =>
   z.union([item, z.array(item).min(1).max(MOST_MATCHES)], 'must be a name, or a list of names');
 
 export const commandLine = z.union([word, z.array(z.string()).min(1)], 'must be a shell line, or a list of words');
+
+export const httpRoute = { proxy: word.optional(), ca: word.optional() };
 
 const match = {
   on: z.preprocess((given) => [given].flat(), z.array(z.enum(ALERT_KINDS)).min(1)).optional(),
@@ -47,11 +57,11 @@ const match = {
 
 /** By the field that says which type a destination is. */
 export const destinationInputs = {
-  url: z.strictObject({ url: word, secret: z.string().optional(), headers: texts, ...match }),
-  slack: z.strictObject({ slack: word, ...match }),
+  url: z.strictObject({ url: word, secret: z.string().optional(), headers: texts, ...httpRoute, ...match }),
+  slack: z.strictObject({ slack: word, ...httpRoute, ...match }),
   email: z.strictObject({ email: oneOrMore(word), smtp: word, from: word.optional(), ...match }),
   command: z.strictObject({ command: commandLine, shell: word.optional(), cwd: word.optional(), env: texts, ...match }),
-  heartbeat: z.strictObject({ heartbeat: word, every: duration('every', { min: SECOND }).optional() }),
+  heartbeat: z.strictObject({ heartbeat: word, every: duration('every', { min: SECOND }).optional(), ...httpRoute }),
 } satisfies Record<DestinationType, z.ZodObject>;
 
 /** For one that has no type, so that a misspelt field is named before that is. */

@@ -1,5 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import { formatInstant } from '../base/clock.js';
+import { writeJson } from '../base/json-text.js';
 import { maskText } from '../base/mask.js';
 import { amount, instant, optional, Shape } from '../base/shape.js';
 import { printable, shorten } from '../base/text.js';
@@ -38,6 +39,8 @@ export interface Outcome {
   finished?: string;
   /** Left out when its JSON is over 64 KiB, or half the server's limit on a message. */
   result?: unknown;
+  /** True when a command or an endpoint said more than the result holds. */
+  result_cut?: boolean;
   /** With secrets masked, here and in `text`, since an outcome is often posted to a chat. */
   error?: string;
   schedule?: string;
@@ -99,7 +102,8 @@ function outcomeOf(
     state,
     tries,
     finished: finishedAt(task),
-    result: Buffer.byteLength(JSON.stringify(result ?? null)) <= room ? result : undefined,
+    result: Buffer.byteLength(writeJson(result ?? null)) <= room ? result : undefined,
+    result_cut: task.result?.cut,
     error,
     schedule,
     scheduled_for,

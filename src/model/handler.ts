@@ -1,6 +1,6 @@
 import { type Duration, parseDuration } from '../base/duration.js';
 import type { Logger } from '../base/logger.js';
-import type { OutputRecord, TaskRecord } from './task.js';
+import type { OutputRecord, ResultRecord, TaskRecord } from './task.js';
 import type { Task } from './task-view.js';
 
 /** What a handler gets beside its task. */
@@ -22,6 +22,8 @@ export type Handler<Payload = unknown> = (task: Task<Payload>, context: HandlerC
 export interface TryContext extends HandlerContext {
   /** The record as claimed. */
   readonly record: TaskRecord;
+  /** The same as JSON. A worker of 0.1.0 lacks it. */
+  readonly recordText?: string;
   /** The worker's namespace, if it has one. */
   readonly namespace: string | undefined;
   /** When the try times out unless it sends a heartbeat, in milliseconds since 1970. */
@@ -30,6 +32,8 @@ export interface TryContext extends HandlerContext {
   readonly killTime?: KillTime;
   /** Keeps what a command or an endpoint said, whatever the outcome of the try. */
   keepOutput(output: OutputRecord): void;
+  /** Says where the value that the handler is about to return came from. A worker of 0.1.0 lacks it. */
+  describeResult?(source: ResultSource): void;
   /** What the worker's `--secret-keys` says. */
   readonly secretKeys?: readonly string[];
   /**
@@ -39,6 +43,15 @@ export interface TryContext extends HandlerContext {
   print?(source: 'stdout' | 'stderr', bytes: Uint8Array, secretValues: readonly string[]): void;
   /** Sends a NATS request on the worker's connection. Rejects when nobody listens or `signal` aborts. */
   request(subject: string, body: string, headers: Record<string, string>): Promise<HandlerReply>;
+}
+
+export const COMMAND_RESULTS = ['output', 'stdout', 'json'] as const;
+
+/** What a command or an endpoint said. A result that is too big for its record is then cut, and not refused. */
+export interface ResultSource extends Pick<ResultRecord, 'encoding' | 'cut'> {
+  value: unknown;
+  /** The text that the value was parsed from. */
+  json?: string;
 }
 
 /** When an exclusive task's processes must be dead. A worker puts it off for as long as it can store heartbeats. */

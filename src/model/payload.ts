@@ -1,4 +1,7 @@
+import { types } from 'node:util';
 import { invalid, messageOf } from '../base/errors.js';
+import { jsonFault, writeJson } from '../base/json-text.js';
+import { quote } from '../base/text.js';
 
 export const PAYLOAD_FORMS = ['auto', 'json', 'string', 'raw'] as const;
 /** How text becomes a payload. `auto` keeps JSON as JSON and stores other text as a JSON string. */
@@ -8,20 +11,11 @@ export type PayloadForm = (typeof PAYLOAD_FORMS)[number];
 export function payloadFromText(text: string, form: PayloadForm): Uint8Array {
   if (form === 'raw') return Buffer.from(text);
   if (form !== 'string') {
-    try {
-      JSON.parse(text);
-      // The text itself is kept, since a round trip would damage numbers above 2^53.
-      return Buffer.from(text.trim());
-    } catch (error) {
-      if (form === 'json' || /^\s*[{[]/.test(text)) {
-        throw invalid(
-          `the payload is not valid JSON ${locate(text, error)}; to store it as text, use --payload-as string`,
-          {
-            field: 'payload',
-            reason: 'invalid_json',
-          },
-        );
-      }
+    const fault = jsonFault(text);
+    if (fault === undefined) return Buffer.from(text.trim());
+    if (form === 'json' || /^\s*[{[]/.test(text)) {
+      const message = `the payload is not valid JSON ${locate(text, fault)}; to store it as text, use --payload-as string`;
+      throw invalid(message, { field: 'payload', reason: 'invalid_json' });
     }
   }
   const json = JSON.stringify(text);
@@ -36,77 +30,70 @@ function escapeAsGo(json: string): string {
   );
 }
 
-/** V8's message may quote the text, which may hold a secret, and does not always give a position. */
-function locate(text: string, error: unknown): string {
-  const positionIn = (message: string): number | undefined => {
-    const match = /at position (\d+)/.exec(message);
-    return match ? Number(match[1]) : undefined;
-  };
-  const isPrefix = (length: number): boolean => {
-    try {
-      JSON.parse(text.slice(0, length));
-      return true;
-    } catch (cut) {
-      return /^Unexpected end/.test(messageOf(cut)) || positionIn(messageOf(cut)) === length;
-    }
-  };
-  let position = positionIn(messageOf(error));
-  if (position === undefined) {
-    position = 0;
-    for (let step = 2 ** Math.ceil(Math.log2(text.length + 1)); step >= 1; step /= 2) {
-      if (position + step <= text.length && isPrefix(position + step)) position += step;
-    }
+/** The text itself is not quoted, since it may hold a secret. */
+function locate(text: string, position: number): string {
+  let [line, lineStart] = [1, 0];
+  for (let end = text.indexOf('\n'); end !== -1 && end < position; end = text.indexOf('\n', lineStart)) {
+    line++;
+    lineStart = end + 1;
   }
-  const lines = text.slice(0, position).split('\n');
-  return `at position ${position} (line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1})`;
+  return `at position ${position} (line ${line}, column ${position - lineStart + 1})`;
+}
+
+/** Undefined for a value that is not bytes. */
+export function bytesOf(value: unknown): Buffer | undefined {
+  if (types.isUint8Array(value) || types.isDataView(value)) {
+    return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
+  }
+  return types.isAnyArrayBuffer(value) ? Buffer.from(value) : undefined;
 }
 
 /** A value as a record's `payload`: bytes as they are, anything else as JSON, in base64. */
 export function encodePayload(value: unknown): string | null {
   if (value === undefined) return null;
-  if (value instanceof Uint8Array) return value.length === 0 ? null : Buffer.from(value).toString('base64');
   try {
-    return Buffer.from(toJson(value)).toString('base64');
+    return (bytesOf(value) ?? Buffer.from(toJson(value, { finite: true }))).toString('base64') || null;
   } catch (error) {
     throw invalid(`the payload is not JSON: ${messageOf(error)}`, { field: 'payload', reason: 'invalid_json' });
   }
 }
 
-/** `JSON.stringify` that throws one line for anything it cannot represent. */
-export function toJson(value: unknown): string {
+/** `JSON.stringify` that throws one line for anything it cannot represent. With `finite`, also for NaN and Infinity. */
+export function toJson(value: unknown, { finite = false } = {}): string {
   let json: string | undefined;
   try {
-    json = JSON.stringify(value);
+    json = writeJson(value);
   } catch (error) {
     throw new TypeError(messageOf(error).split('\n')[0]);
   }
   if (json === undefined) throw new TypeError(`a ${typeof value} has no JSON form`);
-  return json;
+  const loss = firstLoss(value, finite);
+  if (!loss) return json;
+  const place = loss.path === '' ? '' : ` at ${quote(loss.path.replace(/^\./, ''))}`;
+  throw new TypeError(`${loss.what}${place} has no JSON form${loss.what === 'a Promise' ? '; await it first' : ''}`);
+}
+
+/** The first part of a value whose content `JSON.stringify` drops without a word, such as a Map's. */
+function firstLoss(value: unknown, finite: boolean): { what: string; path: string } | undefined {
+  if (typeof value === 'number' && finite && !Number.isFinite(value)) return { what: String(value), path: '' };
+  if (typeof value !== 'object' || value === null) return undefined;
+  if ('toJSON' in value && typeof value.toJSON === 'function') return undefined;
+  const isList = Array.isArray(value);
+  if (!isList && Object.getPrototypeOf(value) !== Object.prototype) {
+    const type = Object.prototype.toString.call(value).slice('[object '.length, -1);
+    const isOpaque = !/^(Object|String|Number|Boolean)$/.test(type) && Object.keys(value).length === 0;
+    if (isOpaque || /^(Error|Promise|Map|Set)$/.test(type)) {
+      return { what: `${/^[AEIO]/.test(type) ? 'an' : 'a'} ${type}`, path: '' };
+    }
+  }
+  for (const key of isList ? value.keys() : Object.keys(value)) {
+    const loss = firstLoss(Reflect.get(value, key), finite);
+    if (loss) return { what: loss.what, path: (isList ? `[${key}]` : `.${key}`) + loss.path };
+  }
+  return undefined;
 }
 
 /** What the Go scheduler hands to a task: the JSON string of the stored base64, or `null`. */
 export function wrapAsGo(payload: string | null): string {
   return Buffer.from(JSON.stringify(payload)).toString('base64');
-}
-
-/** The text of a member of a valid JSON object. Parsing it would damage numbers above 2^53. */
-export function memberText(json: string, name: string): string {
-  let found = '';
-  let depth = 0;
-  let keyStart = 0;
-  let valueStart = 0;
-  for (let index = 0; index < json.length; index++) {
-    const character = json[index];
-    if (character === '"') {
-      for (index++; index < json.length && json[index] !== '"'; index++) if (json[index] === '\\') index++;
-    } else if (character === '{' || character === '[') {
-      if (depth++ === 0) keyStart = index + 1;
-    } else if (character === ':' && depth === 1) valueStart = index + 1;
-    else if (character === ',' ? depth === 1 : (character === '}' || character === ']') && --depth === 0) {
-      const isWanted = valueStart > keyStart && JSON.parse(json.slice(keyStart, valueStart - 1)) === name;
-      if (isWanted) found = json.slice(valueStart, index).trim();
-      keyStart = index + 1;
-    }
-  }
-  return found;
 }

@@ -1,7 +1,8 @@
 import { fromNanoseconds } from '../base/duration.js';
+import { parsed, writeJson } from '../base/json-text.js';
 import type { ReadBack } from './fields/row.js';
 import { START_FIELDS, type StartOptions, TASK_FIELDS, type TaskOptions } from './fields/task.js';
-import { finishedAt, type Priority, parentsOf, type TaskRecord, type TaskState } from './task.js';
+import { finishedAt, type Priority, parentsOf, type ResultRecord, type TaskRecord, type TaskState } from './task.js';
 
 /** What a step knows of its run. */
 export interface TaskWorkflow {
@@ -15,6 +16,8 @@ export interface TaskWorkflow {
   /** By name, once the step has started: the results of the steps that it needs, and the errors that it ignores. */
   readonly results: Readonly<Record<string, unknown>>;
   readonly errors: Readonly<Record<string, string>>;
+  /** The same results as JSON text, in which every number has all its digits. */
+  readonly resultTexts?: Readonly<Record<string, string>>;
 }
 
 /** Where and when one try ran. */
@@ -63,6 +66,12 @@ export interface Task<Payload = unknown>
   /** The last value given to `progress()`, on this try or an earlier one. */
   readonly progress?: unknown;
   readonly result?: unknown;
+  /** The result as JSON text, in which every number has all its digits. */
+  readonly resultText?: string;
+  /** True when a command or an endpoint said more than the result holds. */
+  readonly resultCut?: boolean;
+  /** `base64` when what a command or an endpoint said was not text, and the result is its bytes. */
+  readonly resultEncoding?: 'utf8' | 'base64';
   readonly lastError?: string;
   /** Whether it is `expired` because it was cancelled. */
   readonly cancelled: boolean;
@@ -73,6 +82,8 @@ export interface Task<Payload = unknown>
   readonly dependencies: readonly string[];
   /** The results of the dependencies by task id, when the task asked for them. */
   readonly dependencyResults?: Readonly<Record<string, unknown>>;
+  /** The same results as JSON text. */
+  readonly dependencyResultTexts?: Readonly<Record<string, string>>;
   /** By task id: why each dependency failed whose failure the task ignores. */
   readonly dependencyErrors?: Readonly<Record<string, string>>;
   /** Set on a workflow's run and on its steps. */
@@ -119,7 +130,10 @@ export function toTask(record: TaskRecord): Task {
     previousSlot: optionalDate(record.previous_slot),
     timezone: record.timezone,
     progress: record.progress,
-    result: record.result?.payload,
+    result: parsed(record.result?.payload),
+    resultText: record.result && resultText(record.result),
+    resultCut: record.result?.cut,
+    resultEncoding: record.result?.encoding,
     lastError: record.last_err,
     cancelled: record.cancelled === true,
     errors: record.errors?.map((entry) => ({ try: entry.try, at: new Date(entry.time), message: entry.error })) ?? [],
@@ -130,12 +144,19 @@ export function toTask(record: TaskRecord): Task {
     })),
     output: output && { text: output.text, exitCode: output.exit_code, status: output.status },
     dependencies: parentsOf(record),
-    dependencyResults:
-      results && Object.fromEntries(Object.entries(results).map(([id, result]) => [id, result?.payload])),
+    dependencyResults: results && eachResult(Object.entries(results), resultValue),
+    dependencyResultTexts: results && eachResult(Object.entries(results), resultText),
     dependencyErrors: record.dependency_errors,
     workflow: record.workflow === undefined ? undefined : workflowOf(record, record.workflow),
     follows: record.follows,
   };
+}
+
+const resultValue = (result: ResultRecord | null): unknown => parsed(result?.payload);
+const resultText = (result: ResultRecord | null): string => writeJson(result?.payload ?? null);
+
+function eachResult<T>(results: [string, ResultRecord][], read: (result: ResultRecord) => T): Record<string, T> {
+  return Object.fromEntries(results.map(([name, result]) => [name, read(result)]));
 }
 
 function workflowOf(record: TaskRecord, name: string): TaskWorkflow {
@@ -146,7 +167,8 @@ function workflowOf(record: TaskRecord, name: string): TaskWorkflow {
     run: record.workflow_run ?? record.id,
     step: record.step,
     payload: payloadValue(Buffer.from(record.run_payload ?? record.payload ?? '', 'base64')),
-    results: Object.fromEntries(byStep(record.dependency_results).map(([step, result]) => [step, result?.payload])),
+    results: eachResult(byStep(record.dependency_results), resultValue),
+    resultTexts: eachResult(byStep(record.dependency_results), resultText),
     errors: Object.fromEntries(byStep(record.dependency_errors)),
   };
 }

@@ -29,8 +29,13 @@ export interface OutputRecord {
 }
 
 export interface ResultRecord {
+  /** A `JsonText` where parsing would change it, so records are written with `writeJson`. */
   payload: unknown;
   completed: string;
+  /** Set when the payload is an endpoint's answer or a command's stdout: as text, or as the base64 of other bytes. */
+  encoding?: 'utf8' | 'base64';
+  /** Part of the output or the answer is missing from it. */
+  cut?: boolean;
 }
 
 /** The task to enqueue after each outcome. Its signature is made beforehand, since upkeep holds no key. */

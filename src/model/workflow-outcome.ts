@@ -1,4 +1,5 @@
 import { formatInstant } from '../base/clock.js';
+import { exactly, writeJson } from '../base/json-text.js';
 import { dependentsOf, layersOf } from './graph.js';
 import type { StepRecord, TaskRecord } from './task.js';
 import { ended } from './task-changes.js';
@@ -27,7 +28,7 @@ export class StepEnds {
       this.failures.set(name, { error, ran: task?.state !== 'unreachable' });
     } else if (!dependents) {
       const result = task.result?.payload ?? null;
-      this.resultSize += Buffer.byteLength(JSON.stringify({ [name]: result }));
+      this.resultSize += Buffer.byteLength(writeJson({ [name]: result }));
       if (this.resultSize <= this.sizeLimit) this.results.set(name, result);
     }
   }
@@ -46,7 +47,8 @@ export class StepEnds {
     }
     const fits = Buffer.byteLength(JSON.stringify(run)) + this.resultSize + 256 <= this.sizeLimit;
     const last = run.steps.filter(({ name }) => results.has(name)).map(({ name }) => [name, results.get(name)]);
-    const result = { payload: fits ? Object.fromEntries(last) : null, completed: formatInstant(now) };
+    const json = fits ? writeJson(Object.fromEntries(last)) : 'null';
+    const result = { payload: exactly(JSON.parse(json), json), completed: formatInstant(now) };
     return { ...run, state: 'complete', result, last_err: undefined };
   }
 }

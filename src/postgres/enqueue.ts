@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { systemClock } from '../base/clock.js';
 import { AjcError, invalid, messageOf } from '../base/errors.js';
-import { parseJson } from '../base/shape.js';
+import { isJson } from '../base/json-text.js';
 import { prepareTask } from '../client/tasks/enqueue.js';
 import type { TaskInput } from '../client/types.js';
 import { parseInput, taskInput } from '../model/input.js';
@@ -66,7 +66,7 @@ function toJsonTask(input: TransactionTaskInput): string {
   // The text is passed on as it is, since parsing it would damage numbers above 2^53.
   const bytes = Buffer.from(payload, 'base64');
   const text = bytes.toString();
-  if (input.payload instanceof Uint8Array && (!isUtf8(bytes) || parseJson(text) === undefined)) {
+  if (!isUtf8(bytes) || !isJson(text)) {
     throw invalid('a payload in a transaction must be JSON', { field: 'payload', reason: 'invalid_json' });
   }
   checkStorable(text, 'payload');

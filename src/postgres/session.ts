@@ -25,6 +25,24 @@ const CODES: [RegExp, ErrorCode][] = [
   [/^(0A|22|42)/, 'invalid_argument'],
 ];
 
+const UNBOUND = 'it does not offer the login SCRAM-SHA-256-PLUS, which channel_binding=require asks for';
+
+/** `pg` uses channel binding where it is offered, but would give the password to a server that asks in another way. */
+async function connectBound(client: Client): Promise<void> {
+  const { connection } = client;
+  const refuse = (): void => void connection.stream.destroy(new Error(UNBOUND));
+  let isBound = false;
+  connection.on('authenticationCleartextPassword', refuse).on('authenticationMD5Password', refuse);
+  connection.on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
+    if (!mechanisms.includes('SCRAM-SHA-256-PLUS')) refuse();
+  });
+  connection.on('authenticationSASLFinal', () => {
+    isBound = true;
+  });
+  await client.connect();
+  if (!isBound) throw new Error(UNBOUND);
+}
+
 /** One connection. Each of its failures is an `AjcError` that names the server; its reason is the SQLSTATE, if any. */
 export class Session {
   /** False once the connection has failed or been closed. */
@@ -39,12 +57,13 @@ export class Session {
   }
 
   /** `patience` is how long a query may go unanswered. */
-  static async open({ url, transports, timeout }: Address, patience: number): Promise<Session> {
+  static async open(address: Address, patience: number): Promise<Session> {
+    const { transports, timeout, requiresBinding } = address;
     // Loaded here, so that nothing else pays for it.
     const { default: pg } = await import('pg');
     const create = (config: ClientConfig): Client => {
       try {
-        return new pg.Client({ connectionString: url, ...config });
+        return new pg.Client({ ...address.config, ...config });
       } catch (error) {
         throw invalid(`the database settings cannot be read: ${messageOf(error)}`);
       }
@@ -57,13 +76,12 @@ export class Session {
           ssl: transport(host),
           connectionTimeoutMillis: timeout,
           query_timeout: patience,
-          fallback_application_name: 'ajc',
           keepAlive: true,
           keepAliveInitialDelayMillis: KEEP_ALIVE,
         }),
       );
       try {
-        await session.client.connect();
+        await (requiresBinding ? connectBound(session.client) : session.client.connect());
         return session;
       } catch (error) {
         void session.close();
@@ -118,6 +136,7 @@ export class Session {
     this.usable = false;
     const refused = (fault: string, reason?: string): AjcError =>
       new AjcError('unauthorized', `${silence} ${this.server}: ${fault}`, { reason, cause: error });
+    if (message === UNBOUND) return refused(UNBOUND);
     // `pg` gives these three no code.
     if (/does not support SSL/.test(message)) return refused('it has no TLS, which sslmode asks for', 'no_tls');
     if (/password must be a/.test(message)) return refused('it wants a password; put one in the URL or in PGPASSWORD');

@@ -6,6 +6,7 @@ import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify }
 import { type Clock, systemClock } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
 import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { writeJson } from '../base/json-text.js';
 import { type Logger, silentLogger } from '../base/logger.js';
 import { DEFAULT_SECRET_KEYS } from '../base/mask.js';
 import { quote } from '../base/text.js';
@@ -109,6 +110,7 @@ export class Api {
       const message = `there is no route ${method} ${quote(url.replace(/\?.*/, ''))}; see ${base}/v1/openapi.json`;
       throw new Refusal('not_found', message, { reason: 'route_not_found' });
     });
+    app.setReplySerializer(writeJson);
     app.removeAllContentTypeParsers();
     app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, bytes: Buffer, done) => {
       if (isUtf8(bytes)) done(null, bytes.toString());

@@ -3,8 +3,8 @@ import { stripVTControlCharacters } from 'node:util';
 import type { z } from 'zod';
 import { type Clock, formatInstant } from '../base/clock.js';
 import { toNanoseconds } from '../base/duration.js';
-import { maskSecrets, maskText } from '../base/mask.js';
-import { parseJson } from '../base/shape.js';
+import { isJson } from '../base/json-text.js';
+import { maskJson, maskSecrets, maskText } from '../base/mask.js';
 import { shorten } from '../base/text.js';
 import type { Process } from '../client/info.js';
 import type { Overview } from '../client/overview/overview.js';
@@ -212,10 +212,7 @@ export class Presenter {
     const bytes = Buffer.from(base64, 'base64');
     const encoding = isUtf8(bytes) ? 'utf8' : 'latin1';
     const text = bytes.toString(encoding);
-    const value = parseJson(text);
-    if (value === undefined) return Buffer.from(maskText(text, this.secretKeys), encoding).toString('base64');
-    const masked = JSON.stringify(this.masked(value));
-    const changed = masked.includes('[masked]') || masked.includes('[omitted]');
-    return changed ? Buffer.from(masked, encoding).toString('base64') : base64;
+    const masked = (isJson(text) ? maskJson : maskText)(text, this.secretKeys);
+    return Buffer.from(masked, encoding).toString('base64');
   }
 }

@@ -1,6 +1,9 @@
 import { AjcError, hasCode, hasReason } from '../base/errors.js';
+import { memberText } from '../base/json-text.js';
 import { isObject, parseJson } from '../base/shape.js';
 import type { Meter } from '../model/meter.js';
+import { keepResultTexts } from '../model/result-text.js';
+import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
 import { LaneOutages } from './lane-outages.js';
 import { CONSUMER, type Lane } from './lanes.js';
@@ -75,7 +78,7 @@ export class Items {
       const corrupt = !isObject(body) || body.job !== taskId;
       const rider =
         !corrupt && Number.isInteger(body.sequence) && taskShape.fits(body.record) && body.record.id === taskId
-          ? { record: body.record, sequence: Number(body.sequence), time }
+          ? { record: withResultTexts(body.record, delivery.text), sequence: Number(body.sequence), time }
           : undefined;
       receive({ taskId, sequence, time, lane, corrupt, rider, delivery });
     });
@@ -108,6 +111,10 @@ export class Items {
       throw error;
     }
   }
+}
+
+function withResultTexts(rider: TaskRecord, item: string): TaskRecord {
+  return rider.dependency_results ? keepResultTexts(rider, memberText(item, 'record')) : rider;
 }
 
 function riderOf({ sequence, text }: StoredTask): string {

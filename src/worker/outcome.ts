@@ -1,16 +1,15 @@
-import { formatInstant } from '../base/clock.js';
 import { toNanoseconds } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
 import { stackOf } from '../base/log-call.js';
 import { maskOutput } from '../base/mask.js';
-import { formatSize, shorten } from '../base/text.js';
+import { shorten } from '../base/text.js';
 import { type Backoff, parseBackoff } from '../model/backoff.js';
 import { verdictOf } from '../model/handler.js';
 import { notRepeated } from '../model/lost-try.js';
-import { toJson } from '../model/payload.js';
 import type { TaskRecord } from '../model/task.js';
 import { failed, handedBack, postponed } from '../model/task-changes.js';
 import { withTryEnded } from '../model/try-record.js';
+import { toResult } from './result.js';
 import type { Ending, Try } from './try.js';
 
 export interface OutcomeRules {
@@ -62,21 +61,10 @@ export function outcomeOf(claim: TaskRecord, ending: Ending, rules: OutcomeRules
     return fail(messageOf(ending.error), wait);
   }
 
-  // The work is done, so another try would only do it twice.
-  const unstorable = (fault: string): TaskRecord => fail(`the handler finished, but its result ${fault}`, undefined);
-  let json: string;
-  try {
-    // The Go tool stores bytes as base64 too.
-    json = toJson(
-      ending.result instanceof Uint8Array ? Buffer.from(ending.result).toString('base64') : (ending.result ?? null),
-    );
-  } catch (error) {
-    return unstorable(`is not JSON: ${messageOf(error)}`);
-  }
   const room = rules.sizeLimit - (task.payload?.length ?? 0) - Math.min(RECORD_OVERHEAD, rules.sizeLimit / 8);
-  const size = Buffer.byteLength(json);
-  if (size > room) return unstorable(`is too big: ${formatSize(size)}, with room for ${formatSize(Math.max(0, room))}`);
-  const result = { payload: JSON.parse(json) as unknown, completed: formatInstant(now) };
+  const result = toResult(ending.result, ending.source, room, now);
+  // The work is done, so another try would only do it twice.
+  if (typeof result === 'string') return fail(`the handler finished, but its result ${result}`, undefined);
   return { ...task, state: 'complete', result, last_err: undefined, worker: undefined };
 }
 

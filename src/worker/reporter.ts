@@ -1,6 +1,7 @@
 import { within } from '../base/async.js';
 import { SECOND } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
+import { parsed } from '../base/json-text.js';
 import { LogThrottle } from '../base/log-throttle.js';
 import { type HandlerContext, verdictOf } from '../model/handler.js';
 import type { TaskRecord } from '../model/task.js';
@@ -107,7 +108,7 @@ export class Reporter {
     if (outcome.tries < tries) return log.info(fields, 'Handed a task back to its queue');
     if (outcome.state === 'complete') {
       log[this.successes.level('info')](fields, 'Task completed');
-      const result = outcome.result?.payload;
+      const result = parsed(outcome.result?.payload);
       if (hooks.onSuccess)
         await within(
           clock,

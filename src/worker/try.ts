@@ -2,9 +2,10 @@ import { unlessAborted } from '../base/async.js';
 import { Alarm, type Clock } from '../base/clock.js';
 import { formatDuration, fromNanoseconds, SECOND } from '../base/duration.js';
 import { AjcError, invalid, messageOf } from '../base/errors.js';
+import { writeJson } from '../base/json-text.js';
 import type { Logger } from '../base/logger.js';
 import { formatSize } from '../base/text.js';
-import type { HandlerReply, KillTime, TryContext } from '../model/handler.js';
+import type { HandlerReply, KillTime, ResultSource, TryContext } from '../model/handler.js';
 import type { LogSource } from '../model/log.js';
 import { toJson } from '../model/payload.js';
 import type { OutputRecord, TaskRecord } from '../model/task.js';
@@ -34,7 +35,8 @@ export interface TryStore {
 /** Why a try was cut short. */
 export type Interruption = 'timeout' | 'lost' | 'shutdown' | 'silence';
 
-export type Ending = { result: unknown } | { error: unknown; interruption?: Interruption; unstarted?: boolean };
+export type Ending =
+  { result: unknown; source?: ResultSource } | { error: unknown; interruption?: Interruption; unstarted?: boolean };
 
 /** A copy of a value given to `progress()`. It throws at once, so that a call that is not awaited still fails the try. */
 function progressValue(value: unknown): unknown {
@@ -70,6 +72,7 @@ export class Try implements TryContext {
   private checkedAt = 0;
   private saving: Promise<void> | undefined;
   private saved: unknown;
+  private resultSource: ResultSource | undefined;
   private readonly timeout: number;
 
   constructor(
@@ -86,6 +89,10 @@ export class Try implements TryContext {
 
   get record(): TaskRecord {
     return this.claim.record;
+  }
+
+  get recordText(): string {
+    return writeJson(this.record);
   }
 
   get namespace(): string | undefined {
@@ -131,6 +138,10 @@ export class Try implements TryContext {
     this.notes.output = output;
   }
 
+  describeResult(source: ResultSource): void {
+    this.resultSource = source;
+  }
+
   print(source: LogSource, bytes: Uint8Array, secretValues?: readonly string[]): void {
     if (!this.logWriter || !this.isRunning) return;
     this.printed ??= new TryLog(this.logWriter, this.record);
@@ -157,7 +168,7 @@ export class Try implements TryContext {
       this.isRunning = true;
       this.tick();
       handler().then(
-        (result) => this.settle({ result }),
+        (result) => this.settle({ result, source: this.resultSource }),
         (error: unknown) => this.settle({ error }),
       );
     });

@@ -2,9 +2,12 @@ import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { verdictOf } from '../../src/model/handler.js';
+import { runHandler } from '../../src/testing.js';
 import { httpHandler } from '../../src/worker/handlers/http.js';
+import { memoryLogger } from '../support/client.js';
 import { failureOf, tryOf } from './context.js';
 
 async function endpoint(respond) {
@@ -78,6 +81,7 @@ test.each([
 
 test.each([
   [408, {}, {}],
+  [425, {}, {}],
   [500, {}, {}],
   [429, { 'retry-after': '120' }, { delay: 120_000 }],
   [503, { 'retry-after': '9'.repeat(400) }, { delay: 86_400_000 }],
@@ -105,7 +109,7 @@ test('an endless answer is read only so far', async () => {
     response.on('drain', write);
     write();
   });
-  expect(await tryOf().run(httpHandler(server))).toMatch(/^x{8192}\n.*cut.*\nx{8192}\n\[… not read past 256 KiB …\]$/);
+  expect(await tryOf().run(httpHandler(server))).toBe(`${'x'.repeat(256 * 1024)}\n[… not read past 256 KiB …]`);
 });
 
 test.each([
@@ -130,9 +134,78 @@ test.each([
   [{ headers: { 'X-Key': 'hush\r\nA: b' } }, 'header "X-Key" cannot be sent'],
   [{ secret: '' }, 'secret is empty'],
   [{ secret: 'whsec_hush!' }, 'must be base64'],
+  [{ method: 'TRACE' }, 'is not one of GET'],
+  [{ retryOn: [200] }, 'from 300 to 599'],
+  [{ proxy: 'socks5://u:hush@127.0.0.1' }, 'proxy is neither'],
   [{ timeout: 0 }, 'longer than 0'],
 ])('refuses %j without repeating a secret', (options, message) => {
   const create = () => httpHandler({ url: 'http://127.0.0.1', ...options });
   expect(create).toThrow(message);
   expect(create).not.toThrow('hush');
+});
+
+const CSV = 'id,name\r\n1,Zoë\r\n'.repeat(1300);
+const IMAGE = Buffer.from('89504e470d0a1a0a00ff', 'hex');
+
+test.each([
+  ['20 KB of CSV', { 'content-type': 'text/csv' }, CSV, { result: CSV, resultCut: undefined }],
+  ['Latin-1', { 'content-type': 'text/plain; charset=ISO-8859-1' }, Buffer.from('Zoë', 'latin1'), { result: 'Zoë' }],
+  ['gzip', { 'content-encoding': 'gzip' }, gzipSync(CSV), { result: CSV }],
+  ['false gzip', { 'content-encoding': 'gzip' }, 'plain', { result: 'plain' }],
+  ['a gzip bomb', { 'content-encoding': 'gzip' }, gzipSync('x'.repeat(5e6)), { resultCut: true }],
+  ['an image', { 'content-type': 'image/png' }, IMAGE, { result: IMAGE.toString('base64'), resultEncoding: 'base64' }],
+  ['330 KB of JSON', { 'content-type': 'application/json' }, `[${'1,'.repeat(165_000)}1]`, { resultCut: true }],
+  ['text that outgrows its record as JSON', {}, '\u0001'.repeat(250_000), { resultCut: true }],
+])('an answer of %s is kept whole, or marked as cut', async (_name, headers, body, kept) => {
+  const task = await runHandler(httpHandler(await answering(200, headers, body as string)));
+  expect(task).toMatchObject({ state: 'complete', ...kept });
+});
+
+test('middleware gets the parsed answer, and a change that it makes is stored', async () => {
+  const handler = httpHandler(await answering(200, { 'content-type': 'application/json' }, '{"a": 1.10}'));
+  expect((await runHandler(handler)).resultText).toBe('{"a":1.10}');
+  const middleware = [async (_task, _context, next) => Object.assign(await next(), { b: 2 })];
+  expect((await runHandler(handler, {}, { middleware })).resultText).toBe('{"a":1.1,"b":2}');
+});
+
+test('a GET has no body unless the task has a payload', async () => {
+  const { url, requests } = await answering(204);
+  for (const payload of ['', '{}']) await tryOf(payload).run(httpHandler({ url, method: 'get' }));
+  const seen = requests.map(({ method, headers, body }) => [method, headers['content-length'], String(body)]);
+  expect(seen).toEqual([
+    ['GET', undefined, ''],
+    ['GET', '2', '{}'],
+  ]);
+});
+
+test.each([
+  [409, 1, undefined, true],
+  [409, 2, undefined, undefined],
+  [404, 1, [404], undefined],
+  [404, 1, ['4xx'], undefined],
+  [500, 1, [404], true],
+])('%i on try %i with retryOn %j terminates: %s', async (status, tries, retryOn, terminate) => {
+  const handler = httpHandler({ ...(await answering(status)), retryOn });
+  expect(verdictOf(await failureOf(tryOf('', { tries }).run(handler))).terminate).toBe(terminate);
+});
+
+test('a request on a connection that has just been closed is sent again, and one that may run only once avoids it', async () => {
+  const used = new Set();
+  const server = await endpoint((response) => {
+    if (used.has(response.socket)) return response.destroy();
+    used.add(response.socket);
+    response.end('done');
+  });
+  const send = (fields = {}) => tryOf('', fields).run(httpHandler(server));
+  expect([await send(), await send({ at_most_once: true }), server.requests.length]).toEqual(['done', 'done', 2]);
+  expect([await send(), server.requests.length]).toEqual(['done', 4]);
+});
+
+test('warns once of a base64 secret without whsec_', async () => {
+  const handler = httpHandler({ ...(await answering(204)), secret: btoa('twenty-four bytes of key') });
+  const { run, context } = tryOf();
+  context.log = memoryLogger();
+  await run(handler);
+  await run(handler);
+  expect(context.log.lines).toEqual([expect.stringMatching(/^warn .*write whsec_ in front/)]);
 });

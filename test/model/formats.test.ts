@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { memberText } from '../../src/base/json-text.js';
 import { readSigningKey, readVerifyingKey } from '../../src/config/signing-key.js';
 import { randomId, slotTaskId } from '../../src/model/id.js';
-import { encodePayload, memberText, payloadFromText, wrapAsGo } from '../../src/model/payload.js';
+import { encodePayload, payloadFromText, wrapAsGo } from '../../src/model/payload.js';
 import { signatureFault, signTask } from '../../src/model/signature.js';
 import { go, goKeys } from '../client/go-wire.js';
 

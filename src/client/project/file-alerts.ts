@@ -3,7 +3,7 @@ import { hasReason, invalid } from '../../base/errors.js';
 import type { FileEntry } from '../../config/project/entry.js';
 import type { Project } from '../../config/project/project.js';
 import type { AlertDestination } from '../../model/alert-input.js';
-import { type FileOptions, withPathsFrom } from './file-handlers.js';
+import { type FileOptions, withCaFrom, withPathsFrom } from './file-handlers.js';
 
 type FileAlerts = Pick<AlerterOptions, 'destinations' | 'owner'>;
 
@@ -45,7 +45,7 @@ async function destinationsOf(
     entries.map((entry) => {
       const fields = entry.fields();
       entry.check(() => readDestination(entry.name, fields));
-      return [entry.name, 'command' in fields ? withPathsFrom(directory, fields) : fields];
+      return [entry.name, 'command' in fields ? withPathsFrom(directory, fields) : withCaFrom(directory, fields)];
     }),
   );
 }

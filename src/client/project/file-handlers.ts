@@ -82,8 +82,14 @@ function typeOf(key: string): string {
 
 function builtIn(type: string, fields: Exclude<HandlerEntry, { module: string }>, directory: string): Handler {
   if ('remote' in fields) return requestReplyHandler(type);
-  if ('url' in fields) return httpHandler(fields);
+  if ('url' in fields) return httpHandler(withCaFrom(directory, fields));
   return commandHandler(withPathsFrom(directory, fields));
+}
+
+/** The path of a request's `ca` is relative to its file. */
+export function withCaFrom<Fields extends object>(directory: string, fields: Fields): Fields {
+  const isRelative = 'ca' in fields && typeof fields.ca === 'string' && !/^[~$]|-----/.test(fields.ca);
+  return isRelative ? { ...fields, ca: resolve(directory, String(fields.ca)) } : fields;
 }
 
 /** A command's paths are relative to its file. */

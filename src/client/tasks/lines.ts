@@ -1,6 +1,6 @@
 import { type AjcError, invalid } from '../../base/errors.js';
+import { memberText } from '../../base/json-text.js';
 import { isObject, parseJson } from '../../base/shape.js';
-import { memberText } from '../../model/payload.js';
 import type { TaskInput } from '../types.js';
 
 /** One line of a JSON Lines file as a task's input, still to be checked. Its payload is kept as it was written. */

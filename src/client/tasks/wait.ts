@@ -2,6 +2,7 @@ import { Alarm } from '../../base/clock.js';
 import { SECOND } from '../../base/duration.js';
 import { parseJson } from '../../base/shape.js';
 import { whenFinished } from '../../lifecycle/finish.js';
+import { keepResultTexts } from '../../model/result-text.js';
 import { signatureFault } from '../../model/signature.js';
 import type { TaskRecord } from '../../model/task.js';
 import { isFinished } from '../../model/task.js';
@@ -64,7 +65,8 @@ class Witness {
     this.subscriptions = [
       store.broker.subscribe(store.layout.tasks.prefix + id, ({ text }) => {
         const record = parseJson(text);
-        if (taskShape.fits(record) && isFinished(record.state)) this.overheard.set(outcome(record), record);
+        if (taskShape.fits(record) && isFinished(record.state))
+          this.overheard.set(outcome(record), keepResultTexts(record, text));
       }),
       store.events.onTask(id, (event) => {
         this.announced = outcome(event);

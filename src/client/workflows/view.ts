@@ -1,3 +1,4 @@
+import { parsed, writeJson } from '../../base/json-text.js';
 import { finishedAt } from '../../model/task.js';
 import { optionalDate, payloadValue } from '../../model/task-view.js';
 import { runStateOf, type WorkflowRunRecord, type WorkflowRunState } from '../../model/workflow.js';
@@ -29,6 +30,8 @@ export interface WorkflowRun extends WorkflowRunSummary {
   readonly payloadBytes: Uint8Array;
   /** Once complete: the results of its last steps by name, or null if they are too big for one record. */
   readonly result?: Readonly<Record<string, unknown>> | null;
+  /** The same as JSON text, in which every number has all its digits. */
+  readonly resultText?: string;
   /** Each comes after all that it needs. */
   readonly steps: readonly WorkflowStep[];
 }
@@ -53,6 +56,7 @@ export function toRunSummary(run: WorkflowRunRecord): WorkflowRunSummary {
 export async function describeRun(store: Store, run: WorkflowRunRecord): Promise<WorkflowRun> {
   const payloadBytes = Buffer.from(run.payload ?? '', 'base64');
   const payload = payloadValue(payloadBytes);
-  const result = run.result?.payload as WorkflowRun['result'];
-  return { ...toRunSummary(run), payload, payloadBytes, result, steps: await readSteps(store, run) };
+  const result = parsed(run.result?.payload) as WorkflowRun['result'];
+  const resultText = run.result && writeJson(run.result.payload ?? null);
+  return { ...toRunSummary(run), payload, payloadBytes, result, resultText, steps: await readSteps(store, run) };
 }

@@ -1,6 +1,7 @@
 /** Workflows and runs as the CLI's `--json` and the HTTP API give them: RFC 3339 times, nanoseconds and base64. */
 
 import { formatInstant } from '../../base/clock.js';
+import { exactly } from '../../base/json-text.js';
 import type { Answered } from '../../model/fields/row.js';
 import { STEP_FIELDS } from '../../model/fields/step.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
@@ -78,7 +79,8 @@ export function runSummaryJson(summary: WorkflowRunSummary): RunSummaryJson {
 
 export function runJson(run: WorkflowRun): RunJson {
   const payload = Buffer.from(run.payloadBytes).toString('base64') || null;
-  return { ...runSummaryJson(run), payload, result: run.result, steps: run.steps.map(runStepJson) };
+  const result = (run.resultText && exactly(run.result, run.resultText)) as RunJson['result'];
+  return { ...runSummaryJson(run), payload, result, steps: run.steps.map(runStepJson) };
 }
 
 function runStepJson(step: WorkflowStep): RunStepJson {

@@ -10,7 +10,7 @@ const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 /** Fields where the blanks around a value are part of it. */
 const VERBATIM = new Set(['payloadText', 'note', 'stdin', 'secret']);
 /** Lists that may be written as their one item. */
-const ONE_OR_MORE = new Set(['needs', 'ignoreFailures', 'except', 'dates', 'windows']);
+const ONE_OR_MORE = new Set(['needs', 'ignoreFailures', 'except', 'dates', 'windows', 'retryOn']);
 const FLAG = /^(true|false)$/i;
 const partials = new WeakMap<z.ZodObject, z.ZodObject>();
 

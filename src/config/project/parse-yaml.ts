@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8';
 import {
   type Alias,
   Composer,
@@ -16,11 +17,16 @@ import {
 import { type AjcError, invalid } from '../../base/errors.js';
 import { maskText } from '../../base/mask.js';
 import { formatSize, printable, quote, shorten } from '../../base/text.js';
+import { respace } from './respace.js';
 import { located, type Scalar, type Tree } from './tree.js';
 
 export const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const MAX_DEPTH = 64;
 const MAX_TOKENS = 4_000_000;
+/** Of all lists together. */
+const MAX_ITEMS = 500_000;
+/** Bytes of heap to allow for each token, so that a file is refused before it can exhaust a small heap. */
+const TOKEN_MEMORY = 600;
 /** What all aliases together may stand for, in characters. Each value counts for `VALUE_WEIGHT` more. */
 const MAX_ALIASED = 64 * 1024 * 1024;
 const VALUE_WEIGHT = 16;
@@ -29,15 +35,15 @@ const QUOTE_IT = 'a value that starts with * or @ needs quotes, as in "*/5 * * *
 /** Reads YAML or JSON: one tree for each document that is not empty. */
 export function parseYaml(text: string, file: string): Tree[] {
   const source = text.endsWith('\n') ? text : `${text}\n`;
+  checkTokenCount(source, file);
   const reader = new Reader(source, file);
   return (reader.fault ? (respaced(source, file) ?? reader) : reader).trees();
 }
 
 /** YAML forbids tabs and no-break spaces where they look like spaces. Reads the text as it looks, if that is clear. */
-function respaced(written: string, file: string): Reader | undefined {
-  const source = written.replace(/^[ \t\u00a0]+|[:-]\u00a0/gm, (blanks) => blanks.replaceAll('\u00a0', ' '));
-  if (!/^ *\t/m.test(source)) return source === written ? undefined : new Reader(source, file);
-  const read = (width: number): Reader => new Reader(expandTabs(source, width), file);
+function respaced(source: string, file: string): Reader | undefined {
+  if (!/^ *\t|\u00a0/m.test(source)) return undefined;
+  const read = (width: number): Reader => new Reader(respace(source, width), file);
   // An editor that writes tabs leaves only runs of spaces shorter than one.
   const width = [2, 4].find((candidate) => !new RegExp(`^\\t* {${candidate},}[^\\s#]`, 'm').test(source)) ?? 8;
   const likeliest = read(width);
@@ -49,10 +55,18 @@ function respaced(written: string, file: string): Reader | undefined {
   return another ? undefined : fitting;
 }
 
-function expandTabs(source: string, width: number): string {
-  return source.replace(/^[ \t]+/gm, (indent) =>
-    ' '.repeat([...indent].reduce((column, blank) => column + (blank === ' ' ? 1 : width - (column % width)), 0)),
-  );
+/** Counts before anything is built: that takes a fraction of the time, and no memory. */
+function checkTokenCount(source: string, file: string): void {
+  const most = Math.min(MAX_TOKENS, getHeapStatistics().heap_size_limit / TOKEN_MEMORY);
+  // A character is at most two tokens.
+  if (source.length * 2 <= Math.min(most, MAX_ITEMS)) return;
+  let [tokens, items, line] = [0, 0, 1];
+  for (const lexeme of new Lexer().lex(source)) {
+    for (let at = lexeme.indexOf('\n'); at !== -1; at = lexeme.indexOf('\n', at + 1)) line++;
+    if (++tokens > most || ((lexeme === ',' || lexeme === '-') && ++items > MAX_ITEMS)) {
+      throw located(file, line, invalid('the file has too many values: split it in several'));
+    }
+  }
 }
 
 class Reader {
@@ -89,12 +103,10 @@ class Reader {
   private *tokens(): Generator<CST.Token> {
     const parser = new Parser(this.lines.addNewLine);
     this.lines.addNewLine(0);
-    let count = 0;
     for (const lexeme of new Lexer().lex(this.source)) {
       yield* parser.next(lexeme);
       // The stack also holds the document and the scalar in hand.
       this.checkDepth(parser.stack.length - 2, parser.offset);
-      if (++count > MAX_TOKENS) throw this.refuse(parser.offset, 'the file has too many values: split it in several');
     }
     yield* parser.end();
   }

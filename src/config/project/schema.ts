@@ -1,7 +1,9 @@
 /** The entries of ajc.yaml: the library's own schemas, and what only a file needs. */
+
 import { z } from 'zod';
-import { commandLine } from '../../model/alert-input.js';
+import { commandLine, httpRoute } from '../../model/alert-input.js';
 import { calendarInput } from '../../model/calendar-input.js';
+import { COMMAND_RESULTS } from '../../model/handler.js';
 import { queueInput, scheduleInput, stepInput, taskDefaultsInput } from '../../model/input.js';
 
 /** The key of the handler for every task that no other takes. */
@@ -39,10 +41,14 @@ export const handlerEntries = {
     cwd: z.string().min(1).optional(),
     env: texts,
     stdin: z.string().optional(),
+    result: z.enum(COMMAND_RESULTS).optional(),
     maxOutput: z.int().min(1).optional(),
   }),
   url: z.strictObject({
     url: z.string().min(1),
+    method: z.string().optional(),
+    retryOn: z.array(z.string()).optional(),
+    ...httpRoute,
     headers: texts,
     secret: z.string().optional(),
     timeout: scheduleInput.shape.timeout,

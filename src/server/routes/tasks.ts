@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { invalid } from '../../base/errors.js';
+import { writeJson } from '../../base/json-text.js';
 import { forEachTask } from '../../client/tasks/each.js';
 import { cancelTaskById, deleteTask } from '../../client/tasks/manage.js';
 import { pageOfTasks } from '../../client/tasks/page.js';
@@ -71,7 +72,7 @@ export const taskRoutes = [
       const tasks = page.tasks.map((record) => show.task(record));
       if (!stream) return { tasks, count: tasks.length, next_cursor: page.next?.toString() };
       reply.type(NDJSON).headers(page.next === undefined ? {} : { 'next-cursor': page.next });
-      return Buffer.from(tasks.map((line) => `${JSON.stringify(line)}\n`).join(''));
+      return Buffer.from(tasks.map((line) => `${writeJson(line)}\n`).join(''));
     },
   }),
   route({

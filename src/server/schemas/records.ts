@@ -14,7 +14,12 @@ import { WORKFLOW_RUN_STATES } from '../../model/workflow.js';
 export const time = z.string().meta({ format: 'date-time' });
 export const nanoseconds = z.number().describe('Nanoseconds');
 const payload = z.string().nullable().describe('Base64');
-const result = z.object({ payload: z.unknown(), completed: time });
+const result = z.object({
+  payload: z.unknown(),
+  completed: time,
+  encoding: z.enum(['utf8', 'base64']).optional().describe("Of an endpoint's answer or a command's stdout"),
+  cut: z.boolean().optional().describe('The command or the endpoint said more than this holds'),
+});
 
 type AnswerShape<T extends Rows> = {
   [Name in keyof Answered<T>]-?: z.ZodOptional<z.ZodType<NonNullable<Answered<T>[Name]>>>;

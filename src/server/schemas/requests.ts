@@ -2,13 +2,13 @@
 
 import { z } from 'zod';
 import { invalid } from '../../base/errors.js';
+import { memberText } from '../../base/json-text.js';
 import { PLACEMENT_FIELDS } from '../../model/fields/placement.js';
 import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../model/fields/queue.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { describeField, type Field, type FieldList } from '../../model/fields/table.js';
 import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from '../../model/fields/task.js';
 import { queueChanges, queueInput, scheduleChanges, scheduleInput, taskInput } from '../../model/input.js';
-import { memberText } from '../../model/payload.js';
 
 /** By the library's name of a field, the API's. */
 export type Spelling = Record<string, string>;

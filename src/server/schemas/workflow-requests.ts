@@ -2,13 +2,13 @@
 
 import { z } from 'zod';
 import { invalid } from '../../base/errors.js';
+import { memberText, memberTexts } from '../../base/json-text.js';
 import { isObject } from '../../base/shape.js';
 import { aboutStep } from '../../client/workflows/definition.js';
 import type { StepInput, WorkflowInput } from '../../client/workflows/types.js';
 import { INHERITED_FIELDS, STEP_FIELDS } from '../../model/fields/step.js';
 import { START_FIELDS, TASK_FIELDS } from '../../model/fields/task.js';
 import { parseInput, stepInput, workflowInput, workflowRunInput } from '../../model/input.js';
-import { memberText } from '../../model/payload.js';
 import { toInput, translate, withoutNulls } from './requests.js';
 
 const newStep = translate(stepInput, [INHERITED_FIELDS, STEP_FIELDS]);
@@ -21,7 +21,7 @@ export const newRun = translate(workflowRunInput, [INHERITED_FIELDS, START_FIELD
 
 /** Like `toInput`, also for the steps. */
 export function toWorkflowInput(name: string, body: Record<string, unknown>, text: string): WorkflowInput {
-  const texts = objectTexts(memberText(text, 'steps'));
+  const texts = [...memberTexts(memberText(text, 'steps')).values()];
   const steps = (body.steps as unknown[]).map((step, index) => {
     try {
       if (!isObject(step)) throw invalid('it must be an object');
@@ -32,16 +32,4 @@ export function toWorkflowInput(name: string, body: Record<string, unknown>, tex
     }
   });
   return { ...toInput<WorkflowInput>(newWorkflow, body, text), name, steps };
-}
-
-/** The text of each object in a valid JSON list. */
-function objectTexts(list: string): string[] {
-  const texts: string[] = [];
-  let depth = 0;
-  let start = 0;
-  for (const { 0: token, index } of list.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[{}]/g)) {
-    if (token === '{' && depth++ === 0) start = index;
-    else if (token === '}' && --depth === 0) texts.push(list.slice(start, index + 1));
-  }
-  return texts;
 }

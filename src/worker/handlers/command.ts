@@ -5,12 +5,13 @@ import { join, resolve } from 'node:path';
 import { invalid, messageOf } from '../../base/errors.js';
 import { isSecretKey, maskOutput, maskText, secretValuesIn } from '../../base/mask.js';
 import { printable, quote, shorten } from '../../base/text.js';
-import type { Handler, TryContext } from '../../model/handler.js';
+import { COMMAND_RESULTS, type Handler, TerminateTask, type TryContext } from '../../model/handler.js';
 import type { TaskRecord } from '../../model/task.js';
 import type { Task } from '../../model/task-view.js';
+import { Body } from './body.js';
 import { CappedOutput } from './output.js';
 import { type Exit, type GroupOptions, runGroup } from './process-group.js';
-import { asTryContext } from './try-context.js';
+import { asTryContext, recordText } from './try-context.js';
 
 export interface CommandOptions {
   /** A program and its arguments, run as they are; or a line for `shell`. Task data never becomes part of either. */
@@ -22,7 +23,9 @@ export interface CommandOptions {
   env?: Record<string, string>;
   /** Text for stdin, in place of the payload. */
   stdin?: string;
-  /** Bytes of output to keep, half from the start and half from the end. The default is 16 KiB. */
+  /** What becomes the result: stdout and stderr together (`output`, the default), `stdout` alone, or stdout as `json`. */
+  result?: (typeof COMMAND_RESULTS)[number];
+  /** Bytes to keep. The default is 16 KiB of output, half from each end, and the first 256 KiB of stdout as a result. */
   maxOutput?: number;
 }
 
@@ -44,10 +47,12 @@ export function commandHandler(options: CommandOptions): Handler {
     const keepSoFar = (): void => context.keepOutput({ text: output.text() });
     context.signal.addEventListener('abort', keepSoFar);
     const errors = new CappedOutput(ERROR_OUTPUT);
+    const stdout = (options.result ?? 'output') === 'output' ? undefined : new Body(options.maxOutput);
     const secrets = secretValuesIn({ ...process.env, ...options.env }, context.secretKeys);
     const onOutput: OnOutput = (stream, chunk) => {
       output.add(chunk);
       if (stream === 'stderr') errors.add(chunk);
+      else stdout?.add(chunk);
       context.print?.(stream, chunk, secrets);
     };
     const exit = await run(options, task, context, onOutput).finally(() =>
@@ -56,7 +61,11 @@ export function commandHandler(options: CommandOptions): Handler {
     const text = output.text();
     context.keepOutput(exit.code === null ? { text } : { text, exit_code: exit.code });
     context.signal.throwIfAborted();
-    if (exit.code === 0) return text;
+    if (exit.code === 0) {
+      if (stdout) return stdout.toResult(context, options.result === 'json' ? jsonOf(stdout) : undefined);
+      context.describeResult?.({ value: text, cut: output.cut });
+      return text;
+    }
     const [ofErrors = [], ofAll = []] = [errors.text(), text].map((each) =>
       maskOutput(each, context.secretKeys, secrets)
         .split(/[\r\n]/)
@@ -67,6 +76,14 @@ export function commandHandler(options: CommandOptions): Handler {
   };
 }
 
+/** Undefined for output that was cut, which is kept as text. */
+function jsonOf(stdout: Body): string | undefined {
+  const json = stdout.text()?.trim() === '' ? 'null' : stdout.json();
+  if (json !== undefined || stdout.cut) return json;
+  // The work is done, so another try would only do it twice.
+  throw new TerminateTask('the command exited with code 0, but its stdout is not JSON; print all else to stderr');
+}
+
 async function run(options: CommandOptions, task: Task, context: TryContext, onOutput: OnOutput): Promise<Exit> {
   const { command, shell = '/bin/sh', cwd } = options;
   const [program = '', ...args] = typeof command === 'string' ? [shell, '-c', command] : command;
@@ -74,7 +91,7 @@ async function run(options: CommandOptions, task: Task, context: TryContext, onO
   try {
     const taskPath = join(directory, 'task.json');
     const inputPath = join(directory, 'stdin');
-    await writeFile(taskPath, JSON.stringify(context.record), { mode: 0o600 });
+    await writeFile(taskPath, recordText(context), { mode: 0o600 });
     await writeFile(inputPath, options.stdin ?? task.payloadBytes, { mode: 0o600 });
     return await runGroup({
       program,
@@ -141,7 +158,10 @@ function describeStartError(error: unknown, program: string, cwd: string | undef
     : 'no such program; check its path and PATH';
 }
 
-function checkOptions({ command, shell, cwd, env = {}, maxOutput }: CommandOptions): void {
+function checkOptions({ command, shell, cwd, env = {}, maxOutput, result }: CommandOptions): void {
+  if (result !== undefined && !COMMAND_RESULTS.includes(result)) {
+    throw invalid(`result ${quote(String(result))} is not one of ${COMMAND_RESULTS.join(', ')}`, { field: 'result' });
+  }
   const words: readonly unknown[] = Array.isArray(command) ? command : [command];
   if (typeof words[0] !== 'string' || words[0].trim() === '') {
     throw invalid('command is empty: give a shell line, or a program and its arguments', { field: 'command' });

@@ -20,9 +20,13 @@ export class CappedOutput {
     return this;
   }
 
+  get cut(): boolean {
+    return this.total > this.limit;
+  }
+
   /** What was kept, as UTF-8. A cut falls between characters and is marked on a line of its own. */
   text(): string {
-    if (this.total <= this.limit) return Buffer.concat([this.head, this.tail]).toString();
+    if (!this.cut) return Buffer.concat([this.head, this.tail]).toString();
     const headLength = this.head.length - unfinishedBytes(this.head);
     let tailStart = 0;
     while (tailStart < 3 && isContinuation(this.tail[tailStart])) tailStart++;

@@ -4,7 +4,7 @@ import { type Handler, TerminateTask } from '../../model/handler.js';
 import { checkName } from '../../model/names.js';
 import { handlerSubject } from '../../store/layout.js';
 import { CappedOutput } from './output.js';
-import { asTryContext } from './try-context.js';
+import { asTryContext, recordText } from './try-context.js';
 
 /** The service is told of an earlier deadline, so that its answer arrives before the real one. */
 const DEADLINE_MARGIN = 2 * SECOND;
@@ -18,7 +18,7 @@ export function requestReplyHandler(type: string): Handler {
   return async (_task, handlerContext) => {
     const context = asTryContext(handlerContext, 'request-reply');
     const subject = handlerSubject(context.namespace, name);
-    const reply = await context.request(subject, JSON.stringify(context.record), {
+    const reply = await context.request(subject, recordText(context), {
       'AJ-Content-Type': 'application/x-asyncjobs-task+json',
       'AJ-Handler-Deadline': formatInstant(Math.floor((context.expiresAt - DEADLINE_MARGIN) / SECOND) * SECOND),
     });

@@ -1,4 +1,5 @@
 import { invalid } from '../../base/errors.js';
+import { writeJson } from '../../base/json-text.js';
 import type { HandlerContext, TryContext } from '../../model/handler.js';
 
 /** The context that a worker passed, which the public `Handler` type shows only a part of. */
@@ -8,4 +9,9 @@ export function asTryContext(context: HandlerContext, kind: string): TryContext 
     throw invalid(`the ${kind} handler must be run by a worker: pass it the task and the context, unchanged`);
   }
   return context as TryContext;
+}
+
+/** The claimed record as JSON. The worker writes it where it can, since a handler may come from another copy of ajc. */
+export function recordText(context: TryContext): string {
+  return context.recordText ?? writeJson(context.record);
 }

@@ -87,14 +87,18 @@ function describe({ record, duplicate }: Enqueued): string {
 function printOutcome(command: Command, record: TaskRecord, json: boolean | undefined): void {
   const result = record.result?.payload ?? undefined;
   if (json) printJson(record);
-  else if (typeof result === 'string') printText(result);
+  else if (typeof result === 'string') printText(result, record.result?.encoding);
   else if (result !== undefined) printJson(result);
+  if (record.result?.cut) {
+    note(`the result of task ${record.id} was cut, because its handler said more than ajc keeps`, 'warning');
+  }
   requireComplete(command, record);
 }
 
 /** A pipe or a file gets a command's output as it was, tabs and all. */
-function printText(text: string): void {
+function printText(text: string, encoding: BufferEncoding | undefined): void {
   if (text === '') return;
+  if (encoding && !process.stdout.isTTY) return void process.stdout.write(text, encoding);
   const body = text.replace(/\n$/, '');
   if (process.stdout.isTTY) print(body.split('\n'));
   else process.stdout.write(`${body}\n`);

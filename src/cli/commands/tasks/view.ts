@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { formatDuration, formatGoDuration, fromNanoseconds } from '../../../base/duration.js';
+import { writeJson } from '../../../base/json-text.js';
 import { formatSize } from '../../../base/text.js';
 import { getTask } from '../../../client/tasks/read.js';
 import { START_FIELDS, TASK_FIELDS } from '../../../model/fields/task.js';
@@ -127,7 +128,7 @@ function linkRows(command: Command, task: TaskRecord): Labelled[] {
 function contentRows(command: Command, { payload, progress, output, result, errors = [] }: TaskRecord): Labelled[] {
   const show = (value: unknown, limit = LONGEST_VALUE): string[] => {
     if (value === undefined || value === null || value === '') return [];
-    const text = masked(command, typeof value === 'string' ? value : JSON.stringify(value), limit);
+    const text = masked(command, typeof value === 'string' ? value : writeJson(value), limit);
     return text.trimEnd().split(/\r?\n/);
   };
   return [
@@ -138,6 +139,7 @@ function contentRows(command: Command, { payload, progress, output, result, erro
     // Output is capped when it is stored, and its end usually says what went wrong.
     ['Output', show(output?.text, Infinity)],
     ['Result', result?.payload === output?.text ? undefined : show(result?.payload)],
+    ['Result Cut', result?.cut],
     ['Errors', errors.map((entry) => `try ${entry.try} at ${time(entry.time)}: ${masked(command, entry.error)}`)],
   ];
 }

@@ -78,7 +78,7 @@ export async function printRun(
     ['Waits For', run.state === 'pending' ? record.waits_for : undefined],
     payloadRow(command, record),
     ...fieldLines(TASK_FIELDS, { follow_ups: record.follow_ups }),
-    ['Result', run.result ? masked(command, JSON.stringify(run.result), LONGEST_TEXT) : undefined],
+    ['Result', run.result ? masked(command, run.resultText ?? '', LONGEST_TEXT) : undefined],
     ['Error', run.error && masked(command, run.error, LONGEST_TEXT)],
   ]);
   const mask = (error: string): string => masked(command, error, LONGEST_STEP_ERROR);

@@ -1,4 +1,6 @@
 import { signal } from '@preact/signals';
+import { exactly, memberText } from '../../../base/json-text.js';
+import { keepResultTexts } from '../../../model/result-text.js';
 import type { Failure, Session } from '../../wire.js';
 
 /** Undefined until the server has answered. */
@@ -32,6 +34,13 @@ export function read<Answer>(path: string, query: Query = {}): Promise<Answer> {
   return send('GET', withQuery(path, { ...query, mask: true }));
 }
 
+/** The results of a task or a run keep their text. */
+function parseAnswer(json: string): unknown {
+  const answer = JSON.parse(json);
+  if (!answer.steps || !answer.result) return keepResultTexts(answer, json);
+  return { ...answer, result: exactly(answer.result, memberText(json, 'result')) };
+}
+
 /** The URL is relative, so it holds under any mount path. */
 export async function send<Answer>(method: string, path: string, body?: object): Promise<Answer> {
   const response = await fetch(`v1/${path}`, {
@@ -41,7 +50,7 @@ export async function send<Answer>(method: string, path: string, body?: object):
   }).catch(() => {
     throw new ApiError('The server does not answer');
   });
-  if (response.ok) return (response.status === 204 ? undefined : await response.json()) as Answer;
+  if (response.ok) return (response.status === 204 ? undefined : parseAnswer(await response.text())) as Answer;
   if (response.status === 401 && session.value) session.value = { ...session.value, authenticated: false };
   // A proxy's error page is not JSON.
   const { error }: Partial<Failure> = await response.json().catch(() => ({}));

@@ -1,15 +1,14 @@
+import { indentJson, isJson } from '../../../base/json-text.js';
 import { ApiError } from './api.js';
 
 /** Undefined when the bytes are not UTF-8. JSON is indented. */
 export function payloadText(base64: string | null): string | undefined {
-  let text: string | undefined;
   try {
     const bytes = Uint8Array.from(atob(base64 ?? ''), (character) => character.charCodeAt(0));
-    text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-    // Parsing would damage numbers above 2^53.
-    return /\d{16}/.test(text) ? text : JSON.stringify(JSON.parse(text), null, 2);
+    const text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    return isJson(text) ? indentJson(text) : text;
   } catch {
-    return text;
+    return undefined;
   }
 }
 

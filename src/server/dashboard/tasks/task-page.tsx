@@ -48,7 +48,7 @@ export function TaskPage({ id }: { id: string }): VNode {
               <TaskTries task={task} />
               <TextCard title="Progress" value={task.progress} />
               <TextCard title="Payload" value={describePayload(task.payload)} />
-              <TextCard title="Result" value={resultOf(task)} />
+              <TextCard title="Result" value={resultOf(task)} aside={task.result?.cut ? 'cut' : undefined} />
               <TextCard title="Results of its dependencies" value={task.dependency_results} />
               <TextCard title="Failures that it ignored" value={task.dependency_errors} />
             </div>
