@@ -1,11 +1,13 @@
 import type { Clock } from '../base/clock.js';
 import { MINUTE, SECOND } from '../base/duration.js';
 import { AjcError, hasReason } from '../base/errors.js';
+import { writeJson } from '../base/json-text.js';
 import { parseJson } from '../base/shape.js';
 import { formatSize } from '../base/text.js';
 import { followUpEntry } from '../model/follow-up.js';
 import type { Meter } from '../model/meter.js';
 import { isName } from '../model/names.js';
+import { keepResultTexts } from '../model/result-text.js';
 import type { Stretch } from '../model/summary.js';
 import type { TaskRecord } from '../model/task.js';
 import { taskShape } from '../model/task-shape.js';
@@ -233,7 +235,7 @@ function isLinked(record: TaskRecord): boolean {
 
 /** A record near the limit gives up its notes, least useful first, so that its state can always be stored. */
 function encode(record: TaskRecord, limit: number): string {
-  let text = JSON.stringify(record);
+  let text = writeJson(record);
   if (text.length * 3 <= limit) return text;
   const lean = { ...record };
   for (const note of [
@@ -247,7 +249,7 @@ function encode(record: TaskRecord, limit: number): string {
   ] as const) {
     if (Buffer.byteLength(text) <= limit) break;
     lean[note] = undefined;
-    text = JSON.stringify(lean);
+    text = writeJson(lean);
   }
   return text;
 }
@@ -261,7 +263,7 @@ function decode(entry: StreamMessage, prefix: string): StoredTask | string {
   const value = parseJson(text);
   const fault = taskShape.fault(value);
   if (fault !== undefined) return fault;
-  const record = value as TaskRecord;
+  const record = keepResultTexts(value as TaskRecord, text);
   if (prefix + record.id !== subject) return 'its "id" is that of another task';
   const isSlots = record.tries === 0 && record.scheduled_for !== undefined && record.step === undefined;
   // Only `create` gives the message an id.

@@ -81,7 +81,7 @@ describe('payloads', () => {
 
   test.each([
     ['{"password":"hunter2",}', 'position 22 (line 1, column 23)'],
-    ['[1,\n nope]', 'position 6 (line 2, column 3)'],
+    ['[1,\n nope]', 'position 5 (line 2, column 2)'],
     ['{"a":', 'position 5 (line 1, column 6)'],
   ])('broken JSON %j is refused at its position, without quoting it', (text, position) => {
     expect(() => stored(text)).toThrow(

@@ -36,7 +36,10 @@ test('runHandler hands over earlier progress and results, and keeps progress and
 test('runHandler gives a step the results and errors of its needs, and a task those of its dependencies', async () => {
   const workflow = { name: 'nightly', step: 'load', payload: { day: 5 }, results: { a: 1 }, errors: { b: 'broken' } };
   const step = await runHandler((task) => [task.payload, task.workflow], {}, { workflow });
-  expect(step.result).toEqual([{ day: 5 }, { ...workflow, run: expect.stringMatching(/^\w{27}$/) }]);
+  expect(step.result).toEqual([
+    { day: 5 },
+    { ...workflow, resultTexts: { a: '1' }, run: expect.stringMatching(/^\w{27}$/) },
+  ]);
   const plain = await runHandler(
     (task) => [task.dependencyErrors, task.workflow],
     {},
