@@ -9,6 +9,7 @@ export type { AlertQuery, DestinationStatus } from './client/alerts/read.js';
 export type { AlertTest } from './client/alerts/test.js';
 export type { Calendar, Calendars } from './client/calendars/api.js';
 export { type Client, type ClientOptions, connect } from './client/client.js';
+export { type AsJson, defineTask, type TaskDefinition, type TaskDefinitionOptions } from './client/define-task.js';
 export type { Diagnosis, DoctorOptions } from './client/doctor/doctor.js';
 export type { Finding } from './client/doctor/finding.js';
 export type { Info, Process, StreamInfo } from './client/info.js';

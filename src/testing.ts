@@ -1,2 +1,3 @@
 export { type RunHandlerOptions, runHandler } from './testing/run-handler.js';
+export { startTestServer, type TestServer, type TestServerOptions } from './testing/test-server.js';
 export { type WaitForStateOptions, waitForState } from './testing/wait-for-state.js';

@@ -8,6 +8,8 @@ export interface Clock {
   setTimer(delay: number, callback: () => void): () => void;
   /** Reads a timestamp that the broker made. Only a clock that moves the broker's time changes it. */
   fromBroker(timestamp: number): number;
+  /** Only for such a clock: calls back each time that it has moved the time, so that ajc follows at once. Returns a function that stops that. */
+  onMove?(listener: () => void): () => void;
 }
 
 /** `setTimeout` fires at once when given more than this. */

@@ -10,6 +10,8 @@ let bundleMap: SourceMap | null | undefined;
  * source map is read at the first such place, so a command that prints no stack pays nothing for it.
  */
 export function withSourceNames(stack: string): string {
+  // In a user's own CommonJS bundle this file has no URL.
+  if (!stack.includes('bundle.js') || !import.meta.url) return stack;
   const bundle = fileURLToPath(new URL('../cli/bundle.js', import.meta.url));
   const [start = '', ...rests] = stack.split(bundle);
   const named = rests.map((rest) => {

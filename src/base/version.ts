@@ -1,6 +1,2 @@
-import { readFileSync } from 'node:fs';
-
-const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-
-/** The package's own version. */
-export const VERSION: string = (JSON.parse(manifest) as { version: string }).version;
+/** The package's own version. A program that is bundled has no package.json of ours to read it from. */
+export const VERSION: string = '0.2.0';

@@ -37,14 +37,16 @@ export class Notices {
     });
   }
 
-  /** Also calls back after a reconnect, when notices may have been missed. It ignores those sent as `self`. */
+  /** Also calls back after a reconnect, when notices may have been missed, and when a test moves the time. It ignores those sent as `self`. */
   listen(topic: Topic, look: () => void, self?: string): Pick<Subscription, 'close'> {
     const subscription = this.broker.subscribe(`${this.layout.root}.N.${topic}`, ({ text }) => text === self || look());
     const stopListening = this.broker.onChange(look);
+    const stopFollowing = this.broker.clock.onMove?.(look);
     return {
       close() {
         subscription.close();
         stopListening();
+        stopFollowing?.();
       },
     };
   }

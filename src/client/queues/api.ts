@@ -2,12 +2,14 @@ import { allQueueStatus, type Queue } from '../../lifecycle/queue-status.js';
 import type { Store } from '../../store/store.js';
 import type { QueueChanges, QueueInput } from '../types.js';
 import { getQueue } from './read.js';
-import { configureQueue, createQueue, deleteQueue, purgeQueue, setQueuePaused } from './write.js';
+import { configureQueue, createQueue, deleteQueue, purgeQueue, setQueuePaused, upsertQueue } from './write.js';
 
 /** `client.queues`. A name that no queue has is an error with the code `not_found`. */
 export interface Queues {
   /** Fails with the code `duplicate` when the name is taken. */
   add(input: QueueInput): Promise<Queue>;
+  /** Adds a queue, or gives it the settings given and leaves the rest. Safe for every process to call at boot. */
+  upsert(input: QueueInput): Promise<Queue>;
   /** Changes only the settings given. */
   configure(name: string, changes: QueueChanges): Promise<Queue>;
   get(name: string): Promise<Queue>;
@@ -28,6 +30,7 @@ export function queuesOf(store: Store): Queues {
   };
   return {
     add: (input) => after(input?.name, createQueue(store, input)),
+    upsert: (input) => after(input?.name, upsertQueue(store, input)),
     configure: (name, changes) => after(name, configureQueue(store, name, changes)),
     get: (name) => getQueue(store, name),
     list: () => allQueueStatus(store),

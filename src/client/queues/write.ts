@@ -1,5 +1,5 @@
 import { inParallel } from '../../base/async.js';
-import { AjcError, invalid } from '../../base/errors.js';
+import { AjcError, hasCode, invalid } from '../../base/errors.js';
 import { definedIn } from '../../base/shape.js';
 import { quote } from '../../base/text.js';
 import { cancelTask } from '../../lifecycle/cancel.js';
@@ -42,6 +42,20 @@ export async function createQueue(store: Store, input: QueueInput): Promise<void
     paused_by_file: undefined,
     ...QUEUE_CONTROL_FIELDS.toStored({ ...QUEUE_CONTROL_FIELDS.cleared(), ...definedIn(settings) }),
   });
+}
+
+/** Placement counts only for a queue that is yet to be created. */
+export async function upsertQueue(store: Store, input: QueueInput): Promise<void> {
+  try {
+    return await createQueue(store, input);
+  } catch (error) {
+    if (!hasCode(error, 'duplicate')) throw error;
+  }
+  const { name, memory, cluster, tags, ...changes } = input;
+  if (memory !== undefined && (await lanesOrThrow(store, name)).some(({ limits }) => limits.memory !== memory)) {
+    throw invalid('memory cannot change once a queue exists; delete the queue first', { field: 'memory' });
+  }
+  await configureQueue(store, name, changes);
 }
 
 /** Changes only the settings given, on every lane of the queue. */

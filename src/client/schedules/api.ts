@@ -2,12 +2,14 @@ import { quote } from '../../base/text.js';
 import { parseInput, scheduleArrangement } from '../../model/input.js';
 import type { Arrangement } from '../../model/last-outcome.js';
 import type { StoredSchedule } from '../../model/schedule.js';
+import { checkPayload } from '../../model/task-check.js';
 import { type Task, toTask } from '../../model/task-view.js';
 import type { Store } from '../../store/store.js';
 import { getCalendars } from '../calendars/read.js';
 import { type LogLine, type LogOptions, readLogs } from '../tasks/logs.js';
 import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../types.js';
 import type { SchedulesOutcome } from './each.js';
+import { changesIn, definitionIn, isGivenBack } from './given-back.js';
 import { lastTaskOf } from './last-task.js';
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';
 import { type PauseOptions, pauseSchedule, pauseSchedules, resumeSchedules, type ScheduleSelection } from './pause.js';
@@ -17,7 +19,7 @@ import { scheduleRevisions } from './revisions.js';
 import { type Rewind, rewindSchedules } from './rewind.js';
 import { timeLimitOf } from './timeout.js';
 import { type Run, type Schedule, type ScheduleVersion, toRun, toSchedule, toVersion } from './view.js';
-import { addSchedule, deleteSchedule, updateSchedule, upsertSchedule } from './write.js';
+import { addSchedule, deleteSchedule, findEntry, updateSchedule, upsertSchedule } from './write.js';
 
 export interface BackfillOptions {
   /** Slots after this time, up to and including `to`. Text without an offset is read in the schedule's zone. */
@@ -43,6 +45,7 @@ export interface Schedules {
   upsert<Payload>(input: ScheduleInput<Payload>): Promise<Schedule>;
   /** Changes only the fields given. It never fires the past and never loses a slot. */
   update(name: string, changes: ScheduleChanges): Promise<Schedule>;
+  /** What it gives can be changed, and passed to `update`, `upsert` or `add`. */
   get(name: string): Promise<Schedule>;
   /** By name, unless `sort` says otherwise. A stored schedule that is invalid is left out and logged. */
   list(filter?: ScheduleFilter & Arrangement): Promise<Schedule[]>;
@@ -76,11 +79,22 @@ export function schedulesOf(store: Store): Schedules {
     const [status, timeLimit] = await Promise.all([statusOf(store, stored), timeLimitOf(store, stored.record)]);
     return { ...toSchedule(status), timeLimit };
   };
-  const update = async (name: string, changes: ScheduleChanges): Promise<Schedule> =>
-    view((await updateSchedule(store, name, changes)).stored);
+  const update = async (name: string, given: ScheduleChanges): Promise<Schedule> => {
+    await checkPayload(given);
+    const changes = isGivenBack(given) ? changesIn(given, await getSchedule(store, name), false) : given;
+    return view((await updateSchedule(store, name, changes)).stored);
+  };
+  const definition = async (input: ScheduleInput): Promise<ScheduleInput> => {
+    await checkPayload(input);
+    return isGivenBack(input) ? definitionIn(input) : input;
+  };
   return {
-    add: async (input) => view(await addSchedule(store, input)),
-    upsert: async (input) => view((await upsertSchedule(store, input)).stored),
+    add: async (input) => view(await addSchedule(store, await definition(input))),
+    async upsert(input) {
+      const current = isGivenBack(input) ? (await findEntry(store, input.name))?.stored : undefined;
+      if (current) return update(input.name, changesIn(input, current, true));
+      return view((await upsertSchedule(store, await definition(input))).stored);
+    },
     update,
     get: async (name) => view(await getSchedule(store, name)),
     async list({ outcome, sort, ...filter } = {}) {

@@ -67,6 +67,9 @@ export function withChanges(before: ScheduleRecord, changes: ScheduleChanges, no
   if (record.start_at && record.end_at && Date.parse(record.end_at) < Date.parse(record.start_at)) {
     throw invalid(`end ${record.end_at} is before start ${record.start_at}`, { field: 'end' });
   }
+  if (given.concurrencyLimit && record.concurrency_key === undefined && record.workflow === undefined) {
+    throw invalid('a concurrency limit needs a concurrency key', { field: 'concurrencyLimit' });
+  }
   parseSchedule(record.schedule, { name: record.name, createdAt: now });
   if (!record.except && !given.onExcept) record.on_except = undefined;
   checkExcept(record);

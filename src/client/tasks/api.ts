@@ -16,7 +16,7 @@ import { type RetryOutcome, retryTask, retryTasks } from './retry.js';
 import { enqueueAndWait, waitForTask } from './wait.js';
 
 export interface EnqueuedTask<Payload = unknown> extends Task<Payload> {
-  /** True when the key had an unfinished task, which this then is, and nothing was stored. */
+  /** True when its key had an unfinished task, or its idempotency key any task, which this then is, and nothing was stored. */
   readonly duplicate: boolean;
 }
 

@@ -13,6 +13,7 @@ import { DEFAULT_QUEUE } from '../../model/names.js';
 import { encodePayload } from '../../model/payload.js';
 import { signTask } from '../../model/signature.js';
 import { DEFAULT_MAX_TRIES, type TaskRecord } from '../../model/task.js';
+import { checkPayload, hasPayloadSchema } from '../../model/task-check.js';
 import { queuesOf, runType, withId } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import type { StoredTask, Tasks } from '../../store/tasks.js';
@@ -121,6 +122,7 @@ function splitDependencies(
  * with its id before it enters its queue.
  */
 export async function enqueueTask(store: Store, input: TaskInput, onStored?: (id: string) => void): Promise<Enqueued> {
+  if (hasPayloadSchema(input)) await checkPayload(input);
   if (!isObject(input) || !('idempotencyKey' in input))
     return enqueueRecord(store, prepareTask(store, input), input, onStored);
   const { idempotencyKey, ...fields }: TaskInput = input;

@@ -1,3 +1,4 @@
+import { checkPayload } from '../../model/task-check.js';
 import type { WorkflowRecord, WorkflowRunRecord } from '../../model/workflow.js';
 import type { Store } from '../../store/store.js';
 import { getRun } from '../tasks/read.js';
@@ -38,17 +39,21 @@ export interface Workflows {
 
 export function workflowsOf(store: Store): Workflows {
   const describe = (run: WorkflowRunRecord): Promise<WorkflowRun> => describeRun(store, run);
-  const recordOf = (input: WorkflowInput): WorkflowRecord => workflowRecord(input, store.clock.now());
+  const recordOf = async (input: WorkflowInput): Promise<WorkflowRecord> => {
+    const record = workflowRecord(input, store.clock.now());
+    await Promise.all(input.steps.map(checkPayload));
+    return record;
+  };
   return {
     async upsert(input) {
-      const { action, record } = await upsertWorkflow(store, recordOf(input));
+      const { action, record } = await upsertWorkflow(store, await recordOf(input));
       return { action, workflow: workflowFields(record) };
     },
     get: async (name) => workflowFields(await getWorkflow(store, name)),
     list: async () => (await listWorkflows(store)).map(workflowFields),
     delete: (name) => deleteWorkflow(store, name),
     async run(given, input) {
-      const workflow = typeof given === 'string' ? await getWorkflow(store, given) : recordOf(given);
+      const workflow = typeof given === 'string' ? await getWorkflow(store, given) : await recordOf(given);
       const { record, duplicate } = await startRun(store, workflow, input);
       return { ...toRunSummary(record), duplicate };
     },

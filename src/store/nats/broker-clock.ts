@@ -13,12 +13,18 @@ export class BrokerClock implements Clock {
   private correcting = false;
   /** On the monotonic clock. */
   private observedAt = -Infinity;
+  private movedAt = -Infinity;
 
   constructor(
     private readonly host: Clock,
     private readonly log: Logger,
     private readonly meter: Meter,
-  ) {}
+  ) {
+    host.onMove?.(() => {
+      this.base = undefined;
+      this.movedAt = host.monotonic();
+    });
+  }
 
   now(): number {
     const offset = this.offset;
@@ -37,6 +43,7 @@ export class BrokerClock implements Clock {
 
   /** Takes a timestamp that the broker made between two readings of the monotonic clock. */
   observe(timestamp: number, sent: number, answered: number): void {
+    if (sent <= this.movedAt) return;
     this.observedAt = answered;
     const earliest = timestamp - answered;
     const latest = timestamp + 1 - sent;

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { AlerterOptions } from '../../../alerts/alerter.js';
 import { aborted } from '../../../base/async.js';
 import { formatDuration } from '../../../base/duration.js';
@@ -21,6 +21,7 @@ import { confineTo, type DevBroker, findOrStartBroker, whyOthersMiss } from './b
 import { DEFAULT_HTTP_PORT, serveDashboard } from './dashboard.js';
 import { addDemo, removeDemo } from './demo.js';
 import { DevFile } from './file.js';
+import { Employer } from './step-aside.js';
 import { chooseWork, requestedWork, standIn, type Work, type WorkRequest } from './work.js';
 
 interface DevFlags {
@@ -32,6 +33,7 @@ interface DevFlags {
   file?: string;
   handlers?: string;
   queue?: string[];
+  worker: boolean;
   monitor?: string;
 }
 
@@ -54,6 +56,13 @@ export function dev(command: Command): void {
     .option('-f, --file <path>', 'run this ajc.yaml or crontab, again whenever it is saved')
     .option('--handlers <file>', 'module that maps task types to functions; without it, tasks are logged and completed')
     .addOption(listOption('-q, --queue <name>', 'queue to work on; repeat it or use commas (default: DEFAULT)'))
+    .addOption(
+      new Option('--no-worker', 'run no worker, and leave every task to your own').conflicts([
+        'handlers',
+        'queue',
+        'demo',
+      ]),
+    )
     .addOption(monitorOption())
     .action((flags: DevFlags) =>
       runDaemon(command, { monitor: flags.monitor, metrics: true, logFormat: 'text' }, (daemon) =>
@@ -81,7 +90,7 @@ async function run(command: Command, daemon: Daemon, flags: DevFlags): Promise<v
     confineTo(broker.url);
     // Loaded only now, because a module may connect as it loads.
     const module = flags.handlers === undefined ? undefined : await loadHandlerModule(flags.handlers);
-    const asked: WorkRequest = { module, queues: flags.queue, demo: flags.demo };
+    const asked: WorkRequest = { module, queues: flags.queue, demo: flags.demo, noWorker: !flags.worker };
     const files = await FileFollower.of(flags.file === undefined ? [] : [flags.file]);
     const read = (path: string): Promise<DevFile> => DevFile.read(path, asked, daemon.log);
     const file = flags.file === undefined ? undefined : await read(flags.file);
@@ -114,7 +123,7 @@ async function run(command: Command, daemon: Daemon, flags: DevFlags): Promise<v
 }
 
 /** Follows the file until the daemon stops, and changes the staff after each save. */
-type Follower = (staff: Staff) => Promise<void>;
+type Follower = (staff: Staff, employer: Employer) => Promise<void>;
 
 function followerOf(
   files: FileFollower,
@@ -124,15 +133,15 @@ function followerOf(
   work: Work,
   signal: AbortSignal,
 ): Follower {
-  return (staff) =>
+  return (staff, employer) =>
     files.follow(store, signal, async () => {
       const saved = await read();
       // Whether a server may be given the stand-in was decided before the file's own schedules made it look in use.
       const mayStandIn = ownServer || work.options?.handlers[''] === standIn[''];
-      const { options } = mayStandIn ? requestedWork(saved.request) : await chooseWork(store, ownServer, saved.request);
+      const { options } = await chooseWork(store, mayStandIn, saved.request);
       await saved.apply(store, ownServer, signal);
       await staff.alert(saved.alerts);
-      await staff.employ(options);
+      await employer.employ(options);
       return saved.project.file;
     });
 }
@@ -149,15 +158,16 @@ async function serve(
   const demoQueue = flags.demo ? options?.queues[0] : undefined;
   const demo = demoQueue && (await addDemo(store, demoQueue));
   const staff = new Staff(store, daemon);
+  const employer = new Employer(store, staff, signal);
   let scheduling: Promise<void> | undefined;
   try {
     announce(demo);
     await staff.alert(flags.alerts);
-    await staff.employ(options);
+    await employer.employ(options);
     scheduling = (await startScheduler(store, { signal })).closed;
     daemon.ready();
     if (flags.for !== undefined) store.clock.setTimer(flags.for, daemon.stop);
-    await flags.follow?.(staff);
+    await flags.follow?.(staff, employer);
     await aborted(signal);
   } finally {
     daemon.stop();

@@ -20,6 +20,7 @@ export interface WorkRequest {
   /** From `--file`. Unlike `queues`, they are no leave to complete the tasks of a server in use. */
   fileQueues?: string[];
   demo?: boolean;
+  noWorker?: boolean;
 }
 
 export interface Work {
@@ -34,6 +35,7 @@ export interface Work {
  * running them would lose them. So it gets the stand-in only while it shows no sign of use, or for a queue named.
  */
 export async function chooseWork(store: Store, ownServer: boolean, request: WorkRequest): Promise<Work> {
+  if (request.noWorker) return { description: 'none; tasks wait for a worker of your own' };
   if (ownServer || request.module || request.queues || !(await isInUse(store))) return requestedWork(request);
   return {
     options: request.demo ? { handlers: demoHandlers, queues: [DEMO_QUEUE] } : undefined,
@@ -53,7 +55,7 @@ export function requestedWork({
     options: { ...module, handlers, queues },
     description: module
       ? `runs your handlers on ${queues.join(', ')}`
-      : `logs and completes every task on ${queues.join(', ')}; add --handlers to run your own code`,
+      : `logs and completes every task on ${queues.join(', ')}; add --handlers, or start a worker, to run your own code`,
   };
 }
 
