@@ -1,6 +1,6 @@
 import type { Alerter, AlerterOptions } from '../alerts/alerter.js';
 import { aborted } from '../base/async.js';
-import { DAY, SECOND } from '../base/duration.js';
+import { SECOND } from '../base/duration.js';
 import type { Store } from '../store/store.js';
 import type { WorkerOptions } from '../worker/options.js';
 import { startWorker, type Worker } from '../worker/worker.js';
@@ -8,8 +8,6 @@ import type { Daemon } from './daemon.js';
 import { startAlerts } from './file.js';
 
 const USUAL_GRACE = 30 * SECOND;
-/** The grace of a worker that a reload has replaced. A backup that takes hours must not end because a file was saved. */
-const UNTIL_DONE = 365 * DAY;
 
 /** The worker and the alerts of `run` and `dev`, which a reload replaces. */
 export class Staff {
@@ -26,11 +24,11 @@ export class Staff {
     void aborted(daemon.hurry).then(() => this.closeWorkers(0));
   }
 
-  /** The workers before it stop pulling at once, and finish the tasks that they have. */
+  /** The workers before it stop pulling at once, and finish their tasks: a backup must not end because a file was saved. */
   async employ(options: WorkerOptions | undefined): Promise<void> {
-    for (const worker of this.workers) void worker.close();
+    for (const worker of this.workers) worker.retire();
     if (!options) return;
-    const worker = await startWorker(this.store, { ...options, grace: UNTIL_DONE, signal: this.daemon.signal });
+    const worker = await startWorker(this.store, { ...options, grace: this.grace, signal: this.daemon.signal });
     this.workers.add(worker);
     void worker.closed.then(() => this.workers.delete(worker));
   }

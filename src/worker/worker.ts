@@ -33,6 +33,8 @@ export interface Worker {
    * spending a try. A `grace` given here can shorten the wait, also when it has already begun.
    */
   close(options?: { grace?: Duration }): Promise<void>;
+  /** @internal Stops pulling, and lets running tasks take as long as they need, until `close()` is given a grace. */
+  retire(): void;
 }
 
 /** Resolves once it is pulling, waiting for the broker if it must. */
@@ -54,6 +56,7 @@ class PullingWorker implements Worker {
   private readonly shop: Workshop;
   private readonly held = new Map<Handling, Promise<void>>();
   private received = 0;
+  private retired = false;
 
   constructor(
     private readonly store: Store,
@@ -112,6 +115,11 @@ class PullingWorker implements Worker {
     return this.closed;
   }
 
+  retire(): void {
+    this.retired ||= !this.stop.signal.aborted;
+    this.stop.abort();
+  }
+
   private async run(): Promise<void> {
     const { store, held, graceOver } = this;
     const notices = store.notices.listen(`worker.${this.id}`, () => {
@@ -122,8 +130,11 @@ class PullingWorker implements Worker {
 
     await aborted(this.stop.signal);
     const { grace } = this.settings;
-    if (held.size > 0) store.log.info({}, `Stopping: waiting up to ${formatDuration(grace)} for ${held.size} task(s)`);
-    void this.endGraceAfter(grace);
+    const waiting = this.retired
+      ? 'A replaced worker is finishing'
+      : `Stopping: waiting up to ${formatDuration(grace)} for`;
+    if (held.size > 0) store.log.info({}, `${waiting} ${held.size} task(s)`);
+    if (!this.retired) void this.endGraceAfter(grace);
     await unlessAborted(finished, graceOver.signal);
     graceOver.abort();
     for (const { current } of held.keys()) current?.interrupt('shutdown', 'the worker is stopping');

@@ -184,7 +184,7 @@ test("a Go producer's task is completed in Go's shape, keeping its times and unk
   const stored = await raw.task(task.id);
   expect(stored).toMatchObject({ ...task, state: 'complete', tries: 1, result: { payload: 'hello back' } });
   const goKeys = Object.keys(JSON.parse(goWire.task_by_state.complete.raw));
-  expect(Object.keys(stored).sort()).toEqual([...goKeys, 'later_field'].sort());
+  expect(Object.keys(stored).sort()).toEqual([...goKeys, 'later_field', 'try_records'].sort());
 });
 
 test("a Go worker's retry carries on from its tries, and a task that it finished is not run", async () => {
