@@ -6,16 +6,19 @@
  * lease. Both count on their own monotonic clocks, so no two processes believe that they lead at the same moment.
  *
  * That is a belief, not a fence: a process can be frozen between checking its term and acting on it. Work that must
- * happen once has to be idempotent as well.
+ * happen once has to be idempotent as well. Such work may be `eager`, and give up that belief for a quicker takeover.
  */
 import { onBeat } from '../base/beat.js';
 import { Alarm, sleep } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import type { TroubleLog } from '../base/trouble.js';
 import { randomId } from '../model/id.js';
 import { ENTRY_LIFETIME } from '../store/layout.js';
+import { EARLY, type Lease } from '../store/leases.js';
 import type { Store } from '../store/store.js';
+import { LeaderWatch, SECOND_LOOK } from './leader-watch.js';
 import { Term } from './term.js';
 
 const RENEWALS_PER_LEASE = 4;
@@ -31,6 +34,8 @@ export interface CampaignOptions {
   lease: number;
   /** Its leaders are not announced, and trouble with it leaves the process ready. */
   minor?: boolean;
+  /** A follower takes over early once the leader's connection has closed, so for a moment two may lead. */
+  eager?: boolean;
   /** Does the leader's work, and returns promptly once the term's signal aborts. To throw is to resign. */
   lead(term: Term): Promise<void>;
   /** Called at each look that finds the key held by a Go process, with the time at which that look began. */
@@ -48,6 +53,9 @@ class Campaign {
   private readonly labels: { election: string; identity: string };
   private readonly trouble: TroubleLog;
   private readonly alarm: Alarm;
+  private readonly watch = new LeaderWatch();
+  /** The lease as last seen. */
+  private seen: Lease | undefined;
   private revision = 0;
   private revisionSeenAt = 0;
   private followsGo = false;
@@ -69,6 +77,7 @@ class Campaign {
   async run(): Promise<void> {
     const { store, stop, options } = this;
     const notices = store.notices.listen(`lease.${options.election}`, this.alarm.ring);
+    const presence = options.eager ? store.leases.listenAs(this.holder) : undefined;
     store.meter.record('election_leader', this.labels, 0);
     store.meter.record('election_interval_seconds', this.labels, options.lease / RENEWALS_PER_LEASE / SECOND);
     while (!stop.aborted) {
@@ -85,22 +94,32 @@ class Campaign {
     }
     this.trouble.drop();
     notices.close();
+    presence?.close();
   }
 
   /** Looks at the key, and returns how much longer its present revision must stand before it may be taken. */
   private async untilFree(): Promise<number> {
     const { store, options } = this;
     const askedAt = store.clock.now();
-    const lease = await this.timed(store.leases.get(options.election, this.length));
+    const { generation } = store.broker;
+    const asked = options.eager && this.seen?.listens ? this.seen.holder : undefined;
+    const { lease, listening } = await this.timed(store.leases.look(options.election, asked, this.length));
     const now = store.clock.monotonic();
+    const leader = this.watch.note(lease, listening, generation, now);
+    this.seen = lease;
     if (lease.revision !== this.revision) this.revisionSeenAt = now;
     this.revision = lease.revision;
     if (lease.name === undefined) return 0;
     this.followsGo = lease.holder === undefined;
     if (lease.holder === this.holder) return 0;
-    if (lease.holder !== undefined) return this.revisionSeenAt + (lease.length ?? 0) - now;
-    await options.onGoLeader?.(lease.name, askedAt);
-    return Infinity;
+    if (lease.holder === undefined) {
+      await options.onGoLeader?.(lease.name, askedAt);
+      return Infinity;
+    }
+    const left = this.revisionSeenAt + (lease.length ?? 0) - now;
+    if (leader !== 'gone') return leader === 'missed' ? Math.min(left, SECOND_LOOK) : left;
+    if (left > 0 && left <= EARLY) store.log.info({}, `The leader ${quote(lease.name)} has disconnected; taking over`);
+    return left - EARLY;
   }
 
   private async tryToLead(): Promise<void> {
@@ -169,7 +188,7 @@ class Campaign {
     // Followers may see this length even if we never hear that it was stored.
     if (term) term.trustedUntil = Math.min(term.trustedUntil, sent + length);
     store.meter.add('election_campaigns', { ...this.labels, state: term ? 'leader' : 'candidate' });
-    const candidate = { name: options.name, holder: this.holder, length };
+    const candidate = { name: options.name, holder: this.holder, length, listens: options.eager };
     const conditions = { expected: this.revision, patience, renewal: term !== undefined };
     const revision = await this.timed(store.leases.write(options.election, candidate, conditions));
     this.trouble.clear();

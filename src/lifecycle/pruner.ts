@@ -4,6 +4,7 @@ import { AjcError } from '../base/errors.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ENTRY_OVERHEAD } from '../store/bounded-jetstream.js';
 import type { Evict, Reach } from '../store/headroom.js';
+import { EARLY } from '../store/leases.js';
 import type { Store } from '../store/store.js';
 import type { Load } from '../store/stream-status.js';
 import { BELATED } from '../store/tasks.js';
@@ -15,7 +16,7 @@ const READING_TIME = MINUTE;
 /** Returns a test of whether a finished record may go. A slot's must outlast any replay, which would fire it again. */
 export async function removable(store: Store): Promise<(task: TaskRecord) => boolean> {
   const mark = (await store.marks.get('scheduler')).value;
-  const settled = mark ? Math.min(Date.parse(mark.time), store.clock.now() - BELATED - 2 * SECOND) : Infinity;
+  const settled = mark ? Math.min(Date.parse(mark.time), store.clock.now() - BELATED - EARLY - 2 * SECOND) : Infinity;
   return (task) => task.scheduled_for === undefined || Date.parse(task.created) < settled;
 }
 

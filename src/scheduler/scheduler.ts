@@ -102,7 +102,7 @@ class ElectedScheduler implements Scheduler {
     const lead = (term: Term): Promise<void> => this.lead(term);
     const onGoLeader = (leader: string, seenAt: number): Promise<void> => this.followGo(leader, seenAt);
     this.closed = Promise.all([
-      campaign(store, { election: SCHEDULER_ELECTION, name, lease, lead, onGoLeader }, signal),
+      campaign(store, { election: SCHEDULER_ELECTION, name, lease, eager: true, lead, onGoLeader }, signal),
       this.keepLoaded(),
     ]).then(() => this.membership.leave());
   }

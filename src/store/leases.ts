@@ -1,12 +1,20 @@
+import { SECOND } from '../base/duration.js';
+import { isName } from '../model/names.js';
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
 import { ENTRY_LIFETIME } from './layout.js';
+import type { Subscription } from './nats/broker.js';
 import type { BrokerClock } from './nats/broker-clock.js';
+import type { Headers } from './nats/frame-writer.js';
 import type { JetStream, StreamMessage } from './nats/jetstream.js';
 import { read } from './nats/reader.js';
 import type { Notices } from './notices.js';
 
 const HOLDER_HEADER = 'Ajc-Holder';
 const LENGTH_HEADER = 'Ajc-Lease';
+const LISTENS_HEADER = 'Ajc-Listens';
+
+/** The most that a follower cuts a lease short by, and so the longest that two schedulers can both believe that they lead. */
+export const EARLY = 1.5 * SECOND;
 
 export interface Candidate {
   name: string;
@@ -14,6 +22,8 @@ export interface Candidate {
   holder: string;
   /** Milliseconds. */
   length: number;
+  /** Whether it has called `listenAs`. */
+  listens?: boolean;
 }
 
 /** An election's key. With a `name` and no `holder`, a Go process holds it. With neither, it is free. */
@@ -41,6 +51,36 @@ export class Leases {
     return entry ? decode(entry, this.js.layout.elections.prefix) : { election, revision: 0 };
   }
 
+  /** Subscribes to a subject of this holder's own, so that the broker can tell others when its connection has closed. */
+  listenAs(holder: string): Subscription {
+    return this.js.broker.subscribe(this.subjectOf(holder), () => {});
+  }
+
+  /** Gets a lease, and whether `holder` is listening. That is undefined unless it holds the lease and the broker said. */
+  async look(
+    election: string,
+    holder: string | undefined,
+    patience: number,
+  ): Promise<{ lease: Lease; listening?: boolean }> {
+    if (holder === undefined || !isName(holder)) return { lease: await this.get(election, patience) };
+    const { broker } = this.js;
+    const { generation } = broker;
+    let listening: boolean | undefined = true;
+    // Nobody answers. The server's "no responders" comes before its answer to the next request.
+    const asking = broker.requestMany(
+      this.subjectOf(holder),
+      '',
+      ({ status }) => {
+        if (status === 503) listening = false;
+      },
+      () => {
+        listening = undefined;
+      },
+    );
+    const lease = await this.get(election, patience).finally(asking.close);
+    return lease.holder === holder && broker.generation === generation ? { lease, listening } : { lease };
+  }
+
   /** The leases that are held. */
   async list(): Promise<Lease[]> {
     const latest = new Map<string, Lease>();
@@ -61,7 +101,8 @@ export class Leases {
     { expected, patience, renewal }: { expected: number; patience: number; renewal: boolean },
   ): Promise<number | undefined> {
     const subject = this.js.layout.elections.prefix + election;
-    const headers = { [HOLDER_HEADER]: candidate.holder, [LENGTH_HEADER]: String(candidate.length) };
+    const headers: Headers = { [HOLDER_HEADER]: candidate.holder, [LENGTH_HEADER]: String(candidate.length) };
+    if (candidate.listens) headers[LISTENS_HEADER] = '1';
     const sent = this.clock.monotonic();
     const revision = await this.js.write(this.js.layout.elections.name, subject, candidate.name, {
       expected,
@@ -88,11 +129,17 @@ export class Leases {
     await this.js.write(this.js.layout.elections.name, this.js.layout.elections.prefix + election, '', options);
     this.notices.send(`lease.${election}`);
   }
+
+  /** It has more tokens than any notice, so that a subscription which is shared between those does not match it. */
+  private subjectOf(holder: string): string {
+    return `${this.js.layout.root}.N.lease.holder.is.${holder}`;
+  }
 }
 
 function decode(entry: StreamMessage, prefix: string): Lease {
   const lease = { election: entry.subject.slice(prefix.length), revision: entry.sequence };
   if (isDeleteMarker(entry)) return lease;
   const length = Math.min(Number(entry.header(LENGTH_HEADER)) || ENTRY_LIFETIME, ENTRY_LIFETIME);
-  return { ...lease, name: entry.text, holder: entry.header(HOLDER_HEADER), length, time: entry.time };
+  const listens = entry.header(LISTENS_HEADER) !== undefined;
+  return { ...lease, name: entry.text, holder: entry.header(HOLDER_HEADER), length, listens, time: entry.time };
 }
