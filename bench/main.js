@@ -5,9 +5,11 @@ import { printScenario, summarise } from './harness/report.js';
 import { Trial } from './harness/trial.js';
 
 const options = await readOptions(process.argv.slice(2));
-const report = { machine: await describeMachine(options).catch(refuse), scale: options.scale, scenarios: {} };
+const { scale, setting, profile } = options;
+const report = { machine: await describeMachine(options).catch(refuse), scale, setting, scenarios: {} };
 for (const [name, value] of Object.entries(report.machine)) console.log(`${name}: ${value}`);
-if (options.scale !== 1) console.log(`scale: ${options.scale}, but the targets are set for 1`);
+console.log(`servers: ${setting.servers}, ${setting.durable ? 'flushing each write' : 'not waiting for the disk'}`);
+if (scale !== 1) console.log(`scale: ${scale}, but the targets are set for 1`);
 
 let trial;
 let interrupted = false;
@@ -36,7 +38,7 @@ async function runInTurns(scenario) {
     for (const system of scenario.systems.filter((system) => run <= runsOf(system))) {
       if (interrupted) return new Promise(() => {});
       console.error(`${scenario.name}: ${system}, run ${run} of ${runsOf(system)}`);
-      trial = new Trial({ scenario, system, run, scale: options.scale, profile: options.profile });
+      trial = new Trial({ scenario, system, run, scale, setting, profile });
       results.push({ system, ...(await trial.measure()) });
     }
   }

@@ -12,6 +12,8 @@ Scenarios: ${NAMES.join(', ')} (default: all)
   --systems A,B  of ${Object.keys(SYSTEMS).join(', ')} (default: all)
   --runs N       runs of each system (default: 3, fewer where a run is long)
   --scale F      multiplies the amounts of work (default: 1)
+  --durable      every server flushes a write to disk before it answers
+  --cluster      three NATS servers with three replicas; measures ajc alone
   --json FILE    also write every figure of every run there
   --profile DIR  write a CPU profile of each process there, which slows it
 
@@ -24,20 +26,23 @@ export async function readOptions(args) {
     console.log(USAGE);
     process.exit(0);
   }
-  const systems = choose(values.systems?.split(',') ?? [], Object.keys(SYSTEMS), 'system');
+  const setting = { durable: values.durable === true, servers: values.cluster ? 3 : 1 };
+  const systems = choose(values.systems?.split(',') ?? [], Object.keys(SYSTEMS), 'system').filter(
+    (name) => !values.cluster || name === 'ajc',
+  );
   const runs = values.runs === undefined ? undefined : Number(values.runs);
   if (runs !== undefined && !(Number.isInteger(runs) && runs > 0)) refuse('--runs must be a whole number from 1');
   const scale = Number(values.scale ?? 1);
   if (!(Number.isFinite(scale) && scale > 0)) refuse('--scale must be a number above 0');
 
-  const loaded = await Promise.all(choose(positionals, NAMES, 'scenario').map((name) => load(name, systems)));
+  const loaded = await Promise.all(choose(positionals, NAMES, 'scenario').map((name) => load(name, systems, setting)));
   const scenarios = loaded.filter((scenario) => scenario.systems.length > 0);
   if (scenarios.length === 0) refuse('none of those scenarios runs any of those systems');
   // npm runs scripts in the package's folder, and tells where it was called from.
   const path = (given) => given && resolve(process.env.INIT_CWD ?? '.', given);
   const json = path(values.json);
   if (json) checkWritable(json);
-  return { scenarios, runs, scale, json, profile: path(values.profile) };
+  return { scenarios, runs, scale, setting, json, profile: path(values.profile) };
 }
 
 /** Leaves what the file holds, which may be an earlier run's figures. */
@@ -51,8 +56,18 @@ function checkWritable(file) {
 
 function parse(args) {
   const text = { type: 'string' };
+  const flag = { type: 'boolean' };
   const help = { type: 'boolean', short: 'h' };
-  const options = { systems: text, runs: text, scale: text, json: text, profile: text, help };
+  const options = {
+    systems: text,
+    runs: text,
+    scale: text,
+    json: text,
+    profile: text,
+    durable: flag,
+    cluster: flag,
+    help,
+  };
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {
@@ -66,11 +81,12 @@ function choose(given, known, kind) {
   return given.length > 0 ? [...new Set(given)] : known;
 }
 
-async function load(name, chosen) {
+async function load(name, chosen, { durable, servers }) {
   const { href } = new URL(`${name}.js`, FOLDER);
   const { default: scenario } = await import(href);
   const systems = (scenario.systems ?? ['ajc']).filter((system) => chosen.includes(system));
-  return { ...scenario, name, href, systems };
+  const targets = servers > 1 ? [] : durable ? (scenario.durableTargets ?? []) : scenario.targets;
+  return { ...scenario, name, href, systems, targets };
 }
 
 function refuse(problem) {

@@ -6,9 +6,11 @@ let wanted;
 
 /** Starts the worker, with a handler that does nothing but note its start. */
 export async function startWorker(system) {
-  await system.work((id, due) => {
-    if (starts.push({ id, due, at: now() }) === wanted?.count) wanted.resolve();
-  });
+  await system.work(noteStart);
+}
+
+export function noteStart(id, due) {
+  if (starts.push({ id, due, at: now() }) === wanted?.count) wanted.resolve();
 }
 
 /** The first handler starts, each as `{ id, due, at }`, once there have been `count`. No task may start twice. */

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SYSTEMS } from '../systems/index.js';
@@ -7,6 +7,9 @@ import { Remote } from './remote.js';
 import { SERVERS } from './servers.js';
 
 const TIME_LIMIT = 10 * 60_000;
+const HEAP_FLAGS = /AJC_SCHEDULER_NODE_FLAGS="(.*)"/
+  .exec(readFileSync(new URL('../../Dockerfile', import.meta.url), 'utf8'))[1]
+  .split(' ');
 
 /** One run of one system through one scenario. All that it starts is new, and ends with it. */
 export class Trial {
@@ -48,7 +51,7 @@ export class Trial {
 
   /** Starts a server and returns its URL. */
   async server(name) {
-    const { url, stop } = await SERVERS[name].start(this.directory());
+    const { url, stop } = await SERVERS[name].start(this.directory(), this.#settings.setting);
     this.defer(stop);
     return url;
   }
@@ -69,6 +72,11 @@ export class Trial {
   /** Starts the `ajc` command as a process that answers `run(usage)`. Its log is dropped. */
   spawnAjc(args, nodeFlags = []) {
     return this.#start(args[0], { command: [AJC, ...args], env: { NATS_URL: this.url } }, nodeFlags);
+  }
+
+  /** Starts `ajc scheduler` with the heap flags that the image, the chart and the systemd unit give it. */
+  spawnScheduler() {
+    return this.spawnAjc(['scheduler'], HEAP_FLAGS);
   }
 
   /** What `--profile` adds to the command line of a Node process. */

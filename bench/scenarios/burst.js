@@ -14,6 +14,10 @@ export default {
     { figure: 'p99', versus: 'bullmq', atMost: 0.7 },
     { figure: 'p99', versus: 'bullmq', atMost: 0.33, aim: true },
   ],
+  durableTargets: [
+    { figure: 'p99', versus: 'bullmq', atMost: 1.5 },
+    { figure: 'p99', versus: 'bullmq', under: 1, aim: true },
+  ],
   runsOf: { 'graphile-worker': 1, 'pg-boss': 1 },
   notes: {
     ceiling: 'a timer that writes the tasks, with no schedules stored and no history',
@@ -22,19 +26,27 @@ export default {
       'it ticks each second from the end of its start, which begins on a whole second here and so adds its length',
   },
 
-  run(trial) {
-    const count = trial.scaled(10_000);
-    return aheadOfTime(trial, REST + 3000 + count * 0.4, async (due) => {
-      const scheduler = await trial.spawn('scheduler');
-      const worker = await trial.spawn('worker');
-      await scheduler.call('schedule', count, due);
-      await scheduler.call('startScheduler');
-      await worker.run(startWorker);
-      if (now() > due - REST) return undefined;
-      const starts = await worker.run(awaitStarts, count);
-      expectCount('tasks of that second', starts.filter((start) => start.due === due).length, count);
-      await expectCompleted(scheduler, count);
-      return lateness(starts);
-    });
-  },
+  run: (trial) => measureBurst(trial, startLibrary),
 };
+
+/** `start(trial, client)` starts a scheduler and a worker, and returns the latter. */
+export function measureBurst(trial, start) {
+  const count = trial.scaled(10_000);
+  return aheadOfTime(trial, REST + 3000 + count * 0.4, async (due) => {
+    const client = await trial.spawn('scheduler');
+    await client.call('schedule', count, due);
+    const worker = await start(trial, client);
+    if (now() > due - REST) return undefined;
+    const starts = await worker.run(awaitStarts, count);
+    expectCount('tasks of that second', starts.filter((each) => each.due === due).length, count);
+    await expectCompleted(client, count);
+    return lateness(starts);
+  });
+}
+
+async function startLibrary(trial, client) {
+  const worker = await trial.spawn('worker');
+  await client.call('startScheduler');
+  await worker.run(startWorker);
+  return worker;
+}

@@ -8,6 +8,10 @@ export default {
   systems: Object.keys(SYSTEMS),
   figures: THROUGHPUT_FIGURES,
   targets: THROUGHPUT_TARGETS,
+  durableTargets: [
+    { figure: 'rate', versus: 'bullmq', atLeast: 0.5 },
+    { figure: 'rate', versus: 'bullmq', atLeast: 1, aim: true },
+  ],
 
   async run(trial) {
     const count = trial.scaled(30_000);

@@ -16,8 +16,8 @@ export default {
     stoppedMany: ['after SIGTERM, 100,000 schedules', 'ms'],
   },
   targets: [
-    { figure: 'killedFew', atMost: 2000 },
-    { figure: 'killedMany', atMost: 2000 },
+    { figure: 'killedFew', atMost: 500 },
+    { figure: 'killedMany', atMost: 500 },
     { figure: 'stoppedFew', atMost: 250 },
     { figure: 'stoppedMany', atMost: 250 },
   ],

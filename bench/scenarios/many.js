@@ -1,13 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { expectCount, lateness, nextSecond, now, sleepUntil, until } from '../harness/measure.js';
 import { aheadOfTime, awaitRest, cpuShare } from '../harness/parts.js';
 import { usage } from '../harness/steps.js';
 import { SPREAD_SECONDS, variedSlot } from '../harness/varied.js';
 
-/** Those that the image, the chart and the systemd unit start a scheduler with. */
-const HEAP_FLAGS = /AJC_SCHEDULER_NODE_FLAGS="(.*)"/
-  .exec(readFileSync(new URL('../../Dockerfile', import.meta.url), 'utf8'))[1]
-  .split(' ');
 /** V8 compacts the heap once, about 30 s after the load. */
 const SETTLING = 50_000;
 const LEAST_IDLE = 30_000;
@@ -35,7 +30,7 @@ export default {
   ],
 
   async run(trial) {
-    const command = await fireAll(trial, () => trial.spawnAjc(['scheduler'], HEAP_FLAGS));
+    const command = await fireAll(trial, () => trial.spawnScheduler());
     await trial.reset();
     const library = await fireAll(trial, async () => {
       const scheduler = await trial.spawn('scheduler');

@@ -7,6 +7,10 @@ export default {
   systems: Object.keys(SYSTEMS),
   figures: THROUGHPUT_FIGURES,
   targets: THROUGHPUT_TARGETS,
+  durableTargets: [
+    { figure: 'rate', versus: 'bullmq', atLeast: 0.25 },
+    { figure: 'rate', versus: 'bullmq', atLeast: 1, aim: true },
+  ],
   notes: {
     'graphile-worker': 'it cannot keep finished jobs; as its docs advise, it runs 24 at once and fetches 500 ahead',
     'pg-boss': 'it fetches and completes the 100 as one batch',

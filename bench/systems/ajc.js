@@ -48,6 +48,9 @@ export async function open(url) {
     },
     schedule: (count, due) => addSchedules('schedule', count, () => ({ schedule: dailyAt(due) })),
     everySecond: (count = 1) => addSchedules('second', count, () => ({ schedule: '* * * * * *' })),
+    /** The one with the number `n` is due at second `n` of each hour, counting round. */
+    scheduleHourly: (count) =>
+      addSchedules('hourly', count, (n) => ({ schedule: `${n % 60} ${Math.floor(n / 60) % 60} * * * *` })),
     /** By default none is due for hours. */
     scheduleVaried: (count, start = Date.now() + 6 * 3_600_000) =>
       addSchedules('varied', count, (n) => variedSchedule(n, start)),
