@@ -5,11 +5,13 @@ import type { Logger } from '../base/logger.js';
 import { parseJson } from '../base/shape.js';
 import type { Placement } from '../model/storage.js';
 import type { TaskRecord } from '../model/task.js';
+import { isBatchable } from './batching.js';
 import { DELETE_MARKER } from './documents.js';
 import { type Evict, Headroom, streamFull, type Work } from './headroom.js';
 import type { Layout } from './layout.js';
 import type { Broker } from './nats/broker.js';
 import { JetStream, type WriteOptions } from './nats/jetstream.js';
+import { fullness } from './stream-status.js';
 import { Streams } from './streams.js';
 
 /** What the server stores beside a message's text and subject, with our headers. */
@@ -81,6 +83,14 @@ export class BoundedJetStream extends JetStream {
   async testWrite(): Promise<void> {
     const { name, prefix } = this.layout.processes;
     await super.write(name, `${prefix}doctor`, '', { headers: DELETE_MARKER });
+  }
+
+  /** Each write of a batch is stored with more headers, so a stream that is filling up gets none. */
+  protected override takesBatches(stream: string): boolean {
+    const tasks = this.streams.lastSeen(this.layout.tasks.name)?.status;
+    if (!tasks?.batches || !isBatchable(this.layout, stream)) return false;
+    const own = this.streams.lastSeen(stream)?.status;
+    return !own || fullness(own) < 0.5;
   }
 
   /** A full account or server can store no lease, so whoever is refused does the pruning. Says whether that freed any. */

@@ -3,6 +3,7 @@ import { DAY, toNanoseconds } from '../base/duration.js';
 import { AjcError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Placement } from '../model/storage.js';
+import { isBatchable } from './batching.js';
 import type { Documents } from './documents.js';
 import type { Layout, StreamLayout } from './layout.js';
 import type { Notices } from './notices.js';
@@ -51,15 +52,18 @@ export class Provisioning {
       const { streams, tasks, configuration } = this.layout;
       const found = await Promise.all(streams.map(({ name }) => this.streams.status(name)));
       const missing = streams.filter((_, index) => !found[index]);
-      const results = await Promise.allSettled(
-        missing.filter((each) => each !== tasks).map((each) => this.create(each)),
+      const busy = missing.filter(({ name }) => isBatchable(this.layout, name));
+      await this.createAll(missing.filter((each) => !busy.includes(each)));
+      const extra = missing.includes(tasks) && (await this.wouldGainByBatches()) ? { allow_atomic: true } : {};
+      await this.createAll(
+        busy.filter((each) => each !== tasks),
+        extra,
       );
-      for (const result of results) if (result.status === 'rejected') throw result.reason;
       if (!missing.includes(tasks)) return missing.includes(configuration) ? this.restoreSettings() : undefined;
       // The setting goes first: a tasks stream without one is taken for the Go tool's, and never pruned.
       const usual = { retention: toNanoseconds(this.wanted.retention ?? DEFAULT_RETENTION) };
       if (this.knownSettings !== null) await this.putSettings(this.knownSettings ?? usual);
-      await this.create(tasks);
+      await this.create(tasks, extra);
     });
   }
 
@@ -101,8 +105,20 @@ export class Provisioning {
     }
   }
 
-  private async create(stream: StreamLayout): Promise<void> {
-    const { name, config } = stream;
+  /** The heartbeats are kept as the tasks are going to be. */
+  private async wouldGainByBatches(): Promise<boolean | undefined> {
+    const model = this.streams.lastSeen(this.layout.processes.name);
+    return model && this.guarded(() => this.streams.gainsByBatches(model.status));
+  }
+
+  private async createAll(streams: StreamLayout[], extra: object = {}): Promise<void> {
+    const results = await Promise.allSettled(streams.map((each) => this.create(each, extra)));
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  private async create(stream: StreamLayout, extra: object): Promise<void> {
+    const { name } = stream;
+    const config = { ...stream.config, ...extra };
     const before = this.streams.lastSeen(name);
     if (!before || !(await this.createAsBefore(name)))
       await this.streams.create(name, config, this.placementOf(stream));

@@ -4,6 +4,7 @@ import type { Logger } from '../base/logger.js';
 import { formatSize } from '../base/text.js';
 import { LEAST_MAX_BYTES, type Placement } from '../model/storage.js';
 import { type Allowance, allowanceFor, nameOfAllowance } from './allowance.js';
+import { gainsLike, isBatchable } from './batching.js';
 import type { JetStream } from './nats/jetstream.js';
 import { fittingSize } from './stream-sizes.js';
 import type { Streams } from './streams.js';
@@ -101,6 +102,7 @@ export class StreamCreation {
     try {
       await sendConfig(this.js, 'CREATE', this.name, {
         ...this.config,
+        ...(this.takesBatches(replicas) && { allow_atomic: true }),
         name: this.name,
         storage: memory ? 'memory' : 'file',
         num_replicas: replicas,
@@ -112,6 +114,13 @@ export class StreamCreation {
       const raced = error instanceof AjcError && error.code !== 'unavailable' && error.code !== 'unauthorized';
       if (!hasReason(error, 'already_exists') && !(raced && (await this.streams.status(this.name)))) throw error;
     }
+  }
+
+  /** A queue follows the task stream, unless it is kept in a way that gains nothing by them. */
+  private takesBatches(replicas: number): boolean {
+    const { layout } = this.js;
+    const tasks = this.streams.lastSeen(layout.tasks.name)?.status;
+    return isBatchable(layout, this.name) && !!tasks?.batches && gainsLike(tasks, { ...this.placement, replicas });
   }
 
   private async fittingSize(replicas: number): Promise<number> {

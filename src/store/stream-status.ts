@@ -25,6 +25,8 @@ export interface StreamStatus {
   maxBytes: number;
   discardOld: boolean;
   duplicateWindow: number;
+  /** Whether it takes atomic batches of writes. */
+  batches: boolean;
 }
 
 /** @internal */
@@ -47,6 +49,7 @@ export function toStreamStatus({ config, state, created, cluster }: StreamInfo):
     maxBytes: Math.max(0, config.max_bytes),
     discardOld: String(config.discard) === 'old',
     duplicateWindow: fromNanoseconds(config.duplicate_window ?? 0),
+    batches: 'allow_atomic' in config && config.allow_atomic === true,
   };
 }
 

@@ -5,6 +5,7 @@ import type { Logger } from '../base/logger.js';
 import { formatSize } from '../base/text.js';
 import type { Placement } from '../model/storage.js';
 import { type Allowance, toAllowances } from './allowance.js';
+import { BATCHING_VERSION, gainsByBatches, gainsLike, hasBatches, isBatchable } from './batching.js';
 import { ACCEPTED_WORK_CEILING } from './headroom.js';
 import type { JetStream } from './nats/jetstream.js';
 import { brokerTime } from './nats/reader.js';
@@ -137,6 +138,28 @@ export class Streams {
     }
     await sendConfig(this.js, 'UPDATE', name, { ...config, ...changes });
     await this.status(name);
+  }
+
+  /** Whether a stream that is kept like this one is quicker with batches of writes. Undefined when there is no telling. */
+  gainsByBatches(status: StreamStatus): Promise<boolean | undefined> {
+    return gainsByBatches(this.js, status);
+  }
+
+  /** Turns batches of writes on or off. The task stream comes last, since it is the one that processes go by. */
+  async setBatches(on: boolean): Promise<void> {
+    const { layout, broker } = this.js;
+    if (on && !hasBatches(broker)) {
+      const versions = `nats-server ${BATCHING_VERSION} or later, and this is ${broker.server.version}`;
+      throw invalid(`batches of writes need ${versions}`, { field: 'batchWrites' });
+    }
+    const tasks = await this.status(layout.tasks.name);
+    const others = (await this.names(`${layout.root}.>`)).filter((name) => name !== layout.tasks.name);
+    for (const name of [...others.filter((other) => isBatchable(layout, other)), layout.tasks.name]) {
+      const status = await this.status(name);
+      if (!status || !tasks) continue;
+      const wanted = on && (name === tasks.name || gainsLike(tasks, status));
+      if (status.batches !== wanted) await this.update(name, { allow_atomic: wanted });
+    }
   }
 
   /** Gives a stream a `max_bytes`, 0 being none. The server would drop entries to meet a small one, so that is refused. */

@@ -31,8 +31,8 @@ test('a working system passes, and the doctor is not among its processes', async
 
   const { healthy, findings } = await ajc.doctor();
   expect(healthy).toBe(true);
-  // The other two depend on which nats-server and Node run the test.
-  const ours = findings.filter(({ check }) => check !== 'version' && check !== 'zones');
+  // The others depend on which nats-server and Node run the test.
+  const ours = findings.filter(({ check }) => !['version', 'zones', 'writes'].includes(check));
   expect(ours.map(({ status }) => status)).toEqual(Array(11).fill('ok'));
   expect(await ajc.processes()).toHaveLength(2);
 });

@@ -1,5 +1,7 @@
 /** Checks of the NATS server and of how it stores things. */
 import { compareVersions } from '../../base/text.js';
+import { hintIn } from '../../model/namespace.js';
+import { hasBatches } from '../../store/batching.js';
 import type { Store } from '../../store/store.js';
 import type { StreamStatus } from '../../store/streams.js';
 import { fault, ok, some, type Verdict, warning } from './finding.js';
@@ -31,6 +33,18 @@ export async function checkReplicas(store: Store): Promise<Verdict[]> {
     silent,
     [...found.values()].some(({ clustered }) => clustered),
   );
+}
+
+/** Says nothing where the choice is known to be right. A server does not tell whether it flushes each write. */
+export async function checkWrites({ streams, layout, broker }: Store): Promise<Verdict[]> {
+  const tasks = await streams.status(layout.tasks.name);
+  if (!tasks || !hasBatches(broker)) return [];
+  const { batches, replicas, memory } = tasks;
+  const fix = `run "ajc task configure --batch-writes ${batches ? 'off' : 'on'}"`;
+  if (replicas > 1) return batches ? [] : [warning('writes are replicated singly, and batches would be quicker', fix)];
+  if (memory) return batches ? [warning('tasks are written in batches, which is slower in memory', fix)] : [];
+  const state = batches ? 'in batches; unless' : 'singly; if';
+  return [ok(`sent ${state} the server has sync_interval: always, ${hintIn(layout.namespace, fix)} for more speed`)];
 }
 
 type Copies = Pick<StreamStatus, 'name' | 'replicas' | 'lagging' | 'memory'>;

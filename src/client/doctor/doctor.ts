@@ -1,7 +1,7 @@
 import { AjcError, invalid } from '../../base/errors.js';
 import { hintIn } from '../../model/namespace.js';
 import type { Store } from '../../store/store.js';
-import { checkReplicas, judgeVersion } from './broker.js';
+import { checkReplicas, checkWrites, judgeVersion } from './broker.js';
 import { checkCalendars } from './calendars.js';
 import { checkDaemons } from './daemons.js';
 import { checkDomains } from './domains.js';
@@ -39,6 +39,7 @@ export async function diagnose(store: Store, { limit = DEFAULT_LIMIT }: DoctorOp
     ['version', [judgeVersion(broker.server)]],
     ['jetstream', checkJetStream(store)],
     ['replicas', checkReplicas(store)],
+    ['writes', checkWrites(store)],
     ['domains', checkDomains(store)],
     ['retention', checkRetention(store)],
     ['clock', checkClock(store)],

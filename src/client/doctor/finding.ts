@@ -5,6 +5,7 @@ export type CheckName =
   | 'version'
   | 'jetstream'
   | 'replicas'
+  | 'writes'
   | 'domains'
   | 'retention'
   | 'clock'

@@ -11,6 +11,7 @@ import {
   WRITE_IN_FLIGHT,
   WRONG_SEQUENCE,
 } from './api-errors.js';
+import { Batches, LARGEST_BATCHED } from './batches.js';
 import { BigMessages } from './big-messages.js';
 import type { Broker } from './broker.js';
 import { Failover } from './failover.js';
@@ -60,6 +61,7 @@ export class JetStream {
   restore: (stream: string) => Promise<boolean> = async () => false;
   private readonly failover: Failover;
   private readonly bigMessages = new BigMessages(this);
+  private readonly batches = new Map<string, Batches>();
 
   constructor(
     readonly broker: Broker,
@@ -118,6 +120,20 @@ export class JetStream {
     return this.bigMessages.announce().then(() => this.send(stream, subject, text, options));
   }
 
+  /** Whether writes to a stream that are made together should go as one batch. */
+  protected takesBatches(_stream: string): boolean {
+    return false;
+  }
+
+  private batchesOf(stream: string): Batches {
+    let batches = this.batches.get(stream);
+    if (!batches) {
+      batches = new Batches(this.broker, this.failover.doubt);
+      this.batches.set(stream, batches);
+    }
+    return batches;
+  }
+
   private send(stream: string, subject: string, text: string, options: WriteOptions): Promise<number | undefined> {
     const { expected, messageId } = options;
     const headers = { ...options.headers };
@@ -127,10 +143,20 @@ export class JetStream {
     // Buckets in another domain or account are written through its API prefix.
     const target = apiPrefix !== '$JS.API' && subject.startsWith('$KV.') ? `${apiPrefix}.${subject}` : subject;
 
+    // Only a write that is safe to repeat may share the fate of others.
+    const batched =
+      this.takesBatches(stream) && (expected ?? messageId) !== undefined && text.length <= LARGEST_BATCHED;
+
     let attempts = 0;
     return this.persist(options.patience, async (timeout) => {
-      attempts++;
-      const reply = await this.broker.request(target, text, timeout, headers, this.failover.doubt);
+      let reply = await (++attempts === 1 && batched
+        ? this.batchesOf(stream).write(target, text, timeout, headers)
+        : this.broker.request(target, text, timeout, headers, this.failover.doubt));
+      if (typeof reply === 'number') return reply;
+      if (reply === 'unsure') {
+        attempts++;
+        reply = await this.broker.request(target, text, timeout, headers, this.failover.doubt);
+      }
       const answer = reply.text;
       if (answer === '' && reply.status === 503) throw await this.explainSilence(stream, timeout);
       const ack = parseJson(answer) as Answer<{ seq?: number; duplicate?: boolean }> | undefined;

@@ -1,11 +1,13 @@
 /** `task initialize` and `configure`. */
 import type { Command } from 'commander';
 import { parseDuration } from '../../../base/duration.js';
+import { setBatchWrites } from '../../../client/batch-writes.js';
 import { readInfo } from '../../../client/info.js';
 import { configureStorage } from '../../../client/storage.js';
 import { PLACEMENT_FIELDS } from '../../../model/fields/placement.js';
+import { usageError } from '../../errors.js';
 import { addFieldOptions, fieldValues } from '../../fields.js';
-import { integerOption, parseInteger } from '../../options.js';
+import { choiceOption, integerOption, parseInteger } from '../../options.js';
 import { noteIfIgnored, printStorage, REPLICAS, retentionOption } from '../../storage.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
@@ -27,24 +29,41 @@ export function initialize(command: Command): void {
   examples(command, 'ajc task initialize --retention 7d --replicas 3', 'ajc task initialize --max-bytes 2GB --tag ssd');
 }
 
+interface ConfigureFlags {
+  maxLogBytes?: string;
+  batchWrites?: 'on' | 'off';
+}
+
 export function configure(command: Command): void {
   command
     .description('Change how long finished tasks are kept. Unfinished ones are never pruned.')
-    .argument('<retention>', 'a duration such as 7d, or 0 for ever')
+    .argument('[retention]', 'a duration such as 7d, or 0 for ever')
     .argument('[replicas]', "copies of everything but the queues' items")
     .option('--max-log-bytes <size>', 'most that the logs of all tasks may hold, such as 1GB')
-    .action((retention: string, replicas: string | undefined, flags: { maxLogBytes?: string }) => {
+    .addOption(
+      choiceOption('--batch-writes <on|off>', 'write many tasks at once as one batch; see "ajc doctor"', ['on', 'off']),
+    )
+    .action((retention: string | undefined, replicas: string | undefined, flags: ConfigureFlags) => {
+      if (retention === undefined && Object.keys(flags).length === 0) {
+        throw usageError('give a retention, such as 7d, or an option; see "ajc task configure --help"');
+      }
       const changes = {
         maxLogBytes: flags.maxLogBytes,
         maxBytes: fieldValues(PLACEMENT_FIELDS, flags).maxBytes,
-        retention: parseDuration(retention, 'retention'),
+        retention: retention === undefined ? undefined : parseDuration(retention, 'retention'),
         replicas: replicas === undefined ? undefined : parseInteger(replicas, 'replicas', REPLICAS),
       };
       return withStore(command, async (store) => {
         await configureStorage(store, changes);
+        if (flags.batchWrites) await setBatchWrites(store, flags.batchWrites === 'on');
         printStorage(await readInfo(store));
       });
     });
   addFieldOptions(command, PLACEMENT_FIELDS, { except: ['cluster', 'tags'] });
-  examples(command, 'ajc task configure 7d', 'ajc task configure 30d 3 --max-bytes 2GB');
+  examples(
+    command,
+    'ajc task configure 7d',
+    'ajc task configure 30d 3 --max-bytes 2GB',
+    'ajc task configure --batch-writes on',
+  );
 }
