@@ -6,13 +6,16 @@ const PASS_INTERVAL = SECOND / 2;
 /** A duty of alerting. Its trouble leaves the process ready, since tasks go on running. */
 export abstract class AlertDuty extends Duty {
   protected override readonly scope = { partial: true };
+  /** Set once its process is stopping. */
+  protected isLast = false;
   private waiting: (() => void)[] = [];
 
   /** Does what is due. Says whether more is due at once. */
   protected abstract work(): Promise<boolean>;
 
-  /** Resolves once it has done all that is due by now. */
+  /** For a stop. Resolves once it has done all that is due by now. */
   catchUp(): Promise<void> {
+    this.isLast = true;
     this.alarm.ring();
     return new Promise((resolve) => this.waiting.push(resolve));
   }

@@ -89,6 +89,7 @@ export class Courier extends AlertDuty {
         this.pending.map(({ alert }) => alert),
         record.spent ?? {},
         clock.now(),
+        this.isLast,
       );
       if (!plan) return false;
       return this.save({ sending: { until: this.readTo, summarized: plan.summarized, done: 0 }, spent: plan.spent });

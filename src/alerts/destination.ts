@@ -3,6 +3,7 @@ import { systemClock } from '../base/clock.js';
 import { MINUTE, SECOND, toNanoseconds } from '../base/duration.js';
 import { AjcError, invalid, messageOf } from '../base/errors.js';
 import { silentLogger } from '../base/logger.js';
+import { keepOutOfOutput } from '../base/mask.js';
 import { isObject } from '../base/shape.js';
 import { quote } from '../base/text.js';
 import { ALERT_KINDS, type AlertFilter, type DestinationType } from '../model/alert.js';
@@ -65,6 +66,7 @@ export function readDestination(name: string, given: AlertDestination): Destinat
     throw noDestinationType();
   }
   const fields = parseInput(destinationInputs[type], given);
+  for (const field of ['url', 'secret', 'slack', 'smtp', 'heartbeat']) keepOutOfOutput(Reflect.get(fields, field));
   if ('heartbeat' in fields) {
     const ping = httpHandler({
       ...fields,
@@ -109,7 +111,7 @@ export function readDestination(name: string, given: AlertDestination): Destinat
 }
 
 /** A receiver can count on `schedule` being there. */
-function asJson({ to, ...message }: Message): object {
+function asJson({ to, again, ...message }: Message): object {
   return { ...message, schedule: message.schedule ?? null };
 }
 

@@ -34,7 +34,7 @@ export function toMessage([first, ...others]: [AlertRecord, ...AlertRecord[]]): 
     count,
     command,
     text: [titleOf({ ...first, summary }), ...lines, `To see more: ${command}`].join('\n'),
-    alerts: all.slice(0, MOST_ATTACHED).map(({ output, ...rest }) => rest),
+    alerts: all.slice(0, MOST_ATTACHED).map(({ output, again, ...rest }) => rest),
   };
 }
 

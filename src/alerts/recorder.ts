@@ -1,11 +1,14 @@
 import { inParallel } from '../base/async.js';
 import { formatInstant } from '../base/clock.js';
+import { MINUTE } from '../base/duration.js';
 import { maskText } from '../base/mask.js';
 import { printable } from '../base/text.js';
 import type { AlertRecord, Condition } from '../model/alert.js';
 import { slotTaskId } from '../model/id.js';
 import type { Store } from '../store/store.js';
 import { type Fact, nextAlert, UNTROUBLED } from './condition.js';
+
+const FLAPPING = 10 * MINUTE;
 
 interface Known {
   condition: Condition;
@@ -48,6 +51,7 @@ export class Recorder {
         time: formatInstant(fact.time),
         namespace: layout.namespace,
         ...details,
+        again: (fact.sequence === undefined && fact.time - known.condition.since < FLAPPING) || undefined,
         error: error && printable(maskText(error, secretKeys)),
       };
       const sequence = await alerts.raise(subject, { alert, condition }, known.sequence);

@@ -1,3 +1,4 @@
+import { MINUTE, toNanoseconds } from '../base/duration.js';
 import { slotTaskId, timeOfId } from '../model/id.js';
 import type { TaskRecord } from '../model/task.js';
 import { pausedByFailures } from '../scheduler/policy.js';
@@ -5,6 +6,8 @@ import type { Store } from '../store/store.js';
 import type { Watched } from './facts.js';
 
 const MOST_GUESSES = 1000;
+/** Where a schedule names no limit: how long a task that keeps later slots from firing may wait without starting. */
+export const LONGEST_WAIT = MINUTE;
 
 export interface ScheduleChange {
   schedule: Watched;
@@ -38,7 +41,11 @@ export class WatchedSchedules {
         this.byName.delete(name);
         if (before) this.byType.get(before.task_type)?.delete(name);
         if (!stored) continue;
-        const { created_at, task_type, queue, tags, paused, note, alert_if_late, alert_if_longer } = stored.record;
+        const { created_at, task_type, queue, tags, paused, note, alert_if_longer, skip_if_waiting, overlap } =
+          stored.record;
+        // Its later slots give way to a task that waits, so that one must not wait in silence.
+        const isPrompt = skip_if_waiting && overlap !== 'queue';
+        const { alert_if_late = isPrompt ? toNanoseconds(LONGEST_WAIT) : undefined } = stored.record;
         const failing = pausedByFailures(stored.record);
         const schedule = {
           name,

@@ -1,5 +1,5 @@
 import { inParallel } from '../base/async.js';
-import { DAY, MINUTE, SECOND } from '../base/duration.js';
+import { DAY, SECOND } from '../base/duration.js';
 import { AjcError } from '../base/errors.js';
 import { startedAt } from '../lifecycle/started.js';
 import { type Place, type WatchRecord, wants } from '../model/alert.js';
@@ -17,7 +17,7 @@ import { Endings } from './endings.js';
 import { Facts, type Watched } from './facts.js';
 import { Recorder } from './recorder.js';
 import { Timers } from './timers.js';
-import { WatchedSchedules } from './watched-schedules.js';
+import { LONGEST_WAIT, WatchedSchedules } from './watched-schedules.js';
 
 /** What happened while nobody was watching is still told, unless nobody has for this long. */
 export const LONGEST_ABSENCE = 7 * DAY;
@@ -26,8 +26,6 @@ export const REFRESH = 20 * SECOND;
 const SAVE_INTERVAL = 2 * SECOND;
 const LONGEST_STRETCH = 5000;
 const BYTES_PER_TIMER = 400;
-/** A slot that is skipped for a task that has waited this long without starting counts as missed. */
-const LONGEST_WAIT = MINUTE;
 
 /** Makes sure that there is a place to watch from, so that nothing that happens from now on goes unseen. */
 export async function openWatch(store: Store): Promise<{ record: WatchRecord; sequence: number }> {
@@ -165,10 +163,11 @@ export class Watcher extends AlertDuty {
       timers.addRun(run, schedule);
       if (run.outcome === 'missed' || (run.outcome === 'failed' && !run.task))
         facts.push(this.facts.ofRun(run.outcome, run, schedule));
-      if (run.outcome === 'skipped' && run.calendar === undefined) blocked.set(schedule, run);
+      if (run.outcome === 'skipped' && run.calendar === undefined && !schedule.alert_if_late)
+        blocked.set(schedule, run);
     }
     await inParallel(blocked, 32, async ([schedule, run]) => {
-      const id = /^task (\S+) has not started/.exec(run.reason ?? '')?.[1] ?? run.open?.[0];
+      const id = run.open?.[0];
       const task = id === undefined ? undefined : (await this.store.tasks.find(id))?.record;
       if (!task || isFinished(task.state) || Date.parse(run.time) - Date.parse(task.created) < LONGEST_WAIT - SECOND)
         return;

@@ -146,13 +146,29 @@ export function secretValuesIn(env: Record<string, string | undefined>, keys?: r
   return lines.filter((line) => line.length >= SHORTEST_SECRET).sort((a, b) => b.length - a.length);
 }
 
+/** Secrets that this process was given under a name that does not show it, such as the URL of a webhook. */
+const ownSecrets = new Set<string>();
+
+/** Has a value masked in the output of every task of this process, which may well inherit the variable that holds it. */
+export function keepOutOfOutput(value: string | undefined): void {
+  if (value !== undefined && value.length >= SHORTEST_SECRET) ownSecrets.add(value);
+}
+
+/** Masks these values, and those of `keepOutOfOutput`, and changes nothing else. */
+export function maskValues(text: string, values: readonly string[]): string {
+  return [...ownSecrets, ...values].reduce((masked, value) => masked.replaceAll(value, MASK), text);
+}
+
+/** A flag and the word after it, as `set -x` prints them. */
+const FLAG_AND_VALUE = /(?<![\w-])(--[\w-]{1,60}) +(?:'[^']*'|"[^"]*"|[^\s-]\S*)/g;
+
 /** A program's output fit to show. Its colours go first, since they can stand between a name and its secret. */
 export function maskOutput(text: string, keys?: readonly string[], secretValues: readonly string[] = []): string {
-  let plain = stripVTControlCharacters(text).replace(/[^\P{Cc}\t\n\r]/gu, '\ufffd');
-  for (const value of secretValues) plain = plain.replaceAll(value, MASK);
+  const plain = maskValues(stripVTControlCharacters(text).replace(/[^\P{Cc}\t\n\r]/gu, '\ufffd'), secretValues);
   // Line by line, or a quote that is never closed would hide all that follows.
   if (!plain.includes('://') && !isSecretKey(plain, keys)) return plain;
-  return plain.replace(/[^\n]+/g, (line) => maskText(line, keys));
+  const maskFlag = (whole: string, flag: string): string => (isSecretKey(flag, keys) ? `${flag} ${MASK}` : whole);
+  return plain.replace(/[^\n]+/g, (line) => maskText(line, keys).replace(FLAG_AND_VALUE, maskFlag));
 }
 
 /** Tells `password: x` from a task type such as `password:reset`, and from prose such as `in "tokens.js": no file`. */

@@ -41,6 +41,8 @@ export interface AlertRecord {
   output?: string;
   /** What to run to see more. */
   command?: string;
+  /** Its schedule had recovered only minutes before, and so may be failing and recovering by turns. */
+  again?: boolean;
   /** Of a test: the name of the one destination that it is for. */
   to?: string;
 }
@@ -93,9 +95,9 @@ export interface DestinationRecord extends AlertFilter {
   /** The sequence of the last incident that it has dealt with. */
   after: number;
   /** The messages that are being sent, so that a successor sends the same ones. */
-  sending?: { until: number; summarized: AlertKind[]; done: number };
-  /** By kind: when it will have its full allowance of messages again. */
-  spent?: Partial<Record<AlertKind, number>>;
+  sending?: { until: number; summarized: string[]; done: number };
+  /** By group of alerts: when it will have its full allowance of messages again. */
+  spent?: Record<string, number>;
   sent?: string;
   /** Why the last message did not get through. */
   error?: string;

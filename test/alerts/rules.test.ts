@@ -4,6 +4,7 @@ import { nextAlert, UNTROUBLED } from '../../src/alerts/condition.js';
 import { readDestinations } from '../../src/alerts/destination.js';
 import { inertInChat, toMessage } from '../../src/alerts/message.js';
 import { DAY } from '../../src/base/duration.js';
+import { maskOutput } from '../../src/base/mask.js';
 import { parseProject } from '../../src/config/project/project.js';
 import { wants } from '../../src/model/alert.js';
 
@@ -101,6 +102,27 @@ describe('messages', () => {
     expect(sent.find(({ message }) => message.kind === 'late')).toMatchObject({ at: 10 });
   });
 
+  test.each([
+    [
+      'tasks with no schedule',
+      (tick) => [{ ...alert('failed', 'x'), schedule: undefined, type: 'mail', count: 8, id: `${tick}` }],
+    ],
+    [
+      'a schedule that flaps',
+      (tick) => (tick % 4 ? [] : [{ ...alert(tick % 8 ? 'recovered' : 'failed', 'flap'), again: true }]),
+    ],
+  ])("the noise of %s makes few messages, and does not delay a schedule's first failure", (_, noise) => {
+    const sent = deliver((tick) => [...noise(tick), ...(tick === 60 ? [alert('failed', 'backup')] : [])], 60);
+    expect(sent.find(({ message }) => message.schedule === 'backup')).toMatchObject({ at: 30, message: { count: 1 } });
+    expect(sent.length).toBeLessThanOrEqual(10);
+  });
+
+  test('what an allowance holds back goes out at a stop', () => {
+    const spent = { failed: DAY };
+    expect(planMessages([alert('failed', 'a')], spent, 0)).toBeUndefined();
+    expect(planMessages([alert('failed', 'a')], spent, 0, true)).toBeDefined();
+  });
+
   test('a summary never says last that a schedule has recovered when it has failed again', () => {
     const pending = [alert('recovered', 'a'), alert('failed', 'a'), alert('failed', 'b'), alert('recovered', 'b')];
     const kinds = messagesOf(pending, ['failed']).map((alerts) =>
@@ -139,6 +161,13 @@ describe('destinations', () => {
   ])('%j is refused', (fields: any, message) => {
     expect(() => readDestinations({ ops: fields })).toThrow(message);
     expect(() => readDestinations({ ops: fields })).not.toThrow('secret-path');
+  });
+
+  test("a destination's address is masked in what a job prints, as is the word after a secret flag", () => {
+    readDestinations({ ops: { slack: 'http://127.0.0.1/T000/abc' } });
+    expect(maskOutput('+ curl http://127.0.0.1/T000/abc --password two --user ann')).toBe(
+      '+ curl [masked] --password [masked] --user ann',
+    );
   });
 
   test('a file names the line of a mistake, and takes heartbeat in short', () => {

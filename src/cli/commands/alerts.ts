@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { AjcError } from '../../base/errors.js';
-import { shorten } from '../../base/text.js';
 import {
   type AlertQuery,
   type DestinationStatus,
@@ -13,6 +12,7 @@ import { loadAlerts } from '../../client/project/file-alerts.js';
 import { ALL_ALERT_KINDS } from '../../model/alert.js';
 import { choiceOption, integerOption, jsonOption, wideOption } from '../options.js';
 import { formatGoTime, note, print, printJson } from '../output.js';
+import { errorCell } from '../state.js';
 import { examples, subcommand } from '../subcommands.js';
 import { printTable, timeCell } from '../table.js';
 import { withStore } from '../with-store.js';
@@ -52,7 +52,7 @@ function list(command: Command): void {
           schedule ?? type,
           task,
           host,
-          shorten(error ?? summary, 100),
+          errorCell(error ?? summary, 100),
         ]);
         if (rows.length > 0) printTable(`${rows.length} Alert(s)`, head, rows, { wide });
         else print('No alerts');
@@ -67,7 +67,7 @@ function list(command: Command): void {
 function describe({ name, owner, type, deliveredBy, pending, lastSentAt, error }: DestinationStatus): string[] {
   const facts = [
     deliveredBy ? `served by ${deliveredBy}` : 'served by no process',
-    lastSentAt && `last told ${formatGoTime(lastSentAt.getTime())}`,
+    lastSentAt && type !== 'heartbeat' && `last told ${formatGoTime(lastSentAt.getTime())}`,
     pending > 0 && `${pending} waiting`,
   ];
   const line = `  ${name} (${type}${owner ? `, of ${owner}` : ''}): ${facts.filter(Boolean).join(', ')}`;

@@ -48,6 +48,6 @@ export function alertsOf(store: Store, start: Alerts['start']): Alerts {
   };
 }
 
-function toAlert({ time, slot, task, tags = [], namespace, to, ...rest }: AlertRecord): Alert {
+function toAlert({ time, slot, task, tags = [], namespace, to, again, ...rest }: AlertRecord): Alert {
   return { ...rest, at: new Date(time), slot: optionalDate(slot), taskId: task, tags };
 }

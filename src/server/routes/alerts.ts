@@ -15,7 +15,7 @@ export const alertRoutes = [
     async handle({ store, query }) {
       const [alerts, destinations] = await Promise.all([listAlerts(store, query), listDestinations(store)]);
       return {
-        alerts: alerts.map(({ namespace, to, ...alert }) => alert),
+        alerts: alerts.map(({ namespace, to, again, ...alert }) => alert),
         destinations: destinations.map(destinationJson),
       };
     },

@@ -7,6 +7,7 @@ import { commandHandler } from '../../../src/index.js';
 import { slotTaskId } from '../../../src/model/id.js';
 import { serve } from '../../server/support.js';
 import { openClient, startSystem } from '../../support/client.js';
+import { TestClock } from '../../support/clock.js';
 import { overlapping } from '../../support/overlap.js';
 import { startMailServer, startReceiver } from '../../support/receivers.js';
 import { tempDirectory } from '../../support/temp.js';
@@ -218,3 +219,15 @@ overlapping(
     expect(await receiver.gets('failed')).toMatchObject({ schedule: 'report' });
   },
 );
+
+overlapping('a job that no worker takes is told of after a minute, with no limit given and no later slot', async () => {
+  const clock = new TestClock();
+  const { ajc } = await startSystem({ clock });
+  const receiver = await startReceiver();
+  await ajc.alerts.start({ destinations: { ops: { url: receiver.url } } });
+  await ajc.scheduler();
+  await ajc.schedules.add({ name: 'daily', schedule: '@at now', type: 'job', skipIfWaiting: true });
+  await eventually(async () => (await ajc.schedules.history('daily')).length > 0);
+  clock.step(61_000);
+  expect((await receiver.gets('late')).summary).toBe('Schedule daily did not start within 1m');
+});

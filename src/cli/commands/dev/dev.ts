@@ -111,7 +111,7 @@ async function run(command: Command, daemon: Daemon, flags: DevFlags): Promise<v
     const dashboard = http.url;
     await serve(daemon, store, work, { ...flags, follow, alerts: file?.alerts }, (demo) => {
       printStanding(broker, data, work, dashboard);
-      printAdvice({ url: broker.url, elsewhere, demo, runFor: flags.for });
+      printAdvice({ url: broker.url, elsewhere, demo, runFor: flags.for, declared: file?.project.schedules[0]?.name });
     });
   } finally {
     await http?.close();
@@ -200,20 +200,25 @@ function printAdvice({
   elsewhere,
   demo,
   runFor,
+  declared,
 }: {
   url: string;
   elsewhere?: string;
   demo?: string;
   runFor?: number;
+  /** The first schedule of the file. */
+  declared?: string;
 }): void {
   // Under `npm start` the command is in the checkout, and may not be on the PATH.
   const ajc = process.env.npm_package_name === 'ajc' ? 'node bin/ajc.js' : 'ajc';
   const suggestions = [
     elsewhere && `export NATS_URL=${url}`,
     process.env.AJC_NAMESPACE && `export AJC_NAMESPACE=${process.env.AJC_NAMESPACE}`,
-    `${ajc} cron add hello "@every 5s" greet --payload '{"name":"world"}'`,
+    declared
+      ? `${ajc} cron trigger ${declared} --wait`
+      : `${ajc} cron add hello "@every 5s" greet --payload '{"name":"world"}'`,
     `${ajc} cron list`,
-    `${ajc} cron history ${demo ?? 'hello'}`,
+    `${ajc} cron history ${declared ?? demo ?? 'hello'}`,
     `${ajc} task list`,
   ];
   if (demo) print(['', `The schedule "${demo}" fires every second, and is removed on exit.`]);

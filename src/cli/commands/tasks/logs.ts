@@ -4,7 +4,7 @@ import { hasCode } from '../../../base/errors.js';
 import { lastTaskOf } from '../../../client/schedules/last-task.js';
 import { readLogs } from '../../../client/tasks/logs.js';
 import { getTask } from '../../../client/tasks/read.js';
-import { standingOf } from '../../../model/standing.js';
+import { type Standing, standingOf } from '../../../model/standing.js';
 import { isFinished } from '../../../model/task.js';
 import type { Store } from '../../../store/store.js';
 import { printLogs } from '../../log-printer.js';
@@ -12,6 +12,14 @@ import { integerOption } from '../../options.js';
 import { masked, note } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
+
+const PHRASES: Partial<Record<Standing, string>> = {
+  new: 'has not started',
+  active: 'is running',
+  retry: 'will be tried again',
+  complete: 'has completed',
+  failed: 'has failed',
+};
 
 interface LogsFlags {
   follow?: boolean;
@@ -63,6 +71,7 @@ async function show(command: Command, store: Store, id: string, { raw, json, ...
   const task = found.record;
   const host = task.try_records?.at(-1)?.host;
   const error = task.last_err && task.state !== 'active' ? `: ${masked(command, task.last_err)}` : '';
-  const silent = count === 0 ? `printed nothing${isFinished(task.state) ? '' : ' yet'}, and ` : '';
-  note(`task ${id} ${silent}is ${standingOf(task)}${host ? ` on ${host}` : ''}${error}`);
+  const standing = standingOf(task);
+  const silent = count === 0 ? `has printed nothing${isFinished(task.state) ? '' : ' yet'}, and ` : '';
+  note(`task ${id}${host ? `, on ${host},` : ''} ${silent}${PHRASES[standing] ?? `is ${standing}`}${error}`);
 }

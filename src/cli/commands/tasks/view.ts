@@ -4,6 +4,7 @@ import { writeJson } from '../../../base/json-text.js';
 import { formatSize } from '../../../base/text.js';
 import { getTask } from '../../../client/tasks/read.js';
 import { START_FIELDS, TASK_FIELDS } from '../../../model/fields/task.js';
+import { isOutput } from '../../../model/output.js';
 import { standingOf } from '../../../model/standing.js';
 import { isFinished, type TaskRecord } from '../../../model/task.js';
 import { mayHaveLogs } from '../../../model/try-record.js';
@@ -138,7 +139,7 @@ function contentRows(command: Command, { payload, progress, output, result, erro
     ['HTTP Status', output?.status],
     // Output is capped when it is stored, and its end usually says what went wrong.
     ['Output', show(output?.text, Infinity)],
-    ['Result', result?.payload === output?.text ? undefined : show(result?.payload)],
+    ['Result', isOutput(result?.payload, output) ? undefined : show(result?.payload)],
     ['Result Cut', result?.cut],
     ['Errors', errors.map((entry) => `try ${entry.try} at ${time(entry.time)}: ${masked(command, entry.error)}`)],
   ];

@@ -77,7 +77,10 @@ export function AlertsPage(): VNode {
                   { title: 'Type', cell: ({ type }) => type },
                   { title: 'State', cell: (each) => <Badge {...stateOf(each)} /> },
                   { title: 'Waiting', kind: 'number', cell: ({ pending }) => pending },
-                  { title: 'Last told', cell: ({ last_sent }) => last_sent && <Time at={last_sent} /> },
+                  {
+                    title: 'Last told',
+                    cell: ({ last_sent, type }) => type !== 'heartbeat' && last_sent && <Time at={last_sent} />,
+                  },
                   {
                     title: 'Note',
                     kind: 'wide',

@@ -99,7 +99,7 @@ export function TaskLogs({ id, round, title = 'Logs', ending }: Props): VNode {
               <div class={`line ${line.source}`}>
                 <time dateTime={line.time}>{timeText(line.time, 'second')}</time>
                 <span class="source">{line.source}</span>
-                <span class="text">{line.text}</span>
+                <span class="text">{line.text.split('\r').findLast(Boolean)}</span>
               </div>
             </div>
           ))}

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { isOutput } from '../../../model/output.js';
 import type { Task } from '../../wire.js';
 import { describePayload } from '../data/payload.js';
 import { go } from '../data/route.js';
@@ -25,7 +26,7 @@ function ending({ exit_code, status }: Partial<NonNullable<Task['output']>> = {}
 
 /** A command's result is often just its output, which the logs show. */
 function resultOf({ result, output }: Task): unknown {
-  return result?.payload === output?.text ? undefined : (result?.payload ?? undefined);
+  return isOutput(result?.payload, output) ? undefined : (result?.payload ?? undefined);
 }
 
 export function TaskPage({ id }: { id: string }): VNode {
