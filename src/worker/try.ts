@@ -222,9 +222,10 @@ export class Try implements TryContext {
     const { clock } = this.store;
     const left = this.timesOutAt - clock.monotonic();
     if (left <= 0) {
-      const { timeout, queue } = this.record;
+      const { timeout, queue, schedule } = this.record;
+      const ofSchedule = schedule === undefined ? '' : '; to allow more, give its schedule a longer --timeout';
       const origin = timeout
-        ? ''
+        ? ofSchedule
         : `, the run time of queue ${queue}; give the task or its schedule a longer --timeout`;
       this.interrupt('timeout', `the handler timed out after ${formatDuration(this.timeout)}${origin}`);
       return;

@@ -64,6 +64,7 @@ overlapping('the error quotes the end of stderr, and no secret is stored in the 
   const command =
     'echo "key $DB_PASSWORD"; printf "pass"; sleep 0.5; echo "word=split-secret"; echo "No space left on device" >&2; sleep 0.1; echo cleaning up; exit 1';
   const { ajc, raw, task } = await run(commandHandler({ command, env: { DB_PASSWORD: 'from-the-env' } }));
+  expect(JSON.stringify(await raw.task(task.id))).not.toContain('from-the-env');
   expect(task.lastError).toBe('command exited with code 1: No space left on device');
   expect(await linesOf(ajc, task)).toEqual(expect.arrayContaining(['stdout key [masked]', 'stdout password=[masked]']));
   expect((await raw.messages(LOGS)).map((message) => message.string()).join()).not.toMatch(/split-secret|from-the-env/);

@@ -3,7 +3,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { invalid, messageOf } from '../../base/errors.js';
-import { isSecretKey, maskOutput, maskText, secretValuesIn } from '../../base/mask.js';
+import { isSecretKey, maskOutput, maskText, maskValues, secretValuesIn } from '../../base/mask.js';
 import { printable, quote, shorten } from '../../base/text.js';
 import { COMMAND_RESULTS, type Handler, TerminateTask, type TryContext } from '../../model/handler.js';
 import type { TaskRecord } from '../../model/task.js';
@@ -44,7 +44,7 @@ export function commandHandler(options: CommandOptions): Handler {
     const context = asTryContext(handlerContext, 'command');
     const output = new CappedOutput(options.maxOutput);
     // The worker may store the outcome of an aborted try before the command has gone.
-    const keepSoFar = (): void => context.keepOutput({ text: output.text() });
+    const keepSoFar = (): void => context.keepOutput({ text: maskValues(output.text(), secrets) });
     context.signal.addEventListener('abort', keepSoFar);
     const errors = new CappedOutput(ERROR_OUTPUT);
     const stdout = (options.result ?? 'output') === 'output' ? undefined : new Body(options.maxOutput);
@@ -59,7 +59,8 @@ export function commandHandler(options: CommandOptions): Handler {
       context.signal.removeEventListener('abort', keepSoFar),
     );
     const text = output.text();
-    context.keepOutput(exit.code === null ? { text } : { text, exit_code: exit.code });
+    const shown = { text: maskValues(text, secrets) };
+    context.keepOutput(exit.code === null ? shown : { ...shown, exit_code: exit.code });
     context.signal.throwIfAborted();
     if (exit.code === 0) {
       if (stdout) return stdout.toResult(context, options.result === 'json' ? jsonOf(stdout) : undefined);
