@@ -24,6 +24,11 @@ export function quote(text: string): string {
   return `"${printable(shorten(text, 100))}"`;
 }
 
+/** Users' text as one word of a command that is suggested to them. */
+export function shellWord(text: string): string {
+  return /^[\w@%+:./-][\w@%+=:./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
 /** `; did you mean "x"?` when a known name is close to the one given, else nothing. */
 export function suggestion(given: string, known: readonly string[]): string {
   if (known.length === 0 || given.length > 300) return '';

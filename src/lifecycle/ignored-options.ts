@@ -1,6 +1,7 @@
 import { MINUTE } from '../base/duration.js';
-import { printable } from '../base/text.js';
-import { obeysConcurrencyKeys, obeysRescueOptions } from '../model/process.js';
+import { printable, quote } from '../base/text.js';
+import { novelNameIn } from '../model/novel-names.js';
+import { obeysConcurrencyKeys, obeysRescueOptions, readsExtendedFormat } from '../model/process.js';
 import type { Store } from '../store/store.js';
 
 /** Each as it is stored, as users know it, and whether a process obeys it. */
@@ -26,17 +27,21 @@ const lookedAt = new WeakMap<Store['broker'], number>();
  */
 export async function warnOfIgnoredOptions(
   store: Store,
-  record: Options & { steps?: readonly object[] },
+  record: Options & Parameters<typeof novelNameIn>[0],
 ): Promise<void> {
-  const parts: Options[] = [record, ...(record.steps ?? [])];
+  const parts = [record, ...(record.steps ?? [])] as Options[];
+  const novel = novelNameIn(record);
   const used = OPTIONS.filter(([field]) => parts.some((part) => part[field]));
-  if (used.length === 0 || store.clock.monotonic() - (lookedAt.get(store.broker) ?? -Infinity) < MINUTE) return;
+  if ((used.length === 0 && !novel) || store.clock.monotonic() - (lookedAt.get(store.broker) ?? -Infinity) < MINUTE)
+    return;
   lookedAt.set(store.broker, store.clock.monotonic());
   const heartbeats = await store.processes.list().catch(() => []);
-  const old = heartbeats.map(({ process }) => process).filter((process) => used.some(([, , obeys]) => !obeys(process)));
+  const old = heartbeats
+    .map(({ process }) => process)
+    .filter((process) => (novel && !readsExtendedFormat(process)) || used.some(([, , obeys]) => !obeys(process)));
   if (old.length === 0) return;
   const named = old.slice(0, MOST_NAMED).map(({ role, name, version }) => printable(`${role} ${name} (${version})`));
   const rest = old.length > MOST_NAMED ? ` and ${old.length - MOST_NAMED} more` : '';
-  const options = used.map(([, name]) => name).join(', ');
+  const options = [...used.map(([, name]) => name), ...(novel ? [`the name ${quote(novel)}`] : [])].join(', ');
   store.log.warn({}, `${options} will not hold until these processes are upgraded: ${named.join(', ')}${rest}`);
 }

@@ -13,9 +13,9 @@ export function isNoTimeout(record: object, { name }: { name: string }): boolean
   return name === 'timeout' && 'timeout' in record && Number(record.timeout) >= toNanoseconds(NO_TIMEOUT);
 }
 
-/** Handlers match by prefix, so the type ends in something that no schedule's name can hold. */
+/** Handlers match by prefix, so the type's only ":" is the one before its ending. */
 export function cronJobType(schedule: string): string {
-  return `${schedule}:cronjob`;
+  return `${schedule.replace(/[:%]/g, encodeURIComponent)}:cronjob`;
 }
 
 export function isCronJob({ schedule, type }: Pick<TaskRecord, 'schedule' | 'type'>): boolean {

@@ -1,4 +1,5 @@
 import { formatInstant } from '../base/clock.js';
+import { shellWord } from '../base/text.js';
 import { type DueSlot, startOf, type Timeline } from '../cron/timeline.js';
 import type { Term } from '../election/term.js';
 import { actingAs } from '../lifecycle/acting-as.js';
@@ -9,6 +10,7 @@ import { isUnderWay } from '../lifecycle/succession.js';
 import { slotTaskId } from '../model/id.js';
 import type { RunOutcome, RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
+import { tokenOf } from '../model/wide-names.js';
 import type { Store } from '../store/store.js';
 import { isLate, missedSlots } from './catchup.js';
 import type { Firing } from './firing.js';
@@ -260,7 +262,10 @@ export class SlotProcessor {
         note,
       }))
     ) {
-      store.log.warn({}, `Schedule ${schedule.name} is ${note}; "ajc cron resume ${schedule.name}" starts it again`);
+      store.log.warn(
+        {},
+        `Schedule ${schedule.name} is ${note}; "ajc cron resume ${shellWord(schedule.name)}" starts it again`,
+      );
     }
     if (timeline.followsTasks && tally.open.length === 0) state.becomeIdle(await this.idleSince(tally));
     else state.awaitTasks();
@@ -272,7 +277,7 @@ export class SlotProcessor {
     const run = this.previous;
     if (!run) return -Infinity;
     const time = formatInstant(finishedAt ?? (run.task ? this.store.clock.now() : Date.parse(run.time)));
-    const finish = await this.store.finishes.update(this.schedule.name, (stored) =>
+    const finish = await this.store.finishes.update(tokenOf(this.schedule.name), (stored) =>
       stored?.slot === run.slot ? undefined : { slot: run.slot, time },
     );
     return Date.parse(finish?.time ?? time);

@@ -2,6 +2,7 @@ import { flag, listOf, optional, Shape, text } from '../base/shape.js';
 import { shorten } from '../base/text.js';
 import { KEPT_RUNS } from '../model/run.js';
 import type { TaskRecord } from '../model/task.js';
+import { tokenOf } from '../model/wide-names.js';
 import { Documents } from './documents.js';
 import type { JetStream } from './nats/jetstream.js';
 
@@ -52,7 +53,7 @@ export class Failures {
   }
 }
 
-/** No schedule's name holds a "/". */
+/** No schedule's token holds a "/". */
 function keyOf(schedule: string): string {
-  return `${schedule}/failures`;
+  return `${tokenOf(schedule)}/failures`;
 }

@@ -1,6 +1,8 @@
 import { DAY, MINUTE, SECOND, toNanoseconds } from '../base/duration.js';
+import { isName } from '../model/names.js';
 import { KEPT_RUNS } from '../model/run.js';
 import { PRIORITIES, type Priority, type TaskRecord } from '../model/task.js';
+import { tokenOf } from '../model/wide-names.js';
 import type { Lane } from './lanes.js';
 
 /** A stream that ajc needs, without the replicas and the kind of storage, which are chosen when it is created. */
@@ -42,7 +44,7 @@ function rootOf(namespace: string | undefined): string {
 
 /** Where a request-reply service listens for the tasks of a type. */
 export function handlerSubject(namespace: string | undefined, type: string): string {
-  return `${rootOf(namespace)}.H.T.${type}`;
+  return `${rootOf(namespace)}.H.T.${isName(type) ? type : tokenOf(type)}`;
 }
 
 /** The name of every stream and subject that ajc uses. */

@@ -1,4 +1,5 @@
 import { type RunRecord, runShape } from '../model/run.js';
+import { nameOfToken, tokenOf } from '../model/wide-names.js';
 import { Documents } from './documents.js';
 import type { JetStream } from './nats/jetstream.js';
 
@@ -22,7 +23,7 @@ export class Runs {
   }
 
   async last(schedule: string, source: RunSource = 'scheduled'): Promise<LastRun> {
-    const { value, sequence } = await this.entries.get(`${schedule}.${source}`);
+    const { value, sequence } = await this.entries.get(`${tokenOf(schedule)}.${source}`);
     return { run: value, sequence };
   }
 
@@ -34,22 +35,22 @@ export class Runs {
 
   /** Returns the new sequence, or undefined when another run was appended after `expected`. */
   append(schedule: string, run: RunRecord, expected: number): Promise<number | undefined> {
-    return this.entries.put(`${schedule}.scheduled`, run, { expected });
+    return this.entries.put(`${tokenOf(schedule)}.scheduled`, run, { expected });
   }
 
   async appendManual(schedule: string, run: RunRecord): Promise<void> {
-    await this.entries.put(`${schedule}.manual`, run, { messageId: `${run.task}.${run.time}` });
+    await this.entries.put(`${tokenOf(schedule)}.manual`, run, { messageId: `${run.task}.${run.time}` });
   }
 
   /** At least the last `count` runs that are kept, of both sources, last stored first. */
   async newest(schedule: string, count: number): Promise<RunRecord[]> {
     const [found, manual] = await Promise.all([
-      this.entries.newest(`${schedule}.scheduled`, count),
+      this.entries.newest(`${tokenOf(schedule)}.scheduled`, count),
       this.last(schedule, 'manual'),
     ]);
     const after = found.at(count - 1)?.sequence ?? 0;
     if (manual.sequence > after) {
-      for await (const entry of this.entries.list(`${schedule}.manual`, after)) found.push(entry);
+      for await (const entry of this.entries.list(`${tokenOf(schedule)}.manual`, after)) found.push(entry);
     }
     return found.sort((a, b) => b.sequence - a.sequence).flatMap(({ value }) => value ?? []);
   }
@@ -60,7 +61,7 @@ export class Runs {
     after = 0,
     source: RunSource | '*' = '*',
   ): AsyncGenerator<{ run: RunRecord; sequence: number }> {
-    for await (const { value, sequence } of this.entries.list(`${schedule}.${source}`, after)) {
+    for await (const { value, sequence } of this.entries.list(`${tokenOf(schedule)}.${source}`, after)) {
       if (value) yield { run: value, sequence };
     }
   }
@@ -71,13 +72,15 @@ export class Runs {
     withManual = false,
   ): AsyncGenerator<{ schedule: string; run: RunRecord; sequence: number }> {
     for await (const { key, value, sequence } of this.entries.list('>', after)) {
-      const [schedule = '', source] = key.split('.');
+      // `Documents` reads each "=" as the ":" of a queue's name.
+      const [token = '', source] = key.replaceAll(':', '=').split('.');
+      const schedule = nameOfToken(token) ?? token;
       if (value && (source === 'scheduled' || (withManual && source === 'manual')))
         yield { schedule, run: value, sequence };
     }
   }
 
   forget(schedule: string): Promise<void> {
-    return this.entries.purge(`${schedule}.*`);
+    return this.entries.purge(`${tokenOf(schedule)}.*`);
   }
 }

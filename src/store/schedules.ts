@@ -6,6 +6,7 @@ import { calendarNames } from '../cron/except.js';
 import { parseSchedule } from '../cron/parse.js';
 import { pastItsPause } from '../cron/timeline.js';
 import { type ScheduleRecord, type StoredSchedule, scheduleShape, withCurrentNames } from '../model/schedule.js';
+import { nameOfToken, tokenOf } from '../model/wide-names.js';
 import { authorHeader, authorOf } from './author.js';
 import { type CalendarRevision, Calendars } from './calendars.js';
 import { DELETE_MARKER, isDeleteMarker } from './documents.js';
@@ -25,6 +26,8 @@ export interface ScheduleRevision {
   stored?: StoredSchedule;
   /** Why what is stored is not a schedule. */
   fault?: string;
+  /** With `fault`: the key that it is under. */
+  key?: string;
 }
 
 /** Any write to the configuration bucket; `schedule` or `calendar` is set when its key is one's. */
@@ -56,8 +59,9 @@ export class Schedules {
     return Object.assign(Object.create(this), { author });
   }
 
-  async get(name: string): Promise<ScheduleRevision> {
-    const entry = await this.js.last(this.js.layout.configuration.name, this.prefix + name);
+  /** `key` is for a key that something else has written, and that no name leads to. */
+  async get(name: string, key = tokenOf(name)): Promise<ScheduleRevision> {
+    const entry = await this.js.last(this.js.layout.configuration.name, this.prefix + key);
     const found = entry ? this.current(entry) : { name, revision: 0 };
     await this.addCalendars([found]);
     return found;
@@ -80,7 +84,7 @@ export class Schedules {
   async *revisions(name: string): AsyncGenerator<ScheduleRevision & { author?: string }> {
     for await (const batch of read(this.js, {
       stream: this.js.layout.configuration.name,
-      filter: this.prefix + name,
+      filter: this.prefix + tokenOf(name),
     })) {
       yield* batch.map((entry) => ({ ...decode(entry, this.prefix), author: authorOf(entry) }));
     }
@@ -103,7 +107,7 @@ export class Schedules {
   async put(record: ScheduleRecord, expected: number): Promise<number | undefined> {
     const revision = await this.js.write(
       this.js.layout.configuration.name,
-      this.prefix + record.name,
+      this.prefix + tokenOf(record.name),
       JSON.stringify(record),
       {
         expected,
@@ -114,9 +118,9 @@ export class Schedules {
     return revision;
   }
 
-  /** False when the key has changed since `expected`. */
-  async delete(name: string, expected: number): Promise<boolean> {
-    const revision = await this.js.write(this.js.layout.configuration.name, this.prefix + name, '', {
+  /** False when the key has changed since it was read. */
+  async delete({ name, key = tokenOf(name), revision: expected }: ScheduleRevision): Promise<boolean> {
+    const revision = await this.js.write(this.js.layout.configuration.name, this.prefix + key, '', {
       expected,
       headers: { ...DELETE_MARKER, ...authorHeader(this.author) },
     });
@@ -143,12 +147,14 @@ export class Schedules {
 }
 
 function decode(entry: StreamMessage, prefix: string): ScheduleRevision {
-  const name = entry.subject.slice(prefix.length);
+  const key = entry.subject.slice(prefix.length);
+  const named = nameOfToken(key);
+  const name = named ?? key;
   const revision = entry.sequence;
   if (isDeleteMarker(entry)) return { name, revision };
   const value = withCurrentNames(parseJson(entry.text));
-  const fault = scheduleShape.fault(value) ?? faultIn(value as ScheduleRecord, name);
-  if (fault !== undefined) return { name, revision, fault };
+  const fault = scheduleShape.fault(value) ?? faultIn(value as ScheduleRecord, named);
+  if (fault !== undefined) return { name, revision, fault, key };
   const record = value as ScheduleRecord;
   for (const field of ['schedule', 'queue', 'task_type'] as const)
     record[field] = shared.get(record[field], (text) => text);
@@ -156,8 +162,8 @@ function decode(entry: StreamMessage, prefix: string): ScheduleRevision {
   return { name: record.name, revision, stored: { record, revision, time: entry.time } };
 }
 
-function faultIn(record: ScheduleRecord, key: string): string | undefined {
-  if (record.name !== key) return 'its "name" is not the name in its key';
+function faultIn(record: ScheduleRecord, named: string | undefined): string | undefined {
+  if (record.name !== named) return 'its "name" is not the name in its key';
   try {
     const seed = { name: record.name, createdAt: Date.parse(record.created_at) };
     for (const { schedule } of [record, ...(record.earlier ?? [])]) parseSchedule(schedule, seed);

@@ -3,6 +3,7 @@ import { SECOND } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
 import { parsed } from '../base/json-text.js';
 import { LogThrottle } from '../base/log-throttle.js';
+import { shellWord } from '../base/text.js';
 import { type HandlerContext, verdictOf } from '../model/handler.js';
 import type { TaskRecord } from '../model/task.js';
 import { type Task, toTask } from '../model/task-view.js';
@@ -51,7 +52,7 @@ export class Reporter {
   lacksJob({ id, schedule = '' }: TaskRecord): void {
     if (this.lackedJobs.has(schedule)) return;
     this.lackedJobs.add(schedule);
-    const advice = `start a worker with that file, or run "ajc cron delete ${schedule}"`;
+    const advice = `start a worker with that file, or run "ajc cron delete ${shellWord(schedule)}"`;
     this.store.log.warn({ task: id }, `Job ${schedule} is waiting for a worker whose file has its command; ${advice}`);
   }
 

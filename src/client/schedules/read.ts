@@ -7,6 +7,7 @@ import { checkKeyName } from '../../model/names.js';
 import type { RunRecord } from '../../model/run.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
 import { isFinished, type TaskRecord } from '../../model/task.js';
+import { tokenOf } from '../../model/wide-names.js';
 import { readMark } from '../../scheduler/mark.js';
 import type { Failure } from '../../store/failures.js';
 import type { RunSource } from '../../store/runs.js';
@@ -154,7 +155,7 @@ async function failureBeforeSkips(
 
 async function idleSince(store: Store, name: string, last: RunWithTask | undefined): Promise<number | undefined> {
   if (!last) return -Infinity;
-  const { value } = await store.finishes.get(name);
+  const { value } = await store.finishes.get(tokenOf(name));
   if (value?.slot === last.run.slot) return Date.parse(value.time);
   return last.task && !isFinished(last.task.state) ? undefined : store.clock.now();
 }

@@ -8,8 +8,8 @@ import { checkSchedulersRead } from '../../lifecycle/schedule-format.js';
 import { scheduleTask } from '../../lifecycle/schedule-task.js';
 import { SCHEDULE_FIELDS } from '../../model/fields/schedule.js';
 import { TASK_FIELDS } from '../../model/fields/task.js';
-import { isName } from '../../model/names.js';
 import type { ScheduleRecord, StoredSchedule } from '../../model/schedule.js';
+import { isWideName, nameOfToken, tokenOf } from '../../model/wide-names.js';
 import { isWorkflowRun, type WorkflowRecord } from '../../model/workflow.js';
 import type { ScheduleRevision } from '../../store/schedules.js';
 import type { Store } from '../../store/store.js';
@@ -148,9 +148,12 @@ export async function upsertSchedule(store: Store, input: ScheduleInput): Promis
 
 /** Whatever is stored under a name, valid or not. */
 export async function findEntry(store: Store, name: string): Promise<ScheduleRevision | undefined> {
-  // A key written by something else may have a name that we would not give, and must still be deletable.
-  const entry = /^[-/\w=]+(\.[-/\w=]+)*$/.test(name) || isName(name) ? await store.schedules.get(name) : undefined;
-  return entry?.stored || entry?.fault !== undefined ? entry : undefined;
+  const present = (entry: ScheduleRevision): ScheduleRevision | undefined =>
+    entry.stored || entry.fault !== undefined ? entry : undefined;
+  const entry = isWideName(name) ? present(await store.schedules.get(name)) : undefined;
+  // A key written by something else may be one that we would not give, and must still be deletable.
+  const isForeign = /^[-/\w=:]+(\.[-/\w=:]+)*$/.test(name) && !isWideName(nameOfToken(name));
+  return entry ?? (isForeign ? present(await store.schedules.get(name, name)) : undefined);
 }
 
 /** Deletes a schedule, valid or not, and its history. With `owner`, only while that file still owns it. */
@@ -159,9 +162,13 @@ export async function deleteSchedule(store: Store, name: string, owner?: string)
     const entry = await findEntry(store, name);
     if (owner !== undefined && entry?.stored?.record.owner !== owner) return false;
     if (!entry) throw await unknownSchedule(store, name);
-    if (await store.schedules.delete(name, entry.revision)) break;
+    if (await store.schedules.delete(entry)) break;
   }
-  const [finish] = await Promise.all([store.finishes.get(name), store.runs.forget(name), store.failures.forget(name)]);
+  const [finish] = await Promise.all([
+    store.finishes.get(tokenOf(name)),
+    store.runs.forget(name),
+    store.failures.forget(name),
+  ]);
   if (finish.sequence > 0) await store.finishes.remove(finish.sequence);
   return true;
 }

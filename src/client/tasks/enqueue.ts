@@ -161,6 +161,7 @@ export async function enqueueRecord(
     const refusal = duplicate && !(await isStranded(store, record)) ? undefined : await place(store, task);
     if (
       record.steps ??
+      record.follow_ups ??
       record.rescue_after ??
       record.exclusive ??
       record.at_most_once ??

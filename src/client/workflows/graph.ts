@@ -1,4 +1,4 @@
-/** A workflow or a run as the text of a diagram. Names hold only letters, digits, "_", "-" and ":", so quotes suffice. */
+/** A workflow or a run as the text of a diagram. */
 import { invalid } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import type { GraphStep } from '../../model/graph.js';
@@ -38,12 +38,16 @@ export async function drawRun(store: Store, run: WorkflowRunRecord, format: Grap
 }
 
 export function drawGraph(title: string, nodes: readonly Node[], format: GraphFormat): string {
-  const ids = new Map(nodes.map(({ name }, index) => [name, format === 'dot' ? `"${name}"` : `s${index}`]));
+  const escaped = (name: string): string =>
+    format === 'dot'
+      ? name.replace(/["\\]/g, '\\$&')
+      : name.replace(/["#&<>`$%\\]/g, (sign) => `#${sign.charCodeAt(0)};`);
+  const ids = new Map(nodes.map(({ name }, index) => [name, format === 'dot' ? `"${escaped(name)}"` : `s${index}`]));
   const edges = nodes.flatMap(({ name, needs = [], ignores = [] }) =>
     needs.map((need) => ({ from: ids.get(need), to: ids.get(name), dashed: ignores.includes(need) })),
   );
   const label = ({ name, state, cancelled }: Node, lineBreak: string): string =>
-    state ? `${name}${lineBreak}${cancelled ? 'cancelled' : state}` : name;
+    state ? `${escaped(name)}${lineBreak}${cancelled ? 'cancelled' : state}` : escaped(name);
   const fill = ({ state, cancelled }: Node): string | undefined => state && FILLS[cancelled ? 'unreachable' : state];
 
   if (format === 'mermaid') {

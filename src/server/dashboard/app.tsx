@@ -6,7 +6,7 @@ import { CalendarsPage } from './calendars/calendars-page.js';
 import { session } from './data/api.js';
 import { connection, followChanges } from './data/live.js';
 import { readNamespace } from './data/namespace.js';
-import { route } from './data/route.js';
+import { decoded, route } from './data/route.js';
 import { awaitSession } from './data/session.js';
 import { OverviewPage } from './overview/overview-page.js';
 import { ConfirmDialog } from './parts/confirm-dialog.js';
@@ -61,7 +61,7 @@ function pageAt([section, name, action]: string[]): VNode {
     );
   if (section === 'schedules') {
     if (!name) return <SchedulesPage />;
-    return action === 'edit' ? <EditPage name={name} /> : <SchedulePage name={name} />;
+    return action === 'edit' ? <EditPage name={decoded(name)} /> : <SchedulePage name={decoded(name)} />;
   }
   return (
     <Page title="No such page">

@@ -19,7 +19,7 @@ function Users({ names }: { names: string[] }): VNode {
   return (
     <span class="row">
       {names.slice(0, MOST_LINKED).map((name) => (
-        <a key={name} href={`#/schedules/${name}`}>
+        <a key={name} href={`#/schedules/${encodeURIComponent(name)}`}>
           {name}
         </a>
       ))}

@@ -13,6 +13,15 @@ function currentRoute(): Route {
   return { path: parts, query: Object.fromEntries(new URLSearchParams(query)) };
 }
 
+/** A part of the path as the name that it stands for. */
+export function decoded(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}
+
 export const route = signal(currentRoute());
 addEventListener('hashchange', () => {
   route.value = currentRoute();

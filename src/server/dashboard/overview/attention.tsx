@@ -39,7 +39,9 @@ export function Attention({ overview }: { overview: Overview }): VNode {
             <span class="row">
               {task_id && <a href={`#/tasks/${task_id}`}>Task</a>}
               {schedule && (
-                <a href={kind === 'schedule_invalid' ? '#/schedules' : `#/schedules/${schedule}`}>Schedule</a>
+                <a href={kind === 'schedule_invalid' ? '#/schedules' : `#/schedules/${encodeURIComponent(schedule)}`}>
+                  Schedule
+                </a>
               )}
               {queue && <a href={`#/tasks?queue=${queue}`}>Tasks</a>}
             </span>

@@ -29,7 +29,7 @@ export function Timeline({ runs }: { runs: Overview['next_runs'] }): VNode {
         <ol class="timeline">
           {shown.map(({ schedule, time }) => (
             <li key={schedule} title={timeText(time, 'full')}>
-              <a href={`#/schedules/${schedule}`}>{schedule}</a>
+              <a href={`#/schedules/${encodeURIComponent(schedule)}`}>{schedule}</a>
               <span class="track">
                 <span style={{ left: `${100 * position(Date.parse(time) - now.value)}%` }} />
               </span>

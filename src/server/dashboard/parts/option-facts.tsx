@@ -20,7 +20,7 @@ export function optionFacts(
     if (!text || !field.inFollowUps) return text;
     return (
       <>
-        <a href={`#/tasks?type=${text}`}>{text}</a>
+        <a href={`#/tasks?type=${encodeURIComponent(text)}`}>{text}</a>
         {answer.follow_up_queue && ` in ${answer.follow_up_queue}`}
       </>
     );

@@ -14,7 +14,7 @@ export function DeleteButton({ name }: { name: string }): VNode {
         destructive: true,
       }}
       action={async () => {
-        await send('DELETE', `schedules/${name}`);
+        await send('DELETE', `schedules/${encodeURIComponent(name)}`);
         go('schedules');
         return { text: `Deleted ${name}` };
       }}

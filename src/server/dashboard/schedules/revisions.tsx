@@ -8,7 +8,7 @@ import { Time } from '../parts/time.js';
 
 export function RevisionList({ name }: { name: string }): VNode {
   return (
-    <Loaded answer={useAnswer<Revisions>(`schedules/${name}/revisions`)}>
+    <Loaded answer={useAnswer<Revisions>(`schedules/${encodeURIComponent(name)}/revisions`)}>
       {({ revisions }) => (
         <Card title="Changes">
           <Table

@@ -25,11 +25,11 @@ function details({ manual, count, first_slot, reason, task }: Run): string {
 export function RunHistory({ name }: { name: string }): VNode {
   const limit = route.value.query.older ? MOST_RUNS : FIRST_RUNS;
   return (
-    <Loaded answer={useAnswer<History>(`schedules/${name}/history`, { limit })}>
+    <Loaded answer={useAnswer<History>(`schedules/${encodeURIComponent(name)}/history`, { limit })}>
       {({ runs }) => (
         <>
           <Durations runs={runs} />
-          <Card title="History" aside={<a href={`#/tasks?schedule=${name}`}>Its tasks</a>}>
+          <Card title="History" aside={<a href={`#/tasks?schedule=${encodeURIComponent(name)}`}>Its tasks</a>}>
             <Table
               rows={runs}
               keyOf={runKey}

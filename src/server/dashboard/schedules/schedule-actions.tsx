@@ -7,7 +7,7 @@ import { DeleteButton } from './delete-button.js';
 
 export function ScheduleActions({ schedule }: { schedule: Schedule }): VNode {
   const { name, paused, task_type, workflow, queue } = schedule;
-  const path = `schedules/${name}`;
+  const path = `schedules/${encodeURIComponent(name)}`;
   return (
     <>
       <ActionButton

@@ -36,7 +36,7 @@ function LastLogs({ runs = [] }: { runs?: Run[] }): VNode | null {
 }
 
 export function SchedulePage({ name }: { name: string }): VNode {
-  const answer = useAnswer<Schedule>(`schedules/${name}`, { status: true });
+  const answer = useAnswer<Schedule>(`schedules/${encodeURIComponent(name)}`, { status: true });
   return (
     <Page
       title={name}

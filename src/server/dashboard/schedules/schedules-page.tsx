@@ -109,7 +109,7 @@ export function SchedulesPage(): VNode {
                     kind: 'lead',
                     cell: ({ name, task_type, workflow, queue, tags = [] }) => (
                       <>
-                        <a href={`#/schedules/${name}`}>{name}</a>
+                        <a href={`#/schedules/${encodeURIComponent(name)}`}>{name}</a>
                         <small>
                           {workflow ? `workflow ${workflow}` : `${task_type} in ${queue}`}
                           {tags.map((tag) => (

@@ -49,7 +49,7 @@ export function TaskFacts({ task }: { task: Task }): VNode {
           Step: task.step,
           Follows: task.follows && taskLink(task.follows),
           Queue: <a href={`#/tasks?queue=${task.queue}`}>{task.queue}</a>,
-          Schedule: task.schedule && <a href={`#/schedules/${task.schedule}`}>{task.schedule}</a>,
+          Schedule: task.schedule && <a href={`#/schedules/${encodeURIComponent(task.schedule)}`}>{task.schedule}</a>,
           Slot: time(task.scheduled_for),
           Tries: !task.step_count && `${task.tries} of ${task.max_tries || 'unlimited'}`,
           Created: time(task.created),

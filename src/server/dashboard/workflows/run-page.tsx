@@ -43,7 +43,9 @@ export function RunPage({ id }: { id: string }): VNode {
                         <code>{id}</code>
                       </a>
                     ),
-                    Schedule: run.schedule && <a href={`#/schedules/${run.schedule}`}>{run.schedule}</a>,
+                    Schedule: run.schedule && (
+                      <a href={`#/schedules/${encodeURIComponent(run.schedule)}`}>{run.schedule}</a>
+                    ),
                     Slot: timeIfAny(run.scheduled_for),
                     Created: timeIfAny(run.created),
                     Finished: timeIfAny(run.finished),
