@@ -143,7 +143,7 @@ export function maskCredentials(text: string): string {
 export function secretValuesIn(env: Record<string, string | undefined>, keys?: readonly string[]): string[] {
   const secrets = Object.entries(env).filter(([name]) => isSecretKey(name, keys) && !/_(FILE|PATH|DIR)$/i.test(name));
   const lines = secrets.flatMap(([, value = '']) => value.split(/\r?\n/));
-  return lines.filter((line) => line.length >= SHORTEST_SECRET).sort((a, b) => b.length - a.length);
+  return lines.filter((line) => line.length >= SHORTEST_SECRET);
 }
 
 /** Secrets that this process was given under a name that does not show it, such as the URL of a webhook. */
@@ -156,7 +156,8 @@ export function keepOutOfOutput(value: string | undefined): void {
 
 /** Masks these values, and those of `keepOutOfOutput`, and changes nothing else. */
 export function maskValues(text: string, values: readonly string[]): string {
-  return [...ownSecrets, ...values].reduce((masked, value) => masked.replaceAll(value, MASK), text);
+  const longestFirst = [...ownSecrets, ...values].sort((a, b) => b.length - a.length);
+  return longestFirst.reduce((masked, value) => masked.replaceAll(value, MASK), text);
 }
 
 /** A flag and the word after it, as `set -x` prints them. */

@@ -105,11 +105,11 @@ overlapping('a job that a stop cuts short is told of before the process exits', 
 
 overlapping("a crontab runs as it is, in the host's zone, but not the jobs of another user", async () => {
   const crontab = (_, cwd: string) =>
-    `0 0 1 1 * ${userInfo().username} touch ${cwd}/mine\n0 0 1 1 * somebody-else mkdir ${cwd}/theirs\n`;
+    `0 0 1 1 * ${userInfo().username} touch ${cwd}/mine\n0 0 1 1 * somebody-else ./theirs.sh\n`;
   const { ajc, run, cli, cwd } = await start(crontab, 'crontab');
   const process = await run('--system', '--owner', 'web');
   expect(await ajc.schedules.get('touch')).toMatchObject({ timezone: 'Europe/Berlin', maxTries: 1 });
-  const theirs = await ajc.schedules.trigger('mkdir');
+  const theirs = await ajc.schedules.trigger('theirs');
   expect((await cli('cron', 'trigger', 'touch', '--wait')).code).toBe(0);
   expect([existsSync(join(cwd, 'mine')), (await ajc.tasks.get(theirs.id)).tries]).toEqual([true, 0]);
   expect(process.output.stderr).not.toMatch(/Working on .*somebody/);
