@@ -1,7 +1,7 @@
 /** What each kind of alert says. */
 import { formatDuration, fromNanoseconds } from '../base/duration.js';
 import { maskOutput } from '../base/mask.js';
-import { printable, shorten } from '../base/text.js';
+import { printable, shorten, shellWord } from '../base/text.js';
 import type { AlertKind, AlertRecord, Condition } from '../model/alert.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
@@ -135,7 +135,7 @@ export class Facts {
   }
 
   private about({ name, task_type, queue, tags }: Watched): Omit<Details, 'summary'> {
-    return { count: 1, schedule: name, type: task_type, queue, tags, command: this.command(`cron history ${name}`) };
+    return { count: 1, schedule: name, type: task_type, queue, tags, command: this.command(`cron history ${shellWord(name)}`) };
   }
 
   private async aboutTask(task: TaskRecord, schedule: Watched | undefined): Promise<Omit<Details, 'summary'>> {

@@ -1,3 +1,4 @@
+import { shellWord } from '../../base/text.js';
 import type { Command } from 'commander';
 import { type ApplyOptions, applyProject } from '../../client/project/apply.js';
 import { type Change, describeChange } from '../../client/project/apply-plan.js';
@@ -36,7 +37,7 @@ export function apply(command: Command): void {
       if (json) return printJson(applied);
       const { changes, unchanged, keptPaused } = applied;
       for (const { kind, name } of keptPaused.slice(0, MOST_PAUSES_NAMED)) {
-        note(`${kind} ${name} stays paused; resume it with "ajc ${kind === 'queue' ? kind : 'cron'} resume ${name}"`);
+        note(`${kind} ${name} stays paused; resume it with "ajc ${kind === 'queue' ? kind : 'cron'} resume ${shellWord(name)}"`);
       }
       if (keptPaused.length > MOST_PAUSES_NAMED) note(`${keptPaused.length - MOST_PAUSES_NAMED} more stay paused`);
       print(changes.flatMap(linesOf));

@@ -1,3 +1,5 @@
+import { STEP_FIELDS } from '../../model/fields/step.js';
+import { TASK_FIELDS } from '../../model/fields/task.js';
 import { AjcError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import type { Difference } from '../differences.js';
@@ -68,8 +70,12 @@ export function describeChange({ kind, name, action, fields }: Change): string {
   return `${action} ${kind} ${name}${details.length > 0 ? `: ${details.join('; ')}` : ''}`;
 }
 
+/** A step's name may hold dots too, so only the name of an option ends it. */
+const STEP_OPTIONS = ['type', 'payload', ...[...TASK_FIELDS.fields, ...STEP_FIELDS.fields].map(({ name }) => name)];
+const STEP_FIELD = new RegExp(`^steps\\.(.+?)(?:\\.(${STEP_OPTIONS.join('|')}))?$`);
+
 export function describeField({ field, from, to }: Difference): string {
-  const [, step, ofStep] = field.split('.');
+  const [, step, ofStep] = STEP_FIELD.exec(field) ?? [];
   if (step !== undefined && ofStep === undefined) return `step ${step} ${to === undefined ? 'removed' : 'added'}`;
   return `${step === undefined ? field : `step ${step} ${ofStep}`} ${from ?? '(none)'} -> ${to ?? '(none)'}`;
 }

@@ -42,7 +42,7 @@ function stateOf({ delivered_by, error }: Destination): State {
 }
 
 function Details({ alert: { summary, error, output, task, schedule } }: { alert: Alert }): VNode {
-  const href = task ? `#/tasks/${task}` : schedule && `#/schedules/${schedule}`;
+  const href = task ? `#/tasks/${task}` : schedule && `#/schedules/${encodeURIComponent(schedule)}`;
   return (
     <div>
       {href ? <a href={href}>{summary}</a> : summary}
