@@ -20,7 +20,8 @@ export function printSection(title: string, rows: Labelled[]): void {
   printLabels(rows, LABEL_WIDTH);
 }
 
-export function printStorage({ tasks, retention, streams }: Info): void {
+export function printStorage(info: Info): void {
+  const { tasks, retention, streams } = info;
   const period = retention || tasks.maxAge;
   printSection('Tasks Storage', [
     ['Entries', `${tasks.entries} @ ${formatSize(tasks.bytes)}`],
@@ -28,9 +29,16 @@ export function printStorage({ tasks, retention, streams }: Info): void {
     ['Replicas', tasks.replicas],
     ['Archive Period', period ? formatGoDuration(period) : 'forever'],
     ['Lagging', streams.filter(({ lagging }) => lagging > 0).map(({ name }) => name)],
+    ['Completed Tasks', describeKept(info.completedRetention, info.maxCompleted)],
+    ['Failed Tasks', describeKept(info.failedRetention, info.maxFailed)],
     ['Max Bytes', tasks.maxBytes ? formatSize(tasks.maxBytes) : undefined],
     ['Placement', [tasks.cluster ?? [], tasks.tags ?? []].flat()],
   ]);
+}
+
+function describeKept(age: number | undefined, count: number | undefined): string | undefined {
+  const period = age === undefined ? [] : age ? `kept for ${formatGoDuration(age)}` : 'kept for ever';
+  return [period, count ? `the newest ${count}` : []].flat().join(', ') || undefined;
 }
 
 /** Says so when settings for new storage had no effect. */

@@ -1,6 +1,7 @@
 import { fromNanoseconds } from '../base/duration.js';
 import { VERSION } from '../base/version.js';
 import type { ProcessRecord } from '../model/process.js';
+import { retentionIn } from '../model/retention.js';
 import { ALERTS_ELECTION, SCHEDULER_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 
@@ -30,8 +31,13 @@ export interface Info {
   namespace?: string;
   server: { address: string; version: string; cluster?: string; maxPayload: number };
   tasks: StreamInfo;
-  /** Milliseconds for which finished tasks are kept; 0 is for ever. */
+  /** Milliseconds for which finished tasks are kept; 0 is for ever. Where the next two differ, it is the longer. */
   retention: number;
+  /** These four are there only when set: how long, and how many, completed and other finished tasks are kept. */
+  completedRetention?: number;
+  failedRetention?: number;
+  maxCompleted?: number;
+  maxFailed?: number;
   streams: StreamInfo[];
   queues: string[];
   /** The leader's name by election. `go` marks a lease that the Go tool holds. */
@@ -80,12 +86,16 @@ export async function readInfo(store: Store): Promise<Info> {
     };
   };
   const { version, cluster } = broker.server;
+  const { completed, failed } = retentionIn(settings.value);
   return {
     version: VERSION,
     namespace: store.layout.namespace,
     server: { address: broker.address, version, cluster, maxPayload: broker.maxPayload },
     tasks: describe(store.layout.tasks.name),
     retention: fromNanoseconds(settings.value?.retention ?? 0),
+    ...(completed.age !== failed.age && { completedRetention: completed.age, failedRetention: failed.age }),
+    ...(completed.count > 0 && { maxCompleted: completed.count }),
+    ...(failed.count > 0 && { maxFailed: failed.count }),
     streams: [...streams, ...statuses.slice(streams.length)].flatMap((each) => (each ? describe(each.name) : [])),
     queues,
     leaders: leases

@@ -11,6 +11,7 @@ import { STEP_FIELDS } from './fields/step.js';
 import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from './fields/task.js';
 import { LAST_OUTCOMES, SCHEDULE_ORDERS } from './last-outcome.js';
 import { checkKeyName } from './names.js';
+import { MOST_COUNTED } from './retention.js';
 import { STATE_FILTERS } from './standing.js';
 import { WORKFLOW_RUN_STATES } from './workflow.js';
 
@@ -97,6 +98,13 @@ export const storageInput = z.strictObject({
   memory: z.boolean().optional(),
   replicas,
   ...placement,
+});
+
+export const storageChanges = storageInput.pick({ retention: true, replicas: true, maxBytes: true }).extend({
+  completedRetention: duration('completedRetention').optional(),
+  failedRetention: duration('failedRetention').optional(),
+  maxCompleted: count(0).max(MOST_COUNTED).optional(),
+  maxFailed: count(0).max(MOST_COUNTED).optional(),
 });
 
 export const taskFilter = z.strictObject({

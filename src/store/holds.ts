@@ -5,8 +5,9 @@ import { parentsOf, type TaskRecord } from '../model/task.js';
 import { Documents } from './documents.js';
 import type { JetStream } from './nats/jetstream.js';
 
-/** Says that a task's record is to be kept for as long as the task `by` needs it. */
+/** Says that the record of the task `on` is to be kept for as long as the task `by` needs it. */
 export interface Hold {
+  on: string;
   by: string;
   sequence: number;
   time: number;
@@ -44,7 +45,8 @@ export class Holds {
   /** The holds on one task, or with `*` on all, oldest first. */
   async *list(task: string): AsyncGenerator<Hold> {
     for await (const { key, sequence, time } of this.entries.list(`${task}.*`)) {
-      yield { by: key.slice(key.indexOf('.') + 1), sequence, time };
+      const [on = '', by = ''] = key.split('.');
+      yield { on, by, sequence, time };
     }
   }
 

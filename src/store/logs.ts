@@ -53,6 +53,15 @@ export class Logs {
     }
   }
 
+  /** When the oldest entry was stored: Infinity if there is none, and 0 if the stream does not answer. */
+  async oldest(): Promise<number> {
+    const first = this.stream.read(this.js.next(this.entries.stream, '>', 0));
+    return first.then(
+      (entry) => entry?.time ?? Infinity,
+      () => 0,
+    );
+  }
+
   /** Removes the logs of a task, or with `*` of all. Should that fail, the stream's size limit removes them in time. */
   async forget(task: string): Promise<void> {
     const { clock } = this.js.broker;

@@ -2,6 +2,7 @@ import { SingleFlight } from '../base/async.js';
 import { DAY, toNanoseconds } from '../base/duration.js';
 import { AjcError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import type { TaskSettings } from '../model/retention.js';
 import type { Placement } from '../model/storage.js';
 import { isBatchable } from './batching.js';
 import type { Documents } from './documents.js';
@@ -11,11 +12,6 @@ import { contentsOf, roleOf } from './stream-hazards.js';
 import type { Streams } from './streams.js';
 
 const DEFAULT_RETENTION = 30 * DAY;
-
-/** How many nanoseconds finished tasks are kept, 0 being for ever. */
-export interface TaskSettings {
-  retention: number;
-}
 
 /** Used only for what does not exist yet. `retention` is in milliseconds. */
 export type StorageSettings = Placement & { retention?: number };

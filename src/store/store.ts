@@ -7,6 +7,7 @@ import type { ConnectionSettings } from '../model/connection.js';
 import { idleMeter, type Meter } from '../model/meter.js';
 import { isName } from '../model/names.js';
 import { type QueueControls, queueControlsShape } from '../model/queue.js';
+import { settingsShape, type TaskSettings } from '../model/retention.js';
 import { type Mark, markShape } from '../model/schedule.js';
 import { type Submission, submissionShape } from '../model/submission.js';
 import type { TaskRecord } from '../model/task.js';
@@ -26,7 +27,7 @@ import { awaitBroker, Broker } from './nats/broker.js';
 import { BrokerClock } from './nats/broker-clock.js';
 import { Notices } from './notices.js';
 import { Processes } from './processes.js';
-import { Provisioning, type StorageSettings, type TaskSettings } from './provisioning.js';
+import { Provisioning, type StorageSettings } from './provisioning.js';
 import { Queues } from './queues.js';
 import { RollCall } from './roll-call.js';
 import { Runs } from './runs.js';
@@ -152,7 +153,7 @@ export class Store {
     const keysOf = <T>(bucket: StreamLayout, group: string, shape: Shape<T>): Documents<T> =>
       new Documents(js, bucket.name, `${bucket.prefix}${group}.`, shape);
     this.queueControls = keysOf(this.layout.configuration, 'queues', queueControlsShape);
-    this.settings = keysOf(this.layout.configuration, 'settings', new Shape({ retention: amount }));
+    this.settings = keysOf(this.layout.configuration, 'settings', settingsShape);
     this.marks = keysOf(this.layout.state, 'marks', markShape);
     this.finishes = keysOf(this.layout.state, 'finishes', new Shape({ slot: instant, time: instant }));
     this.rates = keysOf(this.layout.state, 'rates', new Shape<{ free: number; by: string }>({ free: amount }));

@@ -1,40 +1,60 @@
 import { inParallel } from '../base/async.js';
 import { MINUTE, SECOND } from '../base/duration.js';
 import { readPermits } from '../lifecycle/permits.js';
-import { Pruner, retentionOf } from '../lifecycle/pruner.js';
+import { cutoffsOf, Pruner, retentionOf } from '../lifecycle/pruner.js';
 import { stands } from '../lifecycle/removal.js';
 import { aheadUnderKey, finishReplacing } from '../lifecycle/replace.js';
 import { stillRunning } from '../lifecycle/succession.js';
+import type { Retention } from '../model/retention.js';
 import { SUBMISSION_LIFETIME } from '../model/submission.js';
 import { isFinished } from '../model/task.js';
 import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
+import { Surplus } from './surplus.js';
 
 /** Long enough for the enqueue that wrote a key to have written its task. */
 const KEY_SETTLING = 10 * MINUTE;
 
-/** Removes finished tasks once they are older than the retention, and the side entries that nothing needs any more. */
+/** Removes finished tasks once they are too old or too many, and the side entries that nothing needs any more. */
 export class Prune extends Duty {
   protected readonly purpose = 'prune finished tasks';
   private readonly pruner = new Pruner(this.store);
+  private surplus: Surplus | undefined;
   private keysPrunedAt = -Infinity;
 
   /** The pruner itself starts over after a break. */
-  protected forget(): void {}
+  protected forget(): void {
+    this.surplus = undefined;
+  }
 
   protected async pass(): Promise<number> {
     const { store } = this;
     const retention = await retentionOf(store);
-    if (retention > 0) await this.pruner.prune(store.clock.now() - retention, () => !this.term.active);
+    const cutoffs = cutoffsOf(retention, store.clock.now());
+    const surplus = await this.countSurplus(retention);
+    const latest = Math.max(cutoffs.completed, cutoffs.failed);
+    if (latest > 0 || surplus) await this.pruner.prune(cutoffs, () => !this.unbroken, surplus?.upTo);
     if (store.clock.monotonic() - this.keysPrunedAt > KEY_SETTLING) {
       await this.pruneKeys();
       await this.pruneRemains();
       await this.pruneHolds();
       await this.prunePermits();
-      if (retention > 0) await this.pruneWorkflowHistory(store.clock.now() - retention);
+      if (latest > 0) await this.pruneWorkflowHistory(latest);
       this.keysPrunedAt = store.clock.monotonic();
     }
-    return Math.max(SECOND, Math.min(10 * SECOND, retention || Infinity));
+    return Math.max(
+      SECOND,
+      Math.min(10 * SECOND, retention.completed.age || Infinity, retention.failed.age || Infinity),
+    );
+  }
+
+  private async countSurplus(retention: Retention): Promise<Surplus | undefined> {
+    if (!this.surplus?.follows(retention)) {
+      const counted = retention.completed.count > 0 || retention.failed.count > 0;
+      this.surplus = counted ? new Surplus(this.store, retention) : undefined;
+    }
+    await this.surplus?.catchUp(() => this.unbroken);
+    return this.surplus;
   }
 
   private async pruneKeys(): Promise<void> {

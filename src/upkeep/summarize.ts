@@ -16,7 +16,7 @@ const LONGEST_REST = SECOND;
 /** The stores that have been told why they have no summaries. */
 const told = new WeakSet<Store>();
 
-/** Writes the summaries that make a search of a long history quick. It works for at most half of the time. */
+/** Writes the summaries that make a search of a long history quick. It rests for a third of the time. */
 export class Summarize extends Duty {
   protected readonly purpose = 'summarize the stored tasks';
   protected override readonly scope: TroubleScope = { partial: true };
@@ -54,7 +54,7 @@ export class Summarize extends Duty {
 
   private async rest(): Promise<boolean> {
     const { clock } = this.store;
-    await sleep(clock, Math.min(LONGEST_REST, clock.monotonic() - this.restedAt), this.term.signal);
+    await sleep(clock, Math.min(LONGEST_REST, (clock.monotonic() - this.restedAt) / 2), this.term.signal);
     this.restedAt = clock.monotonic();
     return this.unbroken;
   }

@@ -7,6 +7,7 @@ import { checkDaemons } from './daemons.js';
 import { checkDomains } from './domains.js';
 import { type CheckName, type Finding, fault, ok, type Verdict } from './finding.js';
 import { checkFormats } from './formats.js';
+import { checkGrowth } from './growth.js';
 import { checkClock, judgeZones } from './host.js';
 import { checkLeader, checkSchedules, sampleSchedules } from './scheduling.js';
 import { checkJetStream, checkRetention } from './storage.js';
@@ -42,6 +43,7 @@ export async function diagnose(store: Store, { limit = DEFAULT_LIMIT }: DoctorOp
     ['writes', checkWrites(store)],
     ['domains', checkDomains(store)],
     ['retention', checkRetention(store)],
+    ['retention', checkGrowth(store)],
     ['clock', checkClock(store)],
     ['zones', [judgeZones(process.versions.tz, broker.clock.now())]],
     ['leader', schedules.then((sample) => checkLeader(store, sample))],

@@ -1,5 +1,3 @@
-import { quote } from '../../base/text.js';
-import { parseInput, scheduleArrangement } from '../../model/input.js';
 import type { Arrangement } from '../../model/last-outcome.js';
 import type { StoredSchedule } from '../../model/schedule.js';
 import { checkPayload } from '../../model/task-check.js';
@@ -11,15 +9,23 @@ import type { ScheduleChanges, ScheduleFilter, ScheduleInput, Time } from '../ty
 import type { SchedulesOutcome } from './each.js';
 import { changesIn, definitionIn, isGivenBack } from './given-back.js';
 import { lastTaskOf } from './last-task.js';
+import { ScheduleLister } from './list.js';
 import { planBackfill, runBackfill, triggerSchedule } from './manual.js';
 import { type PauseOptions, pauseSchedule, pauseSchedules, resumeSchedules, type ScheduleSelection } from './pause.js';
 import { type PreviewOptions, previewSlots } from './preview.js';
-import { arrangeStatuses, getSchedule, listSchedules, scheduleHistory, statusOf, statusOfAll } from './read.js';
+import { getSchedule, scheduleHistory, statusOf } from './read.js';
 import { scheduleRevisions } from './revisions.js';
 import { type Rewind, rewindSchedules } from './rewind.js';
 import { timeLimitOf } from './timeout.js';
 import { type Run, type Schedule, type ScheduleVersion, toRun, toSchedule, toVersion } from './view.js';
 import { addSchedule, deleteSchedule, findEntry, updateSchedule, upsertSchedule } from './write.js';
+
+export interface ScheduleListOptions extends ScheduleFilter, Arrangement {
+  /** The most schedules to give. */
+  limit?: number;
+  /** Only those whose name sorts after this. For the next page, give the last name of this one. */
+  after?: string;
+}
 
 export interface BackfillOptions {
   /** Slots after this time, up to and including `to`. Text without an offset is read in the schedule's zone. */
@@ -48,7 +54,7 @@ export interface Schedules {
   /** What it gives can be changed, and passed to `update`, `upsert` or `add`. */
   get(name: string): Promise<Schedule>;
   /** By name, unless `sort` says otherwise. A stored schedule that is invalid is left out and logged. */
-  list(filter?: ScheduleFilter & Arrangement): Promise<Schedule[]>;
+  list(filter?: ScheduleListOptions): Promise<Schedule[]>;
   /** Deletes it and its history. Its tasks stay. */
   delete(name: string): Promise<void>;
   pause(name: string, options?: PauseOptions): Promise<Schedule>;
@@ -75,6 +81,7 @@ export interface Schedules {
 }
 
 export function schedulesOf(store: Store): Schedules {
+  const lister = new ScheduleLister(store);
   const view = async (stored: StoredSchedule): Promise<Schedule> => {
     const [status, timeLimit] = await Promise.all([statusOf(store, stored), timeLimitOf(store, stored.record)]);
     return { ...toSchedule(status), timeLimit };
@@ -97,13 +104,7 @@ export function schedulesOf(store: Store): Schedules {
     },
     update,
     get: async (name) => view(await getSchedule(store, name)),
-    async list({ outcome, sort, ...filter } = {}) {
-      const arrangement = parseInput(scheduleArrangement, { outcome, sort });
-      const { schedules, invalid } = await listSchedules(store, filter);
-      for (const { name, fault } of invalid)
-        store.log.warn({}, `Ignoring the invalid schedule ${quote(name)}: ${fault}`);
-      return arrangeStatuses(await statusOfAll(store, schedules), arrangement).map(toSchedule);
-    },
+    list: async (options) => (await lister.list(options)).map(toSchedule),
     delete: async (name) => void (await deleteSchedule(store, name)),
     pause: async (name, options) => view((await pauseSchedule(store, name, options)).stored),
     pauseAll: (options) => pauseSchedules(store, options),

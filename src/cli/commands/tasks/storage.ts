@@ -5,12 +5,15 @@ import { setBatchWrites } from '../../../client/batch-writes.js';
 import { readInfo } from '../../../client/info.js';
 import { configureStorage } from '../../../client/storage.js';
 import { PLACEMENT_FIELDS } from '../../../model/fields/placement.js';
+import { MOST_COUNTED, type RetentionChanges } from '../../../model/retention.js';
 import { usageError } from '../../errors.js';
 import { addFieldOptions, fieldValues } from '../../fields.js';
-import { choiceOption, integerOption, parseInteger } from '../../options.js';
+import { choiceOption, durationOption, integerOption, parseInteger } from '../../options.js';
 import { noteIfIgnored, printStorage, REPLICAS, retentionOption } from '../../storage.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
+
+const COUNTS = { min: 0, max: MOST_COUNTED };
 
 export function initialize(command: Command): void {
   command
@@ -29,7 +32,7 @@ export function initialize(command: Command): void {
   examples(command, 'ajc task initialize --retention 7d --replicas 3', 'ajc task initialize --max-bytes 2GB --tag ssd');
 }
 
-interface ConfigureFlags {
+interface ConfigureFlags extends Omit<RetentionChanges, 'retention'> {
   maxLogBytes?: string;
   batchWrites?: 'on' | 'off';
 }
@@ -39,6 +42,10 @@ export function configure(command: Command): void {
     .description('Change how long finished tasks are kept. Unfinished ones are never pruned.')
     .argument('[retention]', 'a duration such as 7d, or 0 for ever')
     .argument('[replicas]', "copies of everything but the queues' items")
+    .addOption(durationOption('--completed-retention <duration>', 'how long to keep completed tasks, 0 for ever'))
+    .addOption(durationOption('--failed-retention <duration>', 'how long to keep all other finished tasks, 0 for ever'))
+    .addOption(integerOption('--max-completed <count>', 'most completed tasks to keep, 0 for no limit', COUNTS))
+    .addOption(integerOption('--max-failed <count>', 'most other finished tasks to keep, 0 for no limit', COUNTS))
     .option('--max-log-bytes <size>', 'most that the logs of all tasks may hold, such as 1GB')
     .addOption(
       choiceOption('--batch-writes <on|off>', 'write many tasks at once as one batch; see "ajc doctor"', ['on', 'off']),
@@ -47,7 +54,12 @@ export function configure(command: Command): void {
       if (retention === undefined && Object.keys(flags).length === 0) {
         throw usageError('give a retention, such as 7d, or an option; see "ajc task configure --help"');
       }
+      const { completedRetention, failedRetention, maxCompleted, maxFailed } = flags;
       const changes = {
+        completedRetention,
+        failedRetention,
+        maxCompleted,
+        maxFailed,
         maxLogBytes: flags.maxLogBytes,
         maxBytes: fieldValues(PLACEMENT_FIELDS, flags).maxBytes,
         retention: retention === undefined ? undefined : parseDuration(retention, 'retention'),
@@ -63,6 +75,7 @@ export function configure(command: Command): void {
   examples(
     command,
     'ajc task configure 7d',
+    'ajc task configure 90d --completed-retention 1d --max-completed 100000',
     'ajc task configure 30d 3 --max-bytes 2GB',
     'ajc task configure --batch-writes on',
   );
