@@ -10,7 +10,8 @@ export default {
   title: '1,000,000 hourly schedules spread evenly over the hour, with two of "ajc scheduler", watched for 40 s',
   runs: 1,
   figures: {
-    ready: ['from the start of the process until it leads and has caught up', 's'],
+    ready: ['from the start of the process to its first task', 's'],
+    caughtUp: ['until it has also dealt with the slots since they were stored', 's'],
     cpu: ['CPU of the leader', '%'],
     worst: ['latest slot', 'ms'],
     killed: ['latest slot after kill -9 of the leader', 'ms'],
@@ -27,8 +28,10 @@ export default {
 
     const started = now();
     const leader = trial.spawnScheduler();
-    await until('the leader to catch up', () => client.run(hasMarkAfter, started), slow);
+    await until('the first task', () => client.call('unfinished'), slow);
     const ready = (now() - started) / 1000;
+    await until('the leader to catch up', () => client.run(hasMarkAfter, started), slow);
+    const caughtUp = (now() - started) / 1000;
     const follower = trial.spawnScheduler();
     await until('the follower to load', () => client.run(haveLoaded, count), slow);
     await until('the follower to rest', async () => (await cpuShare(follower, 1000)) < 10, slow);
@@ -51,6 +54,7 @@ export default {
     expectCount('schedules that fired their slot', new Set(onSlot.map(({ schedule }) => schedule)).size, slots);
     return {
       ready,
+      caughtUp,
       cpu,
       worst: lateness(tasks.filter(({ due }) => due < kill)).worst,
       killed: lateness(tasks.filter(({ due }) => due >= kill)).worst,
@@ -62,7 +66,7 @@ export default {
 
 export async function hasMarkAfter(system, time) {
   const { value } = await (await system.store()).marks.get('scheduler');
-  return value?.revision > 0 && Date.parse(value.time) >= time && (await system.unfinished()) > 0;
+  return Date.parse(value?.time) >= time;
 }
 
 export async function haveLoaded({ client }, count) {

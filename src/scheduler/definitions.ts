@@ -13,6 +13,8 @@ import type { StreamStatus } from '../store/streams.js';
 const LOUD_CHANGES = 100;
 /** A schedule due within this many milliseconds of now, either way, is imminent. */
 const IMMINENT = 3000;
+/** How many milliseconds a look ahead covers: until the next, and then until a new leader has booked every schedule. */
+const LOOK_AHEAD = 30_000;
 /** How many milliseconds of work may pass before the lease gets its turn. */
 const TIME_SLICE = 20;
 
@@ -33,6 +35,8 @@ export class Definitions {
   private readonly calendars = new Map<string, StoredCalendar>();
   /** The bucket's keys that hold no schedule, valid or not: deleted ones, and other settings. */
   private readonly otherKeys = new Set<string>();
+  /** The schedules that the last look ahead found to be due by `until`, and those that have changed since. */
+  private soon: { names: Set<string>; until: number } | undefined;
   private bucketCreated: string | undefined;
   private syncing: Promise<unknown> = Promise.resolve();
 
@@ -45,23 +49,33 @@ export class Definitions {
     return done;
   }
 
-  /**
-   * The schedules that are due about now, which a new leader attends to before the rest. A follower asks now and then,
-   * so that at a takeover nearly every answer is already worked out.
-   */
-  async imminent(): Promise<string[]> {
+  /** Finds the schedules that are due soon. A follower does so now and then, so that a takeover need not walk them all. */
+  async lookAhead(): Promise<void> {
     const { clock } = this.store;
     const now = clock.now();
-    const names: string[] = [];
+    const soon = { names: new Set<string>(), until: now + LOOK_AHEAD };
     let yieldAt = clock.monotonic() + TIME_SLICE;
     let count = 0;
     for (const timeline of this.timelines.values()) {
-      if (timeline.firstDueAfter(now - IMMINENT) <= now + IMMINENT) names.push(timeline.stored.record.name);
+      if (timeline.firstDueAfter(now - IMMINENT) <= soon.until) soon.names.add(timeline.stored.record.name);
       if (++count % 256 !== 0 || clock.monotonic() < yieldAt) continue;
       await yieldTurn();
       yieldAt = clock.monotonic() + TIME_SLICE;
     }
-    return names;
+    this.soon = soon;
+  }
+
+  /** The schedules that a new leader attends to before the rest: those due about now, and then those due soon. */
+  async imminent(): Promise<string[]> {
+    const now = this.store.clock.now();
+    if (!this.soon || this.soon.until < now + IMMINENT) await this.lookAhead();
+    const [first, second]: [string[], string[]] = [[], []];
+    for (const name of this.soon?.names ?? []) {
+      const due = this.timelines.get(name)?.firstDueAfter(now - IMMINENT);
+      if (due !== undefined) (due <= now + IMMINENT ? first : second).push(name);
+    }
+    this.soon = undefined;
+    return first.concat(second);
   }
 
   private async catchUp(): Promise<void> {
@@ -156,6 +170,7 @@ export class Definitions {
 
     if (stored) {
       this.timelines.set(name, this.timelineOf(stored));
+      this.soon?.names.add(name);
       const { queue, schedule, paused } = stored.record;
       const action = before ? 'Updated the item' : 'Registered a new item';
       log[level]({}, `${action} ${name} on queue ${queue}: ${schedule}${paused ? ' (paused)' : ''}`);

@@ -95,7 +95,7 @@ class ElectedScheduler implements Scheduler {
     log.info({ zoneData }, `Starting leader election as ${name}`);
 
     await this.membership.join(() => definitions.sync(), signal);
-    await definitions.imminent();
+    await definitions.lookAhead();
     log.info({}, `Loaded ${definitions.timelines.size} scheduled task(s)`);
     if (this.options.skipMissed) this.floor = this.everythingUntil(clock.now());
 
@@ -124,7 +124,7 @@ class ElectedScheduler implements Scheduler {
       await alarm.sleep(onBeat(store.clock, this.isLeader ? LOOK_AHEAD_INTERVAL : 2 * SECOND), signal);
       if (store.broker.connected) await unlessAborted(definitions.sync(), signal).then(trouble.clear, trouble.report);
       if (this.isLeader || store.clock.monotonic() - lookedAheadAt < LOOK_AHEAD_INTERVAL) continue;
-      await definitions.imminent();
+      await definitions.lookAhead();
       lookedAheadAt = store.clock.monotonic();
     }
     trouble.drop();
