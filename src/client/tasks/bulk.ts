@@ -5,6 +5,8 @@ import type { TaskInput } from '../types.js';
 import { type Enqueued, enqueueTask } from './enqueue.js';
 
 const IN_FLIGHT = 256;
+/** A batch costs the server about the same however many writes it holds. */
+const IN_FLIGHT_BATCHED = 512;
 export const KEPT_FAILURES = 1000;
 
 export interface BulkOutcome {
@@ -64,8 +66,9 @@ export async function enqueueAll(
       if (code !== 'invalid_argument' && code !== 'payload_too_large' && code !== 'not_found') throw halt;
     }
   };
+  const width = store.streams.lastSeen(store.layout.tasks.name)?.status.batches ? IN_FLIGHT_BATCHED : IN_FLIGHT;
   try {
-    await inParallel(inputs, IN_FLIGHT, (input) => {
+    await inParallel(inputs, width, (input) => {
       if (signal?.aborted) return Promise.reject(halt);
       const index = outcome.taken++;
       const key = input instanceof AjcError ? undefined : input?.key;

@@ -8,8 +8,8 @@ import type { Headers } from './frame-writer.js';
 
 /** Fewer writes than this are quicker one by one, since the server makes a store of its own for each batch. */
 const FEWEST = 16;
-/** Half of what a server takes by default. */
-const MOST = 500;
+/** About half of what a server takes by default. */
+const MOST = 512;
 /** In characters. A bigger write gains nothing, and needs no further header to bring it near `max_payload`. */
 export const LARGEST_BATCHED = 8 * 1024;
 /** Milliseconds for which writes gather behind those that the stream is busy with. */
