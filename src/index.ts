@@ -18,7 +18,7 @@ export type { Applied, Change } from './client/project/apply-plan.js';
 export { loadAlerts } from './client/project/file-alerts.js';
 export { type FileOptions, loadHandlers } from './client/project/file-handlers.js';
 export type { Queues } from './client/queues/api.js';
-export type { Backfill, BackfillOptions, Schedules } from './client/schedules/api.js';
+export type { Backfill, BackfillOptions, ScheduleListOptions, Schedules } from './client/schedules/api.js';
 export type { SchedulesOutcome } from './client/schedules/each.js';
 export type { PauseOptions, ScheduleSelection } from './client/schedules/pause.js';
 export { nextRuns, type PreviewOptions } from './client/schedules/preview.js';
