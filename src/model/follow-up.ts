@@ -76,6 +76,7 @@ export function followUpOf(
     signature: wanted.signature,
     scheduled_for: entry.scheduled_for,
     follows: task.id,
+    trace: task.trace,
   };
 }
 

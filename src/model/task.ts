@@ -108,6 +108,8 @@ export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.row
   suspect?: number;
   /** While `active`: its worker has fallen silent with this many other tasks too. */
   companions?: number;
+  /** The context of the trace that stored it, as the headers that would carry it. */
+  trace?: Record<string, string>;
   progress?: unknown;
   /** The most recent failed tries, oldest first. */
   errors?: { try: number; time: string; error: string }[];

@@ -156,5 +156,6 @@ export function stepTask(run: WorkflowRunRecord, step: StepRecord, now: number):
     step: step.name,
     needs: blocked ? Object.fromEntries(ids) : undefined,
     round: run.round,
+    trace: run.trace,
   };
 }

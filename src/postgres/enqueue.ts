@@ -5,6 +5,7 @@ import { isJson } from '../base/json-text.js';
 import { prepareTask } from '../client/tasks/enqueue.js';
 import type { TaskInput } from '../client/types.js';
 import { parseInput, taskInput } from '../model/input.js';
+import { checkPayload } from '../model/task-check.js';
 
 /** The part of a `pg` client that is needed. Any other driver can be wrapped in this shape. */
 export interface PostgresClient {
@@ -36,6 +37,7 @@ export async function enqueueInTransaction(
   client: PostgresClient,
   given: TransactionTaskInput | readonly TransactionTaskInput[],
 ): Promise<string | string[]> {
+  await Promise.all([given].flat().map(checkPayload));
   const tasks = `[${[given].flat().map(toJsonTask).join(',')}]`;
   try {
     // A cast from text keeps a driver from encoding the JSON a second time.

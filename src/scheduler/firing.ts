@@ -5,6 +5,7 @@ import type { Term } from '../election/term.js';
 import { dispatch, park } from '../lifecycle/dispatch.js';
 import { type Occasion, scheduleTask } from '../lifecycle/schedule-task.js';
 import { stillRunning } from '../lifecycle/succession.js';
+import { traceSending } from '../lifecycle/tracing.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import type { Store } from '../store/store.js';
@@ -45,13 +46,18 @@ export class Firing {
 
   /** `replaces` are tasks whose handlers must have ended before the new one starts. */
   async fire(schedule: ScheduleRecord, occasion: Occasion, replaces?: string[]): Promise<Fired> {
-    const { tasks, meter, clock } = this.store;
     const workflow = schedule.workflow === undefined ? undefined : await this.store.workflows.find(schedule.workflow);
     const succeeds = replaces ? await stillRunning(this.store, replaces) : [];
     this.requireLease();
-    const began = clock.monotonic();
+    const began = this.store.clock.monotonic();
     const record = scheduleTask(this.store, schedule, occasion, workflow);
     if (succeeds.length > 0) record.succeeds = succeeds;
+    return traceSending(this.store, record, () => this.send(schedule, occasion, record, began), { root: true });
+  }
+
+  /** `began` is when the lease was last checked, on the monotonic clock. */
+  private async send(schedule: ScheduleRecord, occasion: Occasion, record: TaskRecord, began: number): Promise<Fired> {
+    const { tasks, meter, clock } = this.store;
     const labels = { type: record.type, queue: record.queue };
     const isFirstAttempt = occasion.due > this.onlyAfter;
     let created: StoredTask | undefined;

@@ -3,6 +3,7 @@ import { SECOND } from '../base/duration.js';
 import { hasCode, messageOf } from '../base/errors.js';
 import { park, requeue, waitOf } from '../lifecycle/dispatch.js';
 import { reportStopped } from '../lifecycle/succession.js';
+import { traceTry } from '../lifecycle/tracing.js';
 import { rescueTime } from '../model/rescue-time.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import { ended, triesAllowed } from '../model/task-changes.js';
@@ -62,7 +63,9 @@ export class Handling {
     if (shop.graceOver.aborted) attempt.interrupt('shutdown', 'the worker is stopping');
     lease?.check();
     const began = clock.monotonic();
-    const ending = await attempt.run(() => reporter.start(task, attempt, () => shop.router.run(task, attempt)));
+    const ending = await traceTry(store, record, () =>
+      attempt.run(() => reporter.start(task, attempt, () => shop.router.run(task, attempt))),
+    );
     const took = clock.monotonic() - began;
     lease?.close();
     pacer.noteEnd(record.type, took);

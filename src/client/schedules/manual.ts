@@ -10,6 +10,7 @@ import { seedOf } from '../../cron/timeline.js';
 import { dispatch } from '../../lifecycle/dispatch.js';
 import { startOver } from '../../lifecycle/follow-up.js';
 import { type Occasion, scheduleTask } from '../../lifecycle/schedule-task.js';
+import { traceSending } from '../../lifecycle/tracing.js';
 import { slotTaskId } from '../../model/id.js';
 import type { RunRecord } from '../../model/run.js';
 import type { ScheduleRecord } from '../../model/schedule.js';
@@ -110,9 +111,9 @@ async function runByHand(
   const existing = await store.tasks.find(record.id);
   if (existing && existing.record.state !== 'queue_error') return undefined;
   // Not `create`, which for two minutes refuses the id of a slot that was missed.
-  const stored = await (existing
-    ? startOver(store, existing, record)
-    : store.tasks.recreate(await store.tasks.findBar(record.id), record));
+  const stored = await traceSending(store, record, async () =>
+    existing ? startOver(store, existing, record) : store.tasks.recreate(await store.tasks.findBar(record.id), record),
+  );
   if (!stored) return undefined;
 
   const { refusal } = await dispatch(store, stored);

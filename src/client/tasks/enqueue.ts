@@ -6,6 +6,7 @@ import { isObject } from '../../base/shape.js';
 import { readTime } from '../../cron/time.js';
 import { dispatch, isStranded } from '../../lifecycle/dispatch.js';
 import { warnOfIgnoredOptions } from '../../lifecycle/ignored-options.js';
+import { traceSending } from '../../lifecycle/tracing.js';
 import { START_FIELDS, TASK_FIELDS, WAIT_FIELDS } from '../../model/fields/task.js';
 import { randomId } from '../../model/id.js';
 import { idempotencyInput, parseInput, taskInput } from '../../model/input.js';
@@ -143,7 +144,16 @@ function requireQueues(store: Store, record: TaskRecord): Promise<void> {
 }
 
 /** Like `enqueueTask`, for a task that has been prepared from `input`. */
-export async function enqueueRecord(
+export function enqueueRecord(
+  store: Store,
+  prepared: TaskRecord,
+  input: Pick<TaskInput, 'keyMode'>,
+  onStored?: (id: string) => void,
+): Promise<Enqueued> {
+  return traceSending(store, prepared, () => send(store, prepared, input, onStored));
+}
+
+async function send(
   store: Store,
   prepared: TaskRecord,
   input: Pick<TaskInput, 'keyMode'>,

@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import { invalid, messageOf } from '../../base/errors.js';
 import { isSecretKey, maskOutput, maskText, maskValues, secretValuesIn } from '../../base/mask.js';
 import { printable, quote, shorten } from '../../base/text.js';
+import { traceHeaders } from '../../lifecycle/tracing.js';
 import { COMMAND_RESULTS, type Handler, TerminateTask, type TryContext } from '../../model/handler.js';
 import type { TaskRecord } from '../../model/task.js';
 import type { Task } from '../../model/task-view.js';
@@ -129,7 +130,10 @@ function inheritedVariables(): NodeJS.ProcessEnv {
 
 /** `spawn` leaves out a variable that is undefined, so one inherited from an outer task does not show through. */
 function taskVariables(record: TaskRecord, taskPath: string): NodeJS.ProcessEnv {
+  const { traceparent, tracestate } = traceHeaders(record);
   return {
+    TRACEPARENT: traceparent,
+    TRACESTATE: tracestate,
     CHORIA_AJ_TASK: taskPath,
     AJC_TASK_ID: record.id,
     AJC_TASK_TYPE: record.type,

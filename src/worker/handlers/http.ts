@@ -5,7 +5,8 @@ import { DAY, type Duration, formatDuration, parseDuration, SECOND } from '../..
 import { invalid, messageOf } from '../../base/errors.js';
 import { printable, quote } from '../../base/text.js';
 import { readCredentialFile } from '../../config/credential-files.js';
-import { type Handler, RetryTask, TerminateTask } from '../../model/handler.js';
+import { traceHeaders } from '../../lifecycle/tracing.js';
+import { type Handler, RetryTask, TerminateTask, type TryContext } from '../../model/handler.js';
 import type { TaskRecord } from '../../model/task.js';
 import { payloadValue, type Task } from '../../model/task-view.js';
 import { chooseProxy } from './http-proxy.js';
@@ -49,7 +50,7 @@ export function httpHandler(options: HttpOptions): Handler {
   // The user, the query and often the path of a webhook are secrets.
   const target = `${method} to ${url.origin}${proxy ? ` through ${proxy.origin}` : ''}`;
 
-  async function send(task: Task, signal: AbortSignal): Promise<Answer> {
+  async function send(task: Task, { signal, record }: TryContext): Promise<Answer> {
     signal.throwIfAborted();
     const sending = new AbortController();
     const abort = (): void => sending.abort();
@@ -67,6 +68,7 @@ export function httpHandler(options: HttpOptions): Handler {
           ...headers,
           ...length,
           ...taskHeaders(task),
+          ...traceHeaders(record),
           ...(key && sign(task, body, key)),
         },
         body,
@@ -94,7 +96,7 @@ export function httpHandler(options: HttpOptions): Handler {
     const context = asTryContext(handlerContext, 'HTTP');
     if (warning) context.log.warn({}, warning);
     warning = undefined;
-    const answer = await send(task, context.signal);
+    const answer = await send(task, context);
     const { status, body } = answer;
     const type = answer.headers['content-type'] ?? '';
     const charset = /;\s*charset="?([\w:.-]+)/i.exec(type)?.[1];
@@ -121,7 +123,7 @@ function defaultHeaders(payloadBytes: Uint8Array): Record<string, string> {
 function taskHeaders(task: Task): Record<string, string> {
   return {
     'idempotency-key': task.id,
-    'ajc-task-type': task.type,
+    'ajc-task-type': inHeader(task.type),
     'ajc-task-try': String(task.tries),
     ...(task.scheduledFor && { 'ajc-task-scheduled-for': formatInstant(task.scheduledFor.getTime()) }),
     ...(task.previousSlot && { 'ajc-task-previous-slot': formatInstant(task.previousSlot.getTime()) }),
@@ -129,9 +131,16 @@ function taskHeaders(task: Task): Record<string, string> {
     ...(task.workflow?.step && {
       'ajc-workflow': task.workflow.name,
       'ajc-workflow-run': task.workflow.run,
-      'ajc-workflow-step': task.workflow.step,
+      'ajc-workflow-step': inHeader(task.workflow.step),
     }),
   };
+}
+
+/** A header holds only ASCII, so anything else in a name is percent-encoded. */
+function inHeader(name: string): string {
+  return Buffer.from(name)
+    .toString()
+    .replace(/[^!-$&-~]+/g, encodeURIComponent);
 }
 
 function sign(task: Task, body: Uint8Array, key: Buffer): Record<string, string> {
