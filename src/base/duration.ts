@@ -25,8 +25,12 @@ const UNITS: Record<string, number> = {
   d: DAY,
   w: 7 * DAY,
   y: YEAR,
+  Y: YEAR,
+  M: 30 * DAY,
 };
-const PART = /(\d+(?:\.\d*)?|\.\d+)(ns|us|\u00b5s|\u03bcs|ms|s|m|h|d|w|y)/g;
+const PART = /(\d+(?:\.\d*)?|\.\d+)(ns|us|\u00b5s|\u03bcs|ms|s|m|h|d|w|y|Y|M)/g;
+/** The fields that take the Go tool's `1M` for a month. In any other it is more likely a mistyped minute. */
+const TAKES_MONTHS = /(retention|[-_]age|Age)$/;
 const WHOLE = new RegExp(`^(?:${PART.source})+$`);
 
 /** Reads a duration as whole milliseconds, rounding a smaller one up. `field` names the input in an error. */
@@ -40,12 +44,12 @@ export function parseDuration(duration: Duration, field = 'duration'): number {
 
 function readText(text: string, field: string): number {
   if (text === '0') return 0;
-  if (text.length > 64 || !WHOLE.test(text)) {
+  if (text.length > 64 || !WHOLE.test(text) || (text.includes('M') && !TAKES_MONTHS.test(field))) {
     const advice =
       text.length < 64 && /^\d+(\.\d+)?$/.test(text)
         ? `it needs a unit, as in ${text}s`
         : 'write it like 500ms, 30s, 1h30m or 2d';
-    throw invalid(`${field} ${quote(text)} is not a duration: ${advice}`, { field });
+    throw invalid(`${field} ${quote(text)} is not a duration: ${advice}`, { field, reason: 'invalid_duration' });
   }
   let total = 0;
   for (const [, amount, unit = ''] of text.matchAll(PART)) total += Number(amount) * (UNITS[unit] ?? 0);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { reportError } from './errors.js';
+import { acceptGoFlags, translateGoArguments } from './go-flags.js';
 import { createProgram } from './program.js';
 import { reachedCommand } from './subcommands.js';
 
@@ -10,9 +11,10 @@ export async function main(args: string[]): Promise<never> {
     if (name.startsWith('AJC_') && value === '') delete process.env[name];
   }
   const program = createProgram();
+  acceptGoFlags(program);
   guardProcess(program);
   try {
-    await program.parseAsync(args[0] === 'help' ? [...args.slice(1), '--help'] : args, { from: 'user' });
+    await program.parseAsync(translateGoArguments(args), { from: 'user' });
   } catch (error) {
     process.exitCode = reportError(error, reachedCommand(program));
   }

@@ -1,5 +1,6 @@
 import { type Command, Help, type Option } from 'commander';
 import { VERSION } from '../base/version.js';
+import { acceptGoFlags } from './go-flags.js';
 
 /** Gives a command its arguments, options, examples and action, or its subcommands. */
 export type Definition = (command: Command) => void;
@@ -33,6 +34,7 @@ export async function loadCommand(command: Command): Promise<void> {
   for (const option of lineage(command).flatMap(({ options }) => options)) {
     if (shared.has(option) && !command.options.some(({ long }) => long === option.long)) command.addOption(option);
   }
+  acceptGoFlags(command);
 }
 
 /** The deepest command that the command line has named so far. */

@@ -13,9 +13,14 @@ export function isName(text: unknown): boolean {
   return typeof text === 'string' && text.length <= MAX_NAME_LENGTH && NAME.test(text);
 }
 
+/** The Go tool does not check a queue's name, so a queue may also have the signs of an address, as in `mail+eu`. */
+export function isQueueName(text: unknown): boolean {
+  return typeof text === 'string' && text.length <= MAX_NAME_LENGTH && /^[\w:+=@-]+$/.test(text);
+}
+
 /** Returns the name of a queue, a task type, a task or an election, or says why it is not one. */
 export function checkName(text: string, what: string, field: string, signs = '"_", "-" and ":"'): string {
-  if (isName(text)) return text;
+  if (what === 'queue name' ? isQueueName(text) : isName(text)) return text;
   const fault =
     typeof text === 'string' && text.length > MAX_NAME_LENGTH
       ? `it is longer than ${MAX_NAME_LENGTH} characters`

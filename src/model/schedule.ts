@@ -3,7 +3,7 @@ import { amount, instant, integer, isObject, listOf, oneOf, optional, Shape, tex
 import type { StoredCalendar } from './calendar.js';
 import type { Stored } from './fields/row.js';
 import { SCHEDULE_FIELDS } from './fields/schedule.js';
-import { isName } from './names.js';
+import { isName, isQueueName } from './names.js';
 import type { TaskDefaults } from './task.js';
 import { defaultsChecks } from './task-shape.js';
 
@@ -112,7 +112,7 @@ export const scheduleShape = new Shape<ScheduleRecord>({
   ...timing,
   ...defaultsChecks,
   name: isName,
-  queue: isName,
+  queue: isQueueName,
   task_type: isName,
   max_tries: integer,
   created_at: instant,

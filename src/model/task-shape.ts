@@ -13,14 +13,14 @@ import {
 } from '../base/shape.js';
 import { STEP_FIELDS } from './fields/step.js';
 import { START_FIELDS, TASK_FIELDS } from './fields/task.js';
-import { isName } from './names.js';
+import { isName, isQueueName } from './names.js';
 import { type FollowUps, type OutputRecord, type StepRecord, TASK_STATES, type TaskRecord } from './task.js';
 import { tryRecordShape } from './try-record.js';
 
 const tryError = new Shape<{ try: number; time: string; error: string }>({ try: integer, time: instant, error: text });
 
 const followUp = optional(new Shape({ type: isName, signature: optional(text) }).fits);
-export const followUpChecks = { success: followUp, failure: followUp, queue: optional(isName) };
+export const followUpChecks = { success: followUp, failure: followUp, queue: optional(isQueueName) };
 
 /** The checks of `TaskDefaults`. */
 export const defaultsChecks = {
@@ -42,7 +42,7 @@ export const taskShape = new Shape<TaskRecord>({
   ...defaultsChecks,
   id: isName,
   type: text,
-  queue: isName,
+  queue: isQueueName,
   max_tries: integer,
   state: oneOf(TASK_STATES),
   created: instant,

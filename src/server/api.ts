@@ -13,12 +13,11 @@ import { quote } from '../base/text.js';
 import { Overseer } from '../client/overview/overview.js';
 import { Catalog } from '../client/schedules/catalog.js';
 import { actingAs } from '../lifecycle/acting-as.js';
-import { parseInput } from '../model/input.js';
 import { checkName, DEFAULT_QUEUE } from '../model/names.js';
 import type { Store } from '../store/store.js';
 import { Access, type AccessOptions } from './access.js';
 import { explain, Refusal, refusalFor } from './errors.js';
-import { queryOf, readBody } from './input.js';
+import { queryOf, readBody, readQuery } from './input.js';
 import { LiveEvents } from './live-events.js';
 import { describeApi } from './openapi.js';
 import { Presenter } from './presenter.js';
@@ -174,7 +173,7 @@ export class Api {
       onRequest: async (request, reply) => (route.open ? undefined : service.access.admit(request, reply)),
       async handler(request, reply) {
         try {
-          const { mask, ...query } = parseInput(parameters, { ...(request.query as object) });
+          const { mask, ...query } = readQuery(route, parameters, request.query);
           const text = request.body ?? '';
           const answer = await route.handle({
             ...service,

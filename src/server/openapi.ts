@@ -86,10 +86,17 @@ function operation(route: Route): Json {
   };
 }
 
+/**
+ * A generated client takes an answer for any one of its media types, and can then use none. So only the first is its
+ * `content`, and those that a parameter selects stand beside that.
+ */
 function contentOf(body: z.ZodType | Record<string, z.ZodType>): Json {
   const bodies = Object.entries(body instanceof z.ZodType ? { 'application/json': body } : body);
+  const types = bodies.map(([type, schema]) => [type, { schema: jsonSchema(schema, 'input') }] as const);
+  const others = types.splice(1);
   return {
-    content: Object.fromEntries(bodies.map(([type, schema]) => [type, { schema: jsonSchema(schema, 'input') }])),
+    content: Object.fromEntries(types),
+    ...(others.length > 0 && { 'x-other-content': Object.fromEntries(others) }),
   };
 }
 

@@ -13,6 +13,8 @@ import type { RunWithTask } from '../client/schedules/read.js';
 import type { Recent } from '../client/schedules/recent.js';
 import type { Revision } from '../client/schedules/revisions.js';
 import type { TimeLimit } from '../client/schedules/timeout.js';
+import { scheduleFields } from '../client/schedules/written.js';
+import { defaultFields, stepFields } from '../client/workflows/definition.js';
 import type { WorkflowRun, WorkflowRunSummary } from '../client/workflows/view.js';
 import { runJson, runSummaryJson, workflowJson } from '../client/workflows/wire.js';
 import { describeRecord } from '../cron/describe.js';
@@ -20,11 +22,14 @@ import { dialectWarning } from '../cron/dialects/warning.js';
 import { zoneOf } from '../cron/parse.js';
 import type { Queue } from '../lifecycle/queue-status.js';
 import { TASK_FIELDS } from '../model/fields/task.js';
-import type { ScheduleRecord } from '../model/schedule.js';
+import { wrapAsGo } from '../model/payload.js';
+import { type ScheduleRecord, wrapsPayload } from '../model/schedule.js';
 import { finishedAt, parentsOf, type TaskRecord } from '../model/task.js';
 import type { WorkflowRecord } from '../model/workflow.js';
 import type { TaskEventRecord } from '../store/events.js';
 import * as records from './schemas/records.js';
+import { newSchedule, toBody } from './schemas/requests.js';
+import { newStep, newWorkflow } from './schemas/workflow-requests.js';
 import type * as Wire from './wire.js';
 
 /** Keeps one event of many failures well below what a listener may fall behind by. */
@@ -82,6 +87,24 @@ export class Presenter {
     const masked = { payload: this.payload(record.payload), note: this.masked(record.note) };
     const warning = dialectWarning(record.schedule);
     return described(records.schedule, { ...TASK_FIELDS.toAnswer(record), ...record, warning, ...masked });
+  }
+
+  /** The body that would store the same schedule. Its payload is the one that its tasks get, unless that is masked. */
+  scheduleInput(record: ScheduleRecord): Record<string, unknown> {
+    const { name, queue, note, payload } = record;
+    const fields = { name, ...scheduleFields(record), queue, note: this.masked(note) };
+    // A Go scheduler's wrapping would hide a secret from the masking.
+    return toBody(
+      newSchedule,
+      fields,
+      wrapsPayload(record) && !this.secretKeys ? wrapAsGo(payload ?? null) : this.payload(payload),
+    );
+  }
+
+  /** The body that would store the same workflow. */
+  workflowInput(record: WorkflowRecord): Record<string, unknown> {
+    const steps = record.steps.map((step) => toBody(newStep, stepFields(step), this.payload(step.payload ?? null)));
+    return { ...toBody(newWorkflow, defaultFields(record), this.payload(record.payload ?? null)), steps };
   }
 
   scheduleWithStatus({ stored, state, next, total, runs }: Recent<Wire.Run>, limit?: TimeLimit): Wire.Schedule {

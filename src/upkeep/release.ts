@@ -2,7 +2,7 @@ import TinyQueue from 'tinyqueue';
 import { SECOND } from '../base/duration.js';
 import type { TroubleLog } from '../base/trouble.js';
 import { dropPriority, intoLane } from '../lifecycle/dispatch.js';
-import { isName } from '../model/names.js';
+import { isName, isQueueName } from '../model/names.js';
 import type { TaskRecord } from '../model/task.js';
 import type { Lane } from '../store/lanes.js';
 import { FOLLOW_UPS, type WaitingEntry, WORKFLOW_RUNS, waitingRoomOf } from '../store/waiting.js';
@@ -105,7 +105,7 @@ export class Release extends Duty {
 
   private async admit(entry: WaitingEntry): Promise<void> {
     const { queue, taskId } = entry;
-    if (!isName(taskId) || !(isName(queue) || queue === WORKFLOW_RUNS || queue === FOLLOW_UPS)) {
+    if (!isName(taskId) || !(isQueueName(queue) || queue === WORKFLOW_RUNS || queue === FOLLOW_UPS)) {
       await this.store.waiting.remove(entry);
     } else if (dependsOnTasks(entry)) {
       if (queue !== FOLLOW_UPS) this.known.delete(taskId);

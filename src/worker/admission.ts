@@ -33,6 +33,7 @@ export type Admission =
 
 export interface Applicant {
   workerId: string;
+  allowUnsigned: boolean;
   item: HeldItem;
   /** The item from which this worker is claiming or running the task already. */
   twin: HeldItem | undefined;
@@ -62,7 +63,7 @@ export async function admit(store: Store, task: StoredTask, queue: QueueRules, b
     if (isFinished(record.state)) return { action: 'end', record };
   }
 
-  const fault = signatureFault(record, store.verifyingKey);
+  const fault = by.allowUnsigned && !record.signature ? undefined : signatureFault(record, store.verifyingKey);
   if (fault) return { action: 'end', record: ended(record, 'terminated', fault.message, now) };
   const late = pastDeadline(record, now);
   if (late) return { action: 'end', record: late, metric: 'deadline' };

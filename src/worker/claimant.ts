@@ -51,7 +51,12 @@ export class Claimant {
         continue;
       }
       const began = store.clock.monotonic();
-      const admission = await admit(store, task, this.queue, { workerId, item, twin: this.twin });
+      const admission = await admit(store, task, this.queue, {
+        workerId,
+        allowUnsigned: shop.allowUnsigned,
+        item,
+        twin: this.twin,
+      });
       if (admission.action === 'leave') return undefined;
       if (admission.action === 'drop') break;
       if (admission.action === 'defer') {

@@ -30,6 +30,8 @@ export interface WorkerOptions {
   drain?: boolean;
   /** Remove the records of tasks that it leaves in these states. */
   discard?: readonly (typeof DISCARDABLE)[number][];
+  /** With a verifying key, also run tasks that have no signature, as those of a Go scheduler. A wrong one is still refused. */
+  allowUnsigned?: boolean;
   /** Shown by `ajc workers`. Default: the host's name. */
   name?: string;
   /** Aborting it does what `close()` does. */
@@ -44,6 +46,7 @@ export interface WorkerSettings {
   backoff: Backoff;
   grace: number;
   discard: ReadonlySet<TaskState>;
+  allowUnsigned: boolean;
 }
 
 /** Checks a worker's options and fills in the defaults. */
@@ -71,5 +74,6 @@ export function readWorkerOptions(options: WorkerOptions): WorkerSettings {
     backoff: parseBackoff(options.backoff ?? 'default'),
     grace: parseDuration(options.grace ?? 30 * SECOND, 'grace'),
     discard: new Set(discard),
+    allowUnsigned: options.allowUnsigned === true,
   };
 }

@@ -83,6 +83,7 @@ class PullingWorker implements Worker {
       router,
       backoff,
       discard,
+      allowUnsigned: this.settings.allowUnsigned,
       workerId: this.id,
       reporter: new Reporter(store, options.hooks ?? {}),
       logWriter: new LogWriter(store, this.givenUp.signal),

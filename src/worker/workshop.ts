@@ -34,6 +34,7 @@ export interface Workshop {
   trouble: TroubleLog;
   backoff: Backoff;
   discard: ReadonlySet<TaskState>;
+  allowUnsigned: boolean;
   /** Aborts when the worker is told to stop. */
   stopping: AbortSignal;
   /** Aborts when the grace of a stopping worker is over: nothing more may start. */

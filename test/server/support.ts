@@ -38,7 +38,8 @@ function expectDocumented(method: string, path: string, status: number, type: st
   if (status >= 400 && !responses?.[status]) return expectFits(values[0], 'components', 'schemas', 'Failure');
   expect(Object.keys(responses)).toContain(String(status));
   for (const value of values) {
-    expectFits(value, 'paths', template!, method, 'responses', status, 'content', type, 'schema');
+    const content = responses[status].content?.[type] ? 'content' : 'x-other-content';
+    expectFits(value, 'paths', template!, method, 'responses', status, content, type, 'schema');
   }
 }
 

@@ -34,24 +34,27 @@ test('bad input is refused with its field as the route spells it', async () => {
   const task = { type: 'a', queue: 'one' };
   const cases: [unknown, string][] = [
     ['{', '400 invalid_argument invalid_json'],
-    [{}, '400 invalid_argument type'],
+    [{}, '400 invalid_argument type task_type_invalid'],
     [{ type: 'a b' }, '400 invalid_argument type task_type_invalid'],
     [{ ...task, maxTries: 1 }, '400 invalid_argument maxTries unknown_field'],
-    [{ ...task, max_tries: -1 }, '400 invalid_argument max_tries'],
+    [{ ...task, max_tries: -2 }, '400 invalid_argument max_tries'],
     [{ ...task, run_at: 'soon' }, '400 invalid_argument run_at'],
     [{ ...task, delay: 5 }, '400 invalid_argument delay'],
     [{ ...task, payload: 1, payload_base64: 'MQ==' }, '400 invalid_argument payload payload_both_set'],
     [{ ...task, payload_base64: '!' }, '400 invalid_argument payload_base64'],
+    [{ ...task, payload_base64: 'A' }, '400 invalid_argument payload_base64'],
     [{ ...task, queue: 'none' }, '404 not_found queue queue_not_found'],
     [{ type: 'a' }, '404 not_found queue queue_not_found'],
   ];
   for (const [body, fault] of cases) expect((await call('POST /v1/tasks', body)).fault).toBe(fault);
   await call('POST /v1/tasks', task);
   expect((await call('POST /v1/tasks', task)).fault).toBe('429 rate_limited queue_full');
-  for (const field of ['limit=1001', 'state=odd', 'cursor=x', 'created_since=x', 'mask=perhaps']) {
+  for (const field of ['state=odd', 'cursor=x', 'created_since=x', 'mask=perhaps']) {
     expect((await call(`GET /v1/tasks?${field}`)).fault).toBe(`400 invalid_argument ${field.split('=')[0]}`);
   }
-  expect((await call('POST /v1/tasks/retry', { ids: Array(101).fill('a') })).fault).toBe('400 invalid_argument ids');
+  expect((await call('POST /v1/tasks/retry', { ids: Array(101).fill('a') })).fault).toBe(
+    '400 invalid_argument ids ids_too_many',
+  );
   expect((await call('GET /v1/nothing')).fault).toBe('404 not_found route_not_found');
   expect((await call('GET /v1/tasks/%zz')).fault).toBe('400 invalid_argument');
 });

@@ -18,12 +18,21 @@ export function doctor(command: Command): void {
         min: 1,
       }),
     )
+    .option(
+      '--url <url>',
+      'also check the outbox in this PostgreSQL database (env: DATABASE_URL, or PGHOST and the like)',
+    )
     .addOption(jsonOption())
-    .action(async ({ limit, json }: DoctorOptions & { json?: boolean }) => {
+    .action(async ({ limit, json, url }: DoctorOptions & { json?: boolean; url?: string }) => {
       const diagnosis = await withStore(command, (store) => diagnose(store, { limit })).catch((error: unknown) => {
         if (error instanceof AjcError) return diagnoseFailure(error);
         throw error;
       });
+      if (url || ['DATABASE_URL', 'PGHOST', 'PGPORT', 'PGDATABASE'].some((name) => process.env[name])) {
+        const { checkOutbox } = await import('../../postgres/doctor.js');
+        diagnosis.findings.push(...(await checkOutbox(url)));
+        diagnosis.healthy = diagnosis.findings.every(({ status }) => status !== 'fault');
+      }
       if (json) printJson(diagnosis);
       else printDiagnosis(command, diagnosis);
       if (!diagnosis.healthy) process.exitCode = 1;

@@ -14,6 +14,7 @@ export type CheckName =
   | 'schedules'
   | 'workers'
   | 'tasks'
+  | 'outbox'
   | 'daemons';
 
 /** One thing that a check saw. */

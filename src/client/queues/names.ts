@@ -1,4 +1,4 @@
-import { isName } from '../../model/names.js';
+import { isQueueName } from '../../model/names.js';
 import type { Store } from '../../store/store.js';
 
 export function queueNames(store: Store): Promise<string[]> {
@@ -6,7 +6,7 @@ export function queueNames(store: Store): Promise<string[]> {
 }
 
 export async function hasQueue(store: Store, name: string): Promise<boolean> {
-  return isName(name) && store.queues.exists(name);
+  return isQueueName(name) && store.queues.exists(name);
 }
 
 /** Creates a queue with the default limits, unless it exists. */

@@ -12,7 +12,7 @@ import {
   span,
   text,
 } from '../../base/shape.js';
-import { isName } from '../names.js';
+import { isName, isQueueName } from '../names.js';
 import type { FollowUps } from '../task.js';
 import type { ActedOn, Answered, Checked, Row, Rows, Stored, Time, View, Written } from './row.js';
 
@@ -161,9 +161,14 @@ function isDefault({ kind, default: usual }: Field, value: unknown): boolean {
   return usual === undefined ? !value && kind !== 'count' : value === usual;
 }
 
-function checkOf({ kind, choices = [], min }: Field): Check {
+function checkOf({ kind, of, choices = [], min }: Field): Check {
   const count = min ? amount : integer;
-  const checks = { name: isName, names: listOf(isName), tags: listOf(text), choice: oneOf(choices) };
+  const checks = {
+    name: of === 'queue name' ? isQueueName : isName,
+    names: listOf(isName),
+    tags: listOf(text),
+    choice: oneOf(choices),
+  };
   const byKind: Partial<Record<Row['kind'], Check>> = { ...checks, count, flag, duration: span, time: instant };
   return byKind[kind] ?? text;
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { invalid } from '../../base/errors.js';
 import { getCalendars } from '../../client/calendars/read.js';
 import { explainSchedule } from '../../client/schedules/explain.js';
 import { planBackfill, runBackfill, triggerSchedule } from '../../client/schedules/manual.js';
@@ -95,12 +96,22 @@ export const scheduleRoutes = [
     },
   }),
   route({
+    id: 'getScheduleInput',
+    at: 'GET /v1/schedules/{name}/input',
+    summary: 'A schedule as the body that adds or changes one',
+    answers: { 200: newSchedule.body },
+    handle: async ({ store, name, show }) => show.scheduleInput((await getSchedule(store, name)).record),
+  }),
+  route({
     id: 'updateSchedule',
     at: 'PATCH /v1/schedules/{name}',
     summary: 'Change the fields given; null returns one to its default',
     ...changedSchedule,
     answers: { 200: schedule },
-    handle: ({ store, name, body, text, show }) => change(store, name, toInput(changedSchedule, body, text), show),
+    handle({ store, name, body: { name: given = name, ...body }, text, show }) {
+      if (given !== name) throw invalid('name cannot be changed; add a schedule under the new one', { field: 'name' });
+      return change(store, name, toInput(changedSchedule, body, text), show);
+    },
   }),
   route({
     id: 'deleteSchedule',

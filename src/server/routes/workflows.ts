@@ -38,6 +38,13 @@ export const workflowRoutes = [
     handle: async ({ store, name, show }) => show.workflow(await getWorkflow(store, name)),
   }),
   route({
+    id: 'getWorkflowInput',
+    at: 'GET /v1/workflows/{name}/input',
+    summary: 'A workflow as the body that stores one',
+    answers: { 200: newWorkflow.body },
+    handle: async ({ store, name, show }) => show.workflowInput(await getWorkflow(store, name)),
+  }),
+  route({
     id: 'putWorkflow',
     at: 'PUT /v1/workflows/{name}',
     summary: 'Store a workflow, or replace it. Runs already created keep their steps',

@@ -25,6 +25,8 @@ const ONLY_AS_TEXT: Field['kind'][] = ['duration', 'time', 'timeOrDuration'];
 const payloadBase64 = z
   .string()
   .regex(/^[A-Za-z0-9+/]*={0,2}$/, 'must be base64')
+  // Decoding drops a last character that is not a whole byte.
+  .refine((text) => text.replace(/=+$/, '').length % 4 !== 1 && !text.startsWith('='), 'must be base64')
   .optional();
 
 export function translate(
@@ -64,7 +66,9 @@ export const newSchedule: Translated = {
     .refine(({ queue, workflow }) => (queue ?? workflow) !== undefined, { path: ['queue'], message: 'is required' })
     .meta({ oneOf: [{ required: ['task_type', 'queue'] }, { required: ['workflow'] }] }),
 };
-export const changedSchedule = ofSchedule(scheduleChanges);
+export const changedSchedule = ofSchedule(
+  scheduleChanges.extend({ name: z.string().optional().describe('It cannot be changed') }),
+);
 export const newQueue = ofQueue(queueInput);
 export const changedQueue = ofQueue(queueChanges);
 
@@ -97,6 +101,15 @@ export function toInput<Input>({ spelling }: Translated, body: Record<string, un
     input.payload = payload === null ? null : Buffer.from(memberText(text, 'payload'));
   }
   return input as Input;
+}
+
+/** The reverse of `toInput`. `payload` is base64. */
+export function toBody({ spelling }: Translated, input: object, payload?: string | null): Record<string, unknown> {
+  const given = Object.entries(input).filter(([name]) => name !== 'payload' && Object.hasOwn(spelling, name));
+  return {
+    ...Object.fromEntries(given.map(([name, value]) => [spelling[name], value])),
+    payload_base64: payload || undefined,
+  };
 }
 
 export const flag = z.stringbool({ truthy: ['true', '1'], falsy: ['false', '0'] }).optional();

@@ -11,7 +11,7 @@ import { START_FIELDS, TASK_FIELDS } from '../../model/fields/task.js';
 import { parseInput, stepInput, workflowInput, workflowRunInput } from '../../model/input.js';
 import { toInput, translate, withoutNulls } from './requests.js';
 
-const newStep = translate(stepInput, [INHERITED_FIELDS, STEP_FIELDS]);
+export const newStep = translate(stepInput, [INHERITED_FIELDS, STEP_FIELDS]);
 const { $schema, ...items } = z.toJSONSchema(newStep.body, { io: 'input', unrepresentable: 'any' });
 /** Each step is checked by itself, so that an error can name it. */
 const steps = z.array(z.unknown()).meta({ items });

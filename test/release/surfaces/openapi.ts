@@ -6,7 +6,7 @@ export function compareOpenApi(released: Schema, current: Schema): string[] {
   const inputs = new SchemaComparison(released, current, 'input');
   const outputs = new SchemaComparison(released, current, 'output');
   const compareContent = (comparison: SchemaComparison, before: Schema, after: Schema, path: string) =>
-    compareEntries<Schema>(before?.content, after?.content, `${path} `, (old, body, at) =>
+    compareEntries<Schema>(contentOf(before), contentOf(after), `${path} `, (old, body, at) =>
       comparison.compare(old.schema, body.schema, `${at} $`),
     );
 
@@ -32,6 +32,10 @@ export function compareOpenApi(released: Schema, current: Schema): string[] {
     ...missing(components(released), components(current), 'components'),
     ...compareEntries(operationsOf(released), operationsOf(current), '', compareOperations),
   ];
+}
+
+function contentOf(body: Schema | undefined): Record<string, Schema> {
+  return { ...body?.content, ...body?.['x-other-content'] };
 }
 
 function operationsOf({ paths }: Schema): Record<string, Schema> {

@@ -55,7 +55,13 @@ test('TLS, passwords and client certificates work as in psql, by URL and by vari
   const url = secure.urlOf(name, `app:${encodeURIComponent(PASSWORD)}`);
   const variables = { PGHOST: '127.0.0.1', PGPORT: String(secure.port), PGDATABASE: name };
   const trusting = { PGSSLMODE: 'verify-full', PGSSLROOTCERT: own.cert };
-  for (const query of ['', '?sslmode=allow', '?sslmode=require', `?sslmode=verify-full&sslrootcert=${own.cert}`]) {
+  for (const query of [
+    '',
+    '?sslmode=allow',
+    '?sslmode=require',
+    '?channel_binding=require',
+    `?sslmode=verify-full&sslrootcert=${own.cert}`,
+  ]) {
     await succeeds(install(url + query), {});
   }
   await succeeds(install(), { env: { ...variables, ...trusting, PGUSER: 'app', PGPASSWORD: PASSWORD } });
@@ -81,6 +87,8 @@ test('TLS, passwords and client certificates work as in psql, by URL and by vari
     [`${url}?sslmode=verify-ca`, {}, 'needs sslrootcert'],
     [`${url}?sslmode=required`, {}, 'sslmode "required" is not one of'],
     [`${url}?${files}x`, {}, 'check sslmode'],
+    [`${secure.urlOf(name)}?channel_binding=require`, {}, 'which channel_binding=require asks for'],
+    [`${plain.urlOf('postgres')}?channel_binding=require`, {}, 'it has no TLS'],
     [byName, trusting, 'does not match'],
     [secure.urlOf(name, 'app'), {}, 'it wants a password'],
     [`${plain.urlOf('postgres')}?sslmode=require`, {}, 'it has no TLS'],
@@ -171,4 +179,20 @@ test('a quiet connection is probed before a firewall would forget it', async () 
   onTestFinished(() => keepAlive.mockRestore());
   await openSession(plain.urlOf('postgres'));
   expect(keepAlive).toHaveBeenCalledWith(true, 30_000);
+});
+
+test('doctor checks the outbox of a database that is configured', async () => {
+  const { sql, url, server, add } = await startBoth(plain);
+  const outbox = async (DATABASE_URL?: string) => {
+    const { stdout } = await runAjc(['doctor', '--json'], { url: server.url, env: { DATABASE_URL } });
+    return JSON.parse(stdout).findings.filter(({ check }) => check === 'outbox');
+  };
+  expect(await outbox()).toEqual([]);
+  expect(await outbox(plain.urlOf('postgres'))).toMatchObject([
+    { status: 'ok', message: 'the database has no outbox' },
+  ]);
+  expect(await outbox(url)).toMatchObject([{ status: 'ok' }]);
+  await add();
+  await sql.rows("update ajc.outbox set created_at = now() - interval '1 hour'");
+  expect(await outbox(url)).toMatchObject([{ status: 'fault', message: expect.stringContaining('waited up to 1h') }]);
 });

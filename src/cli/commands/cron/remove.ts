@@ -4,7 +4,7 @@ import { unknownSchedule } from '../../../client/schedules/read.js';
 import { deleteSchedule, findEntry } from '../../../client/schedules/write.js';
 import { confirm } from '../../confirm.js';
 import { forceOption } from '../../options.js';
-import { print } from '../../output.js';
+import { note, print } from '../../output.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 
@@ -15,7 +15,11 @@ export function remove(command: Command): void {
     .addOption(forceOption())
     .action((name: string, { force }: { force?: boolean }) =>
       withStore(command, async (store) => {
-        if (!(await findEntry(store, name))) throw await unknownSchedule(store, name);
+        if (!(await findEntry(store, name))) {
+          const missing = await unknownSchedule(store, name);
+          if (force) return note(missing.message);
+          throw missing;
+        }
         await confirm(`delete the schedule ${quote(name)}`, force);
         await deleteSchedule(store, name);
         print(`Removed Scheduled Task ${name}`);

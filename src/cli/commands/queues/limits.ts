@@ -9,7 +9,7 @@ import { QUEUE_CONTROL_FIELDS, QUEUE_LIMIT_FIELDS } from '../../../model/fields/
 import { usageError } from '../../errors.js';
 import { addClearingOptions, addFieldOptions, asChanges, fieldValues } from '../../fields.js';
 import { jsonOption } from '../../options.js';
-import { examples } from '../../subcommands.js';
+import { examples, sharedValues } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 import { printQueue } from './view.js';
 
@@ -37,7 +37,7 @@ export function configure(command: Command): void {
     .action((name: string, flags: LimitFlags) => {
       const { maxBytes } = fieldValues(PLACEMENT_FIELDS, flags);
       const { memory: _fixed, ...changes } = { ...changesOf(flags), maxBytes };
-      if (Object.values(changes).every((value) => value === undefined)) {
+      if (Object.keys(flags).every((flag) => flag === 'json' || flag in sharedValues(command))) {
         throw usageError('give a setting to change; see "ajc queue configure --help"');
       }
       return withStore(command, async (store) => {

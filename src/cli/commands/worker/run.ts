@@ -15,7 +15,7 @@ import { durationOption, monitorOption } from '../../options.js';
 import { share } from '../../subcommands.js';
 import { surviveStrayErrors } from './stray-errors.js';
 
-export interface RunFlags extends Pick<WorkerOptions, 'backoff' | 'grace' | 'drain' | 'name'> {
+export interface RunFlags extends Pick<WorkerOptions, 'backoff' | 'grace' | 'drain' | 'name' | 'allowUnsigned'> {
   monitor?: string;
   discardComplete?: boolean;
   discardExpired?: boolean;
@@ -39,6 +39,7 @@ export function addRunOptions(command: Command): void {
     new Option('--discard-complete', 'keep no record of the tasks that it completes'),
     new Option('--discard-expired', 'keep no record of the tasks that it expires'),
     new Option('--name <name>', 'name to show in "ajc workers" (default: the host\'s)'),
+    new Option('--allow-unsigned', "with --verify, also run tasks that have no signature, as a Go scheduler's"),
     monitorOption(),
   ];
   for (const option of options) command.addOption(option);
@@ -47,12 +48,12 @@ export function addRunOptions(command: Command): void {
 
 /** Runs a worker until a signal or the drain stops it. A second signal ends the grace at once. */
 export function runWorker(command: Command, flags: RunFlags, assign: () => Promise<Assignment>): Promise<void> {
-  const { backoff, grace, drain, name, monitor, discardComplete, discardExpired } = flags;
+  const { backoff, grace, drain, name, allowUnsigned, monitor, discardComplete, discardExpired } = flags;
   return runDaemon(command, { monitor }, async ({ log, connect, ready, signal, hurry }) => {
     const { prepare, alerts, ...assigned } = await assign();
     const options: WorkerOptions = {
       ...assigned,
-      ...definedIn({ backoff, grace, drain, name }),
+      ...definedIn({ backoff, grace, drain, name, allowUnsigned }),
       discard: [...(discardComplete ? ['complete' as const] : []), ...(discardExpired ? ['expired' as const] : [])],
       signal,
     };

@@ -3,9 +3,8 @@
 import { SCHEDULE_FIELDS } from '../../../model/fields/schedule.js';
 import type { StoredField } from '../../../model/fields/table.js';
 import { TASK_FIELDS } from '../../../model/fields/task.js';
-import type { Schedule } from '../../wire.js';
 import { ApiError } from '../data/api.js';
-import { optionText, YES } from '../data/format.js';
+import { YES } from '../data/format.js';
 import { payloadText, toPayload } from '../data/payload.js';
 
 export type Draft = ReturnType<typeof toDraft> & Record<string, string>;
@@ -17,17 +16,23 @@ export const OPTIONS = [...TASK_FIELDS.storedFields, ...SCHEDULE_FIELDS.storedFi
 /** What the server shows in place of a secret, or of what is nested too deeply to check. */
 export const MASKED = /\[(masked|omitted)\]/;
 
-export function toDraft(schedule: Partial<Schedule> = {}) {
+/** What `GET /v1/schedules/{name}/input` answers. */
+export type ScheduleInput = Record<string, unknown> &
+  Partial<Record<'name' | 'schedule' | 'timezone' | 'task_type' | 'workflow' | 'queue' | 'payload_base64', string>>;
+
+export function toDraft(input: ScheduleInput = {}) {
+  const text = (value: unknown): string =>
+    value === true ? YES : value === false ? '' : [value ?? []].flat().join(', ');
   return {
-    name: schedule.name ?? '',
-    schedule: schedule.schedule?.replace(/^(CRON_)?TZ=\S+\s+/, '') ?? '',
-    timezone: /^(?:CRON_)?TZ=(\S+)/.exec(schedule.schedule ?? '')?.[1] ?? '',
-    starts: schedule.workflow ? 'workflow' : 'task',
-    task_type: schedule.workflow ? '' : (schedule.task_type ?? ''),
-    workflow: schedule.workflow ?? '',
-    queue: schedule.queue ?? 'DEFAULT',
-    payload: payloadText(schedule.payload ?? null) ?? '',
-    ...Object.fromEntries(OPTIONS.map((field) => [field.http, optionText(schedule, field)])),
+    name: input.name ?? '',
+    schedule: input.schedule?.replace(/^TZ=\S+\s+/, '') ?? '',
+    timezone: input.timezone ?? /^TZ=(\S+)/.exec(input.schedule ?? '')?.[1] ?? '',
+    starts: input.workflow ? 'workflow' : 'task',
+    task_type: input.task_type ?? '',
+    workflow: input.workflow ?? '',
+    queue: input.queue ?? 'DEFAULT',
+    payload: payloadText(input.payload_base64 ?? null) ?? '',
+    ...Object.fromEntries(OPTIONS.map(({ http }) => [http, text(input[http])])),
   };
 }
 

@@ -10,7 +10,7 @@ import { useAnswer } from '../data/use-answer.js';
 import { Card } from '../parts/card.js';
 import { Empty } from '../parts/empty.js';
 import { Field } from '../parts/field.js';
-import { type Draft, MASKED, OPTIONS, toDraft, toRequest } from './draft.js';
+import { type Draft, MASKED, OPTIONS, type ScheduleInput, toDraft, toRequest } from './draft.js';
 import { RunPreview } from './run-preview.js';
 
 type Looks = Omit<ComponentProps<typeof Field>, 'value' | 'onInput'>;
@@ -35,8 +35,8 @@ function looksOf(field: StoredField): Looks {
 }
 
 /** Edits `schedule`, or creates one. */
-export function ScheduleForm({ schedule }: { schedule?: Schedule }): VNode {
-  const [before] = useState<Draft>(() => toDraft(schedule));
+export function ScheduleForm({ schedule, input }: { schedule?: Schedule; input?: ScheduleInput }): VNode {
+  const [before] = useState<Draft>(() => toDraft(input));
   const [draft, setDraft] = useState(before);
   const [fault, setFault] = useState<ApiError>();
   const [saving, setSaving] = useState(false);
