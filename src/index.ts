@@ -70,6 +70,8 @@ export { enqueueInTransaction, type PostgresClient, type TransactionTaskInput } 
 export type { Scheduler, SchedulerOptions } from './scheduler/scheduler.js';
 export { type CommandOptions, commandHandler } from './worker/handlers/command.js';
 export { type HttpOptions, httpHandler } from './worker/handlers/http.js';
+export { type JobOptions, jobHandler } from './worker/handlers/job/handler.js';
+export type { JobTemplate } from './worker/handlers/job/template.js';
 export { requestReplyHandler } from './worker/handlers/request-reply.js';
 export { typedHandler } from './worker/handlers/typed.js';
 export type { WorkerHooks } from './worker/hooks.js';

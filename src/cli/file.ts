@@ -2,12 +2,14 @@
 
 import { Option } from 'commander';
 import type { Alerter, AlerterOptions } from '../alerts/alerter.js';
-import { invalid } from '../base/errors.js';
+import { hasReason, invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { outlastOutage } from '../client/connection.js';
 import { type ApplyOptions, applyProject, checkApplicable } from '../client/project/apply.js';
 import { describeChange } from '../client/project/apply-plan.js';
-import { fileHandlers, fileQueues } from '../client/project/file-handlers.js';
+import { checkFileAlerts } from '../client/project/file-alerts.js';
+import { checkFileHandlers, fileHandlers, fileQueues } from '../client/project/file-handlers.js';
+import { declaredWorkflowRecord } from '../client/project/file-workflow.js';
 import { type Project, readProject } from '../config/project/project.js';
 import type { Store } from '../store/store.js';
 import type { HandlerModule } from '../worker/handlers/module.js';
@@ -19,6 +21,20 @@ export async function readApplicable(path: string, options: ApplyOptions): Promi
   const project = await readProject(path);
   checkApplicable(project, options);
   return project;
+}
+
+/** The same for a file that will be used elsewhere, so that what needs a variable that is not set here is passed over. */
+export async function checkFile(path: string): Promise<void> {
+  const project = await readProject(path);
+  for (const entry of project.workflows) {
+    try {
+      declaredWorkflowRecord(entry, 0);
+    } catch (error) {
+      if (!hasReason(error, 'variable_not_set')) throw error;
+    }
+  }
+  checkFileHandlers(project);
+  await checkFileAlerts(project);
 }
 
 /** Applies a file and logs what changed. It outlasts a broker that is away, until `signal` aborts. */

@@ -1,6 +1,6 @@
 import { type Duration, parseDuration } from '../base/duration.js';
 import type { Logger } from '../base/logger.js';
-import type { OutputRecord, ResultRecord, TaskRecord } from './task.js';
+import type { Detached, OutputRecord, ResultRecord, TaskRecord } from './task.js';
 import type { Task } from './task-view.js';
 
 /** What a handler gets beside its task. */
@@ -34,6 +34,10 @@ export interface TryContext extends HandlerContext {
   keepOutput(output: OutputRecord): void;
   /** Says where the value that the handler is about to return came from. A worker of 0.1.0 lacks it. */
   describeResult?(source: ResultSource): void;
+  /** Stores where the try's work goes on if this worker does not. Rejects unless the claim still stands. */
+  detach(state: Detached): Promise<void>;
+  /** Once `signal` has aborted: another worker will go on with the detached work, so it must be left running. */
+  readonly isHandedOver: boolean;
   /** What the worker's `--secret-keys` says. */
   readonly secretKeys?: readonly string[];
   /**

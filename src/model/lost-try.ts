@@ -25,6 +25,7 @@ export function abandoned(claim: TaskRecord, queueLimit: number, now: number, lo
   const task = { ...claim, tries: claim.tries + (claim.worker ? 0 : 1), companions: undefined };
   const { suspect, companions } = claim;
   const error = loss.connected ? STALLED : suspect !== undefined && !companions ? GUILTY : SILENT;
+  if (task.detached) return handedBack(task, now);
   if (task.at_most_once) return notRepeated(task, error, now);
   if (!companions || (suspect ?? 0) >= MOST_EXCUSES) return failed(task, { error, delay: 0 }, queueLimit, now);
 

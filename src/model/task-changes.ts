@@ -31,7 +31,7 @@ export function ended(task: TaskRecord, state: TaskState, reason: string, now: n
 
 /** The record of a task that is too late to start, or undefined if it is not. */
 export function pastDeadline(task: TaskRecord, now: number): TaskRecord | undefined {
-  if (task.deadline === undefined || now <= Date.parse(task.deadline)) return undefined;
+  if (task.deadline === undefined || task.detached || now <= Date.parse(task.deadline)) return undefined;
   return ended(
     task,
     'expired',
@@ -86,7 +86,7 @@ export function postponed(task: TaskRecord, due: number, now: number): TaskRecor
 /** The record ready to run again from its first try. A deadline that has passed is dropped. */
 export function restarted(task: TaskRecord, now: number): TaskRecord {
   const { result, ended: _ended, cancelled: _cancelled, discard, waits_for, worker, deadline, ...kept } = task;
-  const { suspect, companions, ...fresh } = kept;
+  const { suspect, companions, detached, ...fresh } = kept;
   const open = deadline !== undefined && Date.parse(deadline) > now;
   return { ...fresh, ...(open && { deadline }), state: 'retry', tries: 0, not_before: formatInstant(now) };
 }

@@ -67,6 +67,7 @@ export const taskShape = new Shape<TaskRecord>({
   lease: optional(integer),
   suspect: optional(integer),
   companions: optional(integer),
+  detached: optional(new Shape({ name: text, namespace: text }).fits),
   errors: optional(listOf(tryError.fits)),
   try_records: optional(listOf(tryRecordShape.fits)),
   output: optional(new Shape<OutputRecord>({ text }).fits),

@@ -28,6 +28,16 @@ export interface OutputRecord {
   status?: number;
 }
 
+/** Work of a try that goes on without its worker: a Kubernetes Job. */
+export interface Detached {
+  name: string;
+  namespace: string;
+  /** Without it, the worker may have died before it created the Job. */
+  created?: boolean;
+  /** By pod and container: the time of the last line that was stored. */
+  log?: Record<string, string>;
+}
+
 export interface ResultRecord {
   /** A `JsonText` where parsing would change it, so records are written with `writeJson`. */
   payload: unknown;
@@ -111,6 +121,8 @@ export interface TaskRecord extends TaskDefaults, Stored<typeof START_FIELDS.row
   /** The context of the trace that stored it, as the headers that would carry it. */
   trace?: Record<string, string>;
   progress?: unknown;
+  /** Until its try has an outcome. The next worker goes on with that try, so the loss of this one costs none. */
+  detached?: Detached;
   /** The most recent failed tries, oldest first. */
   errors?: { try: number; time: string; error: string }[];
   /** The most recent tries, oldest first. */

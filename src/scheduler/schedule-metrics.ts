@@ -102,7 +102,7 @@ export function exportScheduleMetrics(
   const outcomes = new WeakMap<ScheduleState, Outcomes>();
   let stopped = false;
   const clear = (): void => {
-    for (const gauge of [...GAUGES, 'schedule_metrics_omitted'] as const) meter.clear(gauge);
+    for (const gauge of [...GAUGES, 'schedule_owner_info', 'schedule_metrics_omitted'] as const) meter.clear(gauge);
   };
 
   const remove = meter.beforeScrape(async () => {
@@ -119,7 +119,9 @@ export function exportScheduleMetrics(
     clear();
     meter.record('schedule_metrics_omitted', {}, states.size - chosen.length);
     for (const state of chosen) {
-      const labels = { schedule: state.timeline.stored.record.name };
+      const { name, owner } = state.timeline.stored.record;
+      const labels = { schedule: name };
+      if (owner !== undefined) meter.record('schedule_owner_info', { ...labels, owner }, 1);
       const { lastSuccess, failures = 0, total = 0 } = outcomes.get(state) ?? {};
       const next = state.next();
       if (next && total < (next.timing.limit ?? Infinity)) meter.record(GAUGES[0], labels, next.due / SECOND);

@@ -14,6 +14,7 @@ import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
 import { Definitions } from './definitions.js';
 import { Leader } from './leader.js';
+import { exportOtherLeader } from './leader-metrics.js';
 import { advanceMark, isAhead, openMark, readMark } from './mark.js';
 import { exportScheduleMetrics } from './schedule-metrics.js';
 
@@ -101,10 +102,13 @@ class ElectedScheduler implements Scheduler {
 
     const lead = (term: Term): Promise<void> => this.lead(term);
     const onGoLeader = (leader: string, seenAt: number): Promise<void> => this.followGo(leader, seenAt);
+    const stopExporting = exportOtherLeader(store, SCHEDULER_ELECTION, name);
     this.closed = Promise.all([
       campaign(store, { election: SCHEDULER_ELECTION, name, lease, eager: true, lead, onGoLeader }, signal),
       this.keepLoaded(),
-    ]).then(() => this.membership.leave());
+    ])
+      .finally(stopExporting)
+      .then(() => this.membership.leave());
   }
 
   close(): Promise<void> {

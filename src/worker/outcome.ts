@@ -10,7 +10,7 @@ import type { TaskRecord } from '../model/task.js';
 import { failed, handedBack, postponed } from '../model/task-changes.js';
 import { withTryEnded } from '../model/try-record.js';
 import { toResult } from './result.js';
-import type { Ending, Try } from './try.js';
+import { type Ending, leavesWorkRunning, type Try } from './try.js';
 
 export interface OutcomeRules {
   /** For tasks that name no policy of their own. */
@@ -40,6 +40,10 @@ export function asTried({ record, notes, printed, secretKeys }: Try, ending: End
 
 /** The record after a try has ended. */
 export function outcomeOf(claim: TaskRecord, ending: Ending, rules: OutcomeRules, now: number): TaskRecord {
+  if (claim.detached) {
+    if ('error' in ending && leavesWorkRunning(ending.interruption)) return handedBack(claim, now);
+    return outcomeOf({ ...claim, detached: undefined }, ending, rules, now);
+  }
   if ('error' in ending && ending.interruption) {
     const { error, interruption, unstarted } = ending;
     if (claim.at_most_once && !unstarted)

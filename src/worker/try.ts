@@ -8,7 +8,7 @@ import { formatSize } from '../base/text.js';
 import type { HandlerReply, KillTime, ResultSource, TryContext } from '../model/handler.js';
 import type { LogSource } from '../model/log.js';
 import { toJson } from '../model/payload.js';
-import type { OutputRecord, TaskRecord } from '../model/task.js';
+import { type Detached, isFinished, type OutputRecord, type TaskRecord } from '../model/task.js';
 import type { Broker } from '../store/nats/broker.js';
 import type { Delivery } from '../store/nats/pull.js';
 import type { Claim } from './claim.js';
@@ -35,6 +35,11 @@ export interface TryStore {
 /** Why a try was cut short. */
 export type Interruption = 'timeout' | 'lost' | 'shutdown' | 'silence';
 
+/** These are about the worker and not the task, so detached work goes on for the next worker to adopt. */
+export function leavesWorkRunning(interruption: Interruption | undefined): boolean {
+  return interruption === 'shutdown' || interruption === 'silence';
+}
+
 export type Ending =
   { result: unknown; source?: ResultSource } | { error: unknown; interruption?: Interruption; unstarted?: boolean };
 
@@ -53,9 +58,10 @@ function progressValue(value: unknown): unknown {
 /** One try of one task: the handler's context, its time limit, and the watch on its claim. */
 export class Try implements TryContext {
   /** What the handler has left to be stored with the outcome. */
-  readonly notes: Pick<TaskRecord, 'progress' | 'output'> = {};
+  readonly notes: Pick<TaskRecord, 'progress' | 'output' | 'detached'> = {};
   /** From the handler's start until it has returned or thrown, which after an interruption may be never. */
   isRunning = false;
+  isHandedOver = false;
 
   // Most tries never ask for these, and they are dear enough to matter at thousands of tasks a second.
   private controller: AbortController | undefined;
@@ -134,6 +140,14 @@ export class Try implements TryContext {
     return this.saving;
   };
 
+  async detach(detached: Detached): Promise<void> {
+    this.notes.detached = detached;
+    // After an interruption it is stored with the outcome.
+    if (this.ending || (await this.claim.write({ ...this.record, ...this.notes, output: undefined }))) return;
+    await this.checkClaim();
+    throw new AjcError('conflict', 'the task is no longer with this worker');
+  }
+
   keepOutput(output: OutputRecord): void {
     this.notes.output = output;
   }
@@ -191,6 +205,7 @@ export class Try implements TryContext {
 
   interrupt(interruption: Interruption, reason: string): void {
     if (this.ending) return;
+    this.isHandedOver ||= leavesWorkRunning(interruption);
     const error = new DOMException(reason, interruption === 'timeout' ? 'TimeoutError' : 'AbortError');
     this.finish({ error, interruption, unstarted: !this.isRunning });
     this.controller ??= new AbortController();
@@ -202,6 +217,7 @@ export class Try implements TryContext {
     const successor = await this.claim.successor().catch(() => undefined);
     if (successor === undefined) return;
     const fate = successor === null ? 'deleted' : successor.cancelled ? 'cancelled' : 'taken from this worker';
+    if (!this.ending) this.isHandedOver = successor?.detached !== undefined && !isFinished(successor.state);
     this.interrupt('lost', `the task was ${fate}`);
   }
 
@@ -245,7 +261,7 @@ export class Try implements TryContext {
     try {
       do {
         this.saved = this.notes.progress;
-        if (!(await this.claim.write({ ...this.record, progress: this.saved }))) await this.checkClaim();
+        if (!(await this.claim.write({ ...this.record, ...this.notes, output: undefined }))) await this.checkClaim();
       } while (this.end && this.saved !== this.notes.progress);
     } catch (error) {
       this.log.warn({}, `Could not store the progress: ${messageOf(error)}`);

@@ -5,6 +5,7 @@ import { messageOf } from '../base/errors.js';
 import type { HeldItem } from '../store/items.js';
 import type { Store } from '../store/store.js';
 import { Membership } from '../upkeep/membership.js';
+import { startChores } from './chores.js';
 import { awaitsRescue, hasReadyTasks } from './drain.js';
 import { Handling } from './handling.js';
 import { Isolation } from './isolation.js';
@@ -126,6 +127,7 @@ class PullingWorker implements Worker {
     const notices = store.notices.listen(`worker.${this.id}`, () => {
       for (const { current } of held.keys()) void current?.checkClaim();
     });
+    startChores(store, Object.values(this.options.handlers), this.stop.signal);
     if (this.options.drain) void this.stopWhenDrained();
     const finished = this.puller.run().then(() => Promise.all(held.values()));
 

@@ -42,10 +42,10 @@ describe('a schedule with a command or a url', () => {
   test.each([
     ['command: a\ntype: b', 'line 5: schedule "backup": give command or type, not both'],
     ['command: a\nurl: http://x', 'line 5: schedule "backup": give command or url, not both'],
-    ['type: a\ncwd: /srv', 'line 5: schedule "backup": cwd goes with a command or a url'],
+    ['type: a\ncwd: /srv', 'line 5: schedule "backup": cwd goes with a command, a url or a job'],
     ['command: a\nheaders: {a: b}', 'line 5: schedule "backup": "headers"'],
     ['command: ""', 'line 4: schedule "backup": command'],
-    ['overlap: skip', 'unless the schedule has a command or a url'],
+    ['overlap: skip', 'unless the schedule has a command, a url or a job'],
   ])('is refused with %j', (fields, message) => {
     expect(() => contentOf(job(fields))).toThrow(message);
   });

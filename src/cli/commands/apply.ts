@@ -1,8 +1,8 @@
-import { shellWord } from '../../base/text.js';
 import type { Command } from 'commander';
+import { shellWord } from '../../base/text.js';
 import { type ApplyOptions, applyProject } from '../../client/project/apply.js';
 import { type Change, describeChange } from '../../client/project/apply-plan.js';
-import { pruneOption, readApplicable, takeOverOption } from '../file.js';
+import { checkFile, pruneOption, readApplicable, takeOverOption } from '../file.js';
 import { jsonOption } from '../options.js';
 import { note, print, printJson } from '../output.js';
 import { withProgress } from '../progress.js';
@@ -11,6 +11,7 @@ import { withStore } from '../with-store.js';
 
 interface ApplyFlags extends Omit<ApplyOptions, 'onProgress'> {
   file: string;
+  check?: boolean;
   json?: boolean;
 }
 
@@ -24,10 +25,15 @@ export function apply(command: Command): void {
     )
     .option('-f, --file <path>', 'an ajc.yaml or its JSON form; - for standard input', 'ajc.yaml')
     .option('--dry-run', 'print what would change, with schedules in words, and change nothing')
+    .option('--check', 'only look for mistakes in the file, with no connection and whatever variables are set')
     .addOption(pruneOption())
     .addOption(takeOverOption())
     .addOption(jsonOption())
-    .action(async ({ file, json, ...options }: ApplyFlags) => {
+    .action(async ({ file, json, check, ...options }: ApplyFlags) => {
+      if (check) {
+        await checkFile(file);
+        return json ? printJson({ valid: true }) : print('The file is valid');
+      }
       const project = await readApplicable(file, options);
       const applied = await withStore(command, (store) =>
         withProgress('Applying', (onProgress) =>
@@ -37,7 +43,9 @@ export function apply(command: Command): void {
       if (json) return printJson(applied);
       const { changes, unchanged, keptPaused } = applied;
       for (const { kind, name } of keptPaused.slice(0, MOST_PAUSES_NAMED)) {
-        note(`${kind} ${name} stays paused; resume it with "ajc ${kind === 'queue' ? kind : 'cron'} resume ${shellWord(name)}"`);
+        note(
+          `${kind} ${name} stays paused; resume it with "ajc ${kind === 'queue' ? kind : 'cron'} resume ${shellWord(name)}"`,
+        );
       }
       if (keptPaused.length > MOST_PAUSES_NAMED) note(`${keptPaused.length - MOST_PAUSES_NAMED} more stay paused`);
       print(changes.flatMap(linesOf));

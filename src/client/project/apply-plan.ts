@@ -1,7 +1,7 @@
-import { STEP_FIELDS } from '../../model/fields/step.js';
-import { TASK_FIELDS } from '../../model/fields/task.js';
 import { AjcError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+import { STEP_FIELDS } from '../../model/fields/step.js';
+import { TASK_FIELDS } from '../../model/fields/task.js';
 import type { Difference } from '../differences.js';
 
 const MOST_FIELDS_DESCRIBED = 30;
@@ -49,7 +49,7 @@ export interface Claim {
 /** Refuses to change what belongs to another file. */
 export function checkClaim(kind: Change['kind'], owner: string | undefined, claim: Claim): void {
   if (owner === undefined || owner === claim.owner || claim.takeOver) return;
-  const message = `it belongs to the file named ${quote(owner)}; rename it, or apply with --take-over`;
+  const message = `it belongs to the file named ${quote(owner)}; rename it, or apply with --take-over (in the Helm chart, set taskScheduler.takeOver)`;
   throw new AjcError('conflict', message, { reason: `${kind}_owned` });
 }
 

@@ -8,6 +8,7 @@ import { DEFAULT_QUEUE } from '../../model/names.js';
 import type { Placement } from '../../model/workflow.js';
 import { commandHandler } from '../../worker/handlers/command.js';
 import { httpHandler } from '../../worker/handlers/http.js';
+import { type JobOptions, jobHandler } from '../../worker/handlers/job/handler.js';
 import { loadModuleHandler } from '../../worker/handlers/module.js';
 import { requestReplyHandler } from '../../worker/handlers/request-reply.js';
 import type { Handlers } from '../../worker/router.js';
@@ -82,6 +83,8 @@ function typeOf(key: string): string {
 
 function builtIn(type: string, fields: Exclude<HandlerEntry, { module: string }>, directory: string): Handler {
   if ('remote' in fields) return requestReplyHandler(type);
+  // The handler checks the template's shape.
+  if ('job' in fields) return jobHandler({ ...fields, job: fields.job as object as JobOptions['job'] });
   if ('url' in fields) return httpHandler(withCaFrom(directory, fields));
   return commandHandler(withPathsFrom(directory, fields));
 }

@@ -6,7 +6,7 @@ import type { Overlap } from '../../model/schedule.js';
 import { parseYaml } from '../project/parse-yaml.js';
 import { ClusterValues } from './cluster-values.js';
 import type { Owner } from './container-env.js';
-import { Draft } from './draft.js';
+import { Draft, type Job } from './draft.js';
 import { Place } from './manifest.js';
 import { readPod } from './pod.js';
 
@@ -31,8 +31,13 @@ const HELM_TEMPLATE = /^(?:\{\{|[ \t]*(?:name|schedule|image): *["']?\{\{)/m;
 const BACKOFF_LIMIT = 6;
 const BACKOFF = 'exponential:10s,max=6m';
 
+export interface CronJobOptions {
+  /** Keep each `jobTemplate` whole, for a `job` handler, in place of making a command of it. */
+  asJobs?: boolean;
+}
+
 /** Reads Kubernetes manifests: several documents, or a list as kubectl prints one. */
-export function readCronJobs(text: string, draft: Draft): void {
+export function readCronJobs(text: string, draft: Draft, { asJobs }: CronJobOptions = {}): void {
   const objects: { kind: string; object: Place }[] = [];
   const collect = (object: Place, implied?: string): void => {
     const kind = object.at('kind').text() ?? implied ?? object.at('kind').required();
@@ -46,6 +51,13 @@ export function readCronJobs(text: string, draft: Draft): void {
   }
   for (const tree of parseYaml(text, draft.file)) collect(new Place(draft, 'a manifest', tree));
 
+  if (asJobs) {
+    for (const { kind, object } of objects) {
+      if (kind === 'CronJob') readAsJob(object, draft);
+      else draft.warn(object.line, `the kind ${quote(kind)} is not imported${suggestion(kind, ['CronJob'])}`);
+    }
+    return;
+  }
   const cluster = new ClusterValues();
   for (const { kind, object } of objects) {
     if (kind === 'ConfigMap' || kind === 'Secret') cluster.hold({ kind, ...ownerOf(object) }, object);
@@ -67,9 +79,7 @@ function ownerOf(object: Place): Owner {
   return { name: metadata.at('name').text() ?? '', namespace: metadata.at('namespace').text() ?? '' };
 }
 
-function readCronJob(object: Place, cluster: ClusterValues, draft: Draft): void {
-  const name = object.at('metadata').at('name').required();
-  const spec = object.at('spec');
+function readTiming(spec: Place, draft: Draft): Job['schedule'] {
   for (const key of spec.keys().filter((each) => !SPEC_KEYS.includes(each))) {
     throw draft.refuse(
       spec.at(key).line,
@@ -86,6 +96,43 @@ function readCronJob(object: Place, cluster: ClusterValues, draft: Draft): void 
   const policy = spec.at('concurrencyPolicy');
   const policyName = policy.text() ?? 'Allow';
   if (!OVERLAPS.has(policyName)) throw policy.refuse(`${quote(policyName)} is not Allow, Forbid or Replace`);
+  const paused = spec.at('suspend').flag() || undefined;
+  return { schedule: expression, timezone, overlap: OVERLAPS.get(policyName), paused };
+}
+
+/** Kubernetes retries within the Job as it did before, so the task has the one try that such a schedule gets. */
+function readAsJob(object: Place, draft: Draft): void {
+  const name = object.at('metadata').at('name').required();
+  const spec = object.at('spec');
+  const template = spec.at('jobTemplate');
+  const job = template.at('spec');
+  const containers = job.at('template').at('spec').at('containers');
+  if (containers.items().length === 0) throw containers.refuse('is missing');
+  const metadata = {
+    namespace: ownerOf(object).namespace || undefined,
+    labels: template.at('metadata').at('labels').whole(),
+    annotations: template.at('metadata').at('annotations').whole(),
+  };
+  const deadline = spec.at('startingDeadlineSeconds');
+  const seconds = deadline.count();
+  if (seconds === 0) draft.warn(deadline.line, `a ${deadline.key} of 0 is not imported`);
+  const backoffLimit = job.at('backoffLimitPerIndex').present ? undefined : BACKOFF_LIMIT;
+  draft.add({
+    line: object.line,
+    name,
+    named: true,
+    inline: true,
+    schedule: { ...readTiming(spec, draft), deadline: seconds ? formatDuration(seconds * SECOND) : undefined },
+    handler: {
+      job: { ...(Object.values(metadata).some(Boolean) && { metadata }), spec: { backoffLimit, ...job.whole() } },
+    },
+  });
+}
+
+function readCronJob(object: Place, cluster: ClusterValues, draft: Draft): void {
+  const name = object.at('metadata').at('name').required();
+  const spec = object.at('spec');
+  const timing = readTiming(spec, draft);
   const job = spec.at('jobTemplate').at('spec');
   const retries = job.at('backoffLimit').count() ?? BACKOFF_LIMIT;
   const seconds = (place: Place, difference: string | false): string | undefined => {
@@ -110,10 +157,7 @@ function readCronJob(object: Place, cluster: ClusterValues, draft: Draft): void 
     name,
     named: true,
     schedule: {
-      schedule: expression,
-      timezone,
-      overlap: OVERLAPS.get(policyName),
-      paused: spec.at('suspend').flag() || undefined,
+      ...timing,
       deadline,
       timeout,
       maxTries: Math.min(retries + 1, 2 ** 31 - 1),

@@ -1,9 +1,10 @@
+import { invalid } from '../../base/errors.js';
 import { checkZone } from '../../cron/time.js';
 import { parseInput } from '../../model/input.js';
 import { projectName } from '../project/schema.js';
 import { readTextFile } from '../read-file.js';
 import type { CrontabOptions } from './cron-lines.js';
-import { readCronJobs } from './cronjob.js';
+import { type CronJobOptions, readCronJobs } from './cronjob.js';
 import { readCrontab } from './crontab.js';
 import { Draft, type DraftOptions } from './draft.js';
 import { readEnvFile } from './env-file.js';
@@ -14,7 +15,7 @@ const READERS = { crontab: readCrontab, cronjob: readCronJobs, env: readEnvFile 
 type Format = keyof typeof READERS;
 export const IMPORT_FORMATS = Object.keys(READERS);
 
-export interface ImportOptions extends DraftOptions, CrontabOptions {
+export interface ImportOptions extends DraftOptions, CrontabOptions, CronJobOptions {
   /** Default: what the text looks like. */
   format?: Format;
 }
@@ -37,7 +38,9 @@ export function importText(text: string, path: string, options: ImportOptions = 
   parseInput(projectName, { name: options.name });
   const timezone = options.timezone === undefined ? undefined : checkZone(options.timezone);
   const draft = new Draft(path, { ...options, timezone });
-  READERS[options.format ?? (options.system || options.flavor ? 'crontab' : detect(text))](text, draft, options);
+  const format = options.format ?? (options.system || options.flavor ? 'crontab' : detect(text));
+  if (options.asJobs && format !== 'cronjob') throw invalid(`--as-jobs is for CronJobs, and ${draft.file} has none`);
+  READERS[format](text, draft, options);
   return { yaml: draft.toYaml(), warnings: draft.warnings, queuesByUser: draft.queuesByUser };
 }
 

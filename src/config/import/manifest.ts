@@ -1,5 +1,7 @@
 import type { AjcError } from '../../base/errors.js';
+import { jobValue } from '../project/job-value.js';
 import { isAbsent, type Tree } from '../project/tree.js';
+import { literal } from '../project/variables.js';
 import type { Draft } from './draft.js';
 
 /** A place in a Kubernetes manifest, which may hold nothing. A value of the wrong kind is refused with its line. */
@@ -56,6 +58,14 @@ export class Place {
     const text = this.text() ?? 'false';
     if (!/^(true|yes|on|false|no|off)$/i.test(text)) throw this.refuse('must be true or false');
     return /^(true|yes|on)$/i.test(text);
+  }
+
+  /** This part of a Job's template, as an ajc.yaml writes it. */
+  whole(): Record<string, unknown> | undefined {
+    return (
+      this.tree &&
+      (jobValue({ kind: 'map', line: this.line, members: this.members() }, literal) as Record<string, unknown>)
+    );
   }
 
   refuse(fault: string): AjcError {

@@ -3,6 +3,7 @@ import { AjcError, hasReason, invalid } from '../../base/errors.js';
 import { isSecretKey } from '../../base/mask.js';
 import { quote } from '../../base/text.js';
 import { parseInput } from '../../model/input.js';
+import { jobValue } from './job-value.js';
 import { isAbsent, located, type Tree } from './tree.js';
 import { type Environment, scriptIndex, substitute } from './variables.js';
 
@@ -118,6 +119,7 @@ export class FileEntry<Fields = unknown> {
   private convert(field: string, tree: Tree, schema: z.ZodType): unknown {
     if (field === 'payload') return Buffer.from(this.json(field, tree));
     if (field === 'command') return this.command(field, tree);
+    if (field === 'job') return jobValue(tree, (text) => this.substitute(field, text));
     const given = this.texts(field, tree);
     if (field === 'schedule' && Array.isArray(given) && given.every((item) => typeof item === 'string')) {
       return given.join('; ');

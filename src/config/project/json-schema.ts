@@ -33,6 +33,7 @@ const NAMES: Schema = { items: { type: ['string', 'number'] }, maxItems: MAX_NEE
 /** Lists that a file may also write as one name, and a size. */
 const AS_WRITTEN: Record<string, Schema> = {
   on: { anyOf: [{ enum: [...ALERT_KINDS] }, { type: 'array', items: { enum: [...ALERT_KINDS] } }, VARIABLE] },
+  job: { type: 'object', required: ['spec'] },
   maxBytes: { type: ['string', 'number'] } as Schema,
   schedule: { type: ['string', 'array'], items: { type: 'string' } } as Schema,
   except: { type: ['array', 'string', 'number'], ...NAMES } as Schema,
@@ -108,6 +109,8 @@ const HELP: Record<string, Record<string, string>> = {
     headers: 'Sent with each request.',
     secret: 'Signs each request by the Standard Webhooks scheme.',
     timeout: 'For the whole exchange. Default: 30s.',
+    job: "A Kubernetes Job to create for each try, written as a CronJob's jobTemplate.",
+    startTimeout: 'How long its pod may be unable to start before the try fails. Default: 10m.',
     remote: 'Hand each task to a NATS service on CHORIA_AJ.H.T.<type>.',
   },
 };
@@ -154,7 +157,7 @@ export function projectJsonSchema(): Schema {
       }),
       schedules: section('Schedules by name.', KEY_NAME, {
         ...entrySchema(scheduleEntry.extend(CRON_JOB_FIELDS), 'schedule'),
-        oneOf: ['type', 'workflow', 'command', 'url'].map((field) => ({ required: [field] })),
+        oneOf: ['type', 'workflow', 'command', 'url', 'job'].map((field) => ({ required: [field] })),
       }),
       handlers: section('Handlers by task type or its start; "*" takes the rest.', '^([a-zA-Z0-9_:-]{1,200}|\\*)$', {
         oneOf: handlers,

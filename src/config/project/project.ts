@@ -101,7 +101,7 @@ export function parseProject(text: string, path: string, env: Environment): Proj
   };
   const jobTypes = new Set(jobs.map(({ name }) => name));
   const twin = project.handlers.find(({ name }) => jobTypes.has(name));
-  if (twin) throw twin.locate(invalid('its schedule has a command or a url already; remove one of the two'));
+  if (twin) throw twin.locate(invalid('its schedule has a command, a url or a job already; remove one of the two'));
   return { ...project, handlers: [...project.handlers, ...jobs] };
 }
 
@@ -135,10 +135,11 @@ function readCalendar(entry: FileEntry<CalendarEntry>): void {
 
 /** A schedule says what to do in one way. */
 function checkAction(entry: FileEntry, isJob: boolean): void {
-  const [first, second] = ['command', 'url', 'type', 'workflow'].filter((field) => entry.has(field));
+  const [first, second] = ['command', 'url', 'job', 'type', 'workflow'].filter((field) => entry.has(field));
   if (isJob && second) throw invalid(`give ${first} or ${second}, not both`, { field: second });
   const stray = isJob ? undefined : Object.keys(CRON_JOB_FIELDS).find((field) => entry.has(field));
-  if (stray) throw invalid(`${stray} goes with a command or a url, and this schedule has neither`, { field: stray });
+  if (stray)
+    throw invalid(`${stray} goes with a command, a url or a job, and this schedule has none`, { field: stray });
 }
 
 function readSchedule(entry: FileEntry<ScheduleEntry>): void {
@@ -146,7 +147,7 @@ function readSchedule(entry: FileEntry<ScheduleEntry>): void {
   entry.read(scheduleEntry);
   entry.check(() => {
     if (!entry.has('type') && !entry.has('workflow'))
-      throw invalid('type is required, unless the schedule has a command or a url, or starts a workflow');
+      throw invalid('type is required, unless the schedule has a command, a url or a job, or starts a workflow');
     checkTypeOrWorkflow(entry.has('type'), entry.has('workflow'));
     if (!entry.complete) return;
     // With no "now" to count from, a relative time is refused: it would move at each apply.

@@ -54,12 +54,14 @@ export const handlerEntries = {
     timeout: scheduleInput.shape.timeout,
   }),
   remote: z.strictObject({ remote: z.literal(true) }),
+  job: z.strictObject({ job: z.record(z.string(), z.unknown()), startTimeout: scheduleInput.shape.timeout }),
 };
 
 /** The fields of a handler that a schedule may have in place of a type. Its `timeout` is the schedule's own. */
 export const CRON_JOB_FIELDS = {
   ...handlerEntries.command.partial().shape,
   ...handlerEntries.url.omit({ timeout: true }).partial().shape,
+  ...handlerEntries.job.partial().shape,
 };
 
 export const projectName = z.strictObject({

@@ -5,13 +5,12 @@ import { join, resolve } from 'node:path';
 import { invalid, messageOf } from '../../base/errors.js';
 import { isSecretKey, maskOutput, maskText, maskValues, secretValuesIn } from '../../base/mask.js';
 import { printable, quote, shorten } from '../../base/text.js';
-import { traceHeaders } from '../../lifecycle/tracing.js';
 import { COMMAND_RESULTS, type Handler, TerminateTask, type TryContext } from '../../model/handler.js';
-import type { TaskRecord } from '../../model/task.js';
 import type { Task } from '../../model/task-view.js';
 import { Body } from './body.js';
 import { CappedOutput } from './output.js';
 import { type Exit, type GroupOptions, runGroup } from './process-group.js';
+import { taskVariables } from './task-variables.js';
 import { asTryContext, recordText } from './try-context.js';
 
 export interface CommandOptions {
@@ -103,7 +102,9 @@ async function run(options: CommandOptions, task: Task, context: TryContext, onO
         ...inheritedVariables(),
         AJC_NAMESPACE: context.namespace,
         ...options.env,
-        ...taskVariables(context.record, taskPath),
+        CHORIA_AJ_TASK: taskPath,
+        // `spawn` leaves out a variable that is undefined, so one inherited from an outer task does not show through.
+        ...taskVariables(context.record),
       },
       inputPath,
       directory,
@@ -126,25 +127,6 @@ function inheritedVariables(): NodeJS.ProcessEnv {
   const isWithheld = (name: string): boolean =>
     /^NATS_|^AJC_.*(SIGN|KEY|SEED|CREDS)/i.test(name) || (/^AJC_/i.test(name) && isSecretKey(name));
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => !isWithheld(name)));
-}
-
-/** `spawn` leaves out a variable that is undefined, so one inherited from an outer task does not show through. */
-function taskVariables(record: TaskRecord, taskPath: string): NodeJS.ProcessEnv {
-  const { traceparent, tracestate } = traceHeaders(record);
-  return {
-    TRACEPARENT: traceparent,
-    TRACESTATE: tracestate,
-    CHORIA_AJ_TASK: taskPath,
-    AJC_TASK_ID: record.id,
-    AJC_TASK_TYPE: record.type,
-    AJC_TASK_TRY: String(record.tries),
-    AJC_TASK_SCHEDULED_FOR: record.scheduled_for,
-    AJC_TASK_PREVIOUS_SLOT: record.previous_slot,
-    AJC_TASK_TIMEZONE: record.timezone,
-    AJC_WORKFLOW: record.workflow,
-    AJC_WORKFLOW_RUN: record.workflow_run,
-    AJC_WORKFLOW_STEP: record.step,
-  };
 }
 
 function describeFailure(exit: Exit, lines: string[]): string {

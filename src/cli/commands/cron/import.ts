@@ -15,6 +15,7 @@ export function importCommand(command: Command): void {
     )
     .option('--system', 'the crontab has a user column, as /etc/crontab has (default: detected)')
     .option('--no-system', 'it has none')
+    .option('--as-jobs', "run each CronJob's jobTemplate as a Kubernetes Job, and not its command on a worker")
     .option('--timezone <zone>', 'zone for schedules that name none (default: UTC)')
     .option('-q, --queue <name>', 'queue for the tasks (default: CRON)')
     .option('--name <name>', 'the "name" of the ajc.yaml, which apply --prune needs')
@@ -27,6 +28,6 @@ export function importCommand(command: Command): void {
     command,
     'crontab -l | ajc task cron import - --timezone Europe/Berlin > ajc.yaml',
     'ajc task cron import docker/crontab --flavor supercronic > ajc.yaml',
-    'kubectl get cronjobs -o yaml | ajc task cron import - > ajc.yaml',
+    'kubectl get cronjobs -o yaml | ajc task cron import - --as-jobs > ajc.yaml',
   );
 }
