@@ -16,6 +16,8 @@ const texts = { type: 'object', additionalProperties: text };
 const secretName = { type: ['string', 'null'] };
 const duration = { type: 'string', pattern: '^(\\d+(\\.\\d+)?(ms|s|m|h))*$' };
 
+const removable = { type: ['object', 'null'] };
+
 const podSettings = {
   image: ref('image'),
   podAnnotations: texts,
@@ -24,10 +26,15 @@ const podSettings = {
   envFrom: objects,
   volumes: named,
   volumeMounts: named,
+  initContainers: named,
+  sidecars: named,
+  startupProbe: removable,
+  livenessProbe: removable,
+  readinessProbe: removable,
   extraArgs: listOf(text),
-  resources: object,
-  podSecurityContext: object,
-  securityContext: object,
+  resources: removable,
+  podSecurityContext: removable,
+  securityContext: removable,
   serviceAccountName: text,
   priorityClassName: text,
   nodeSelector: texts,
@@ -41,7 +48,8 @@ const podSettings = {
 };
 
 /** The section of one long-running command. */
-const role = (properties) => strict({ replicas: whole(0), ...properties, ...podSettings });
+const role = (properties) =>
+  strict({ replicas: { type: ['integer', 'null'], minimum: 0 }, ...properties, ...podSettings });
 
 const monitor = strict({ enabled: flag, interval: { type: 'string', pattern: '^(\\d+(ms|s|m|h))+$' }, labels: texts });
 // Other keys are allowed, because other NATS tools share the format.
@@ -56,6 +64,23 @@ const schema = {
   ...strict({
     ...podSettings,
     namespace: { type: 'string', pattern: '^([a-z0-9][a-z0-9-]{0,31})?$' },
+    nats: strict({
+      enabled: flag,
+      replicas: { enum: [1, 3] },
+      image: { ...text, minLength: 1 },
+      storage: strict({ size: { ...text, minLength: 1 }, className: text }),
+      passwordSecret: text,
+      extraConfig: text,
+      resources: removable,
+      podAnnotations: texts,
+      priorityClassName: text,
+      nodeSelector: texts,
+      tolerations: objects,
+      affinity: object,
+    }),
+    upgradeCheck: strict({ enabled: flag }),
+    serviceAccount: strict({ create: flag, annotations: texts }),
+    extraObjects: listOf({ type: ['object', 'string'] }),
     taskScheduler: role({
       context,
       existingContext: text,
@@ -63,11 +88,14 @@ const schema = {
       sslSecret: secretName,
       lease: duration,
       prune: flag,
+      takeOver: flag,
       nodeFlags: listOf({ type: 'string', pattern: '^--\\S+$' }),
     }),
     queues: project.queues,
     workflows: project.workflows,
+    calendars: project.calendars,
     schedules: project.schedules,
+    alerts: project.alerts,
     handlers: ref('handlers'),
     workers: {
       type: 'object',
@@ -80,6 +108,8 @@ const schema = {
       tokenSecret: text,
       queue: text,
       service: strict({ type: { enum: ['ClusterIP', 'NodePort', 'LoadBalancer'] }, annotations: texts }),
+      ingress: strict({ enabled: flag, host: text, className: text, tlsSecret: text, annotations: texts }),
+      drainSeconds: whole(0),
     }),
     relay: role({ enabled: flag, urlSecret: text, urlKey: { ...text, minLength: 1 }, poll: duration, listen: flag }),
     prometheus: strict({
@@ -89,7 +119,13 @@ const schema = {
       rules: strict({ enabled: flag, labels: texts, disabled: listOf(text), selector: text }),
     }),
     grafanaDashboard: strict({ enabled: flag, labels: texts, annotations: texts }),
-    networkPolicy: strict({ enabled: flag, metricsFrom: objects, apiFrom: objects, egress: objects }),
+    networkPolicy: strict({
+      enabled: flag,
+      metricsFrom: objects,
+      apiFrom: objects,
+      natsFrom: objects,
+      egress: objects,
+    }),
     nameOverride: text,
     fullnameOverride: text,
     // These two reach the chart when it is a dependency of another.
@@ -116,6 +152,15 @@ const schema = {
         maxReplicas: whole(1),
         metrics: objects,
         behavior: object,
+      }),
+      keda: strict({
+        enabled: flag,
+        prometheusUrl: text,
+        minReplicas: whole(0),
+        maxReplicas: whole(1),
+        cooldownSeconds: whole(0),
+        authentication: text,
+        metadata: texts,
       }),
     }),
     handlers: project.handlers,

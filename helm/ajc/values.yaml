@@ -12,6 +12,35 @@ image:
 # namespace, not that of Kubernetes: at most 32 lowercase letters, digits and "-". Changing it moves no data.
 namespace: ""
 
+# Runs NATS in this release, and connects every pod to it. Leave it off to use a NATS that is already there.
+nats:
+  enabled: false
+  # 1 or 3. It cannot be changed later, because the data would not follow.
+  replicas: 1
+  image: nats:2.15-alpine
+  # One volume for each server. `helm uninstall` leaves them.
+  storage:
+    size: 10Gi
+    # Default: the cluster's.
+    className: ""
+  # The name of your Secret with the key `password`, of letters and digits. Default: the chart generates one, and
+  # reads it back at each upgrade. Set it with Argo CD or `helm template`, which cannot read from the cluster.
+  passwordSecret: ""
+  # Lines to add to nats.conf.
+  extraConfig: ""
+  # NATS needs about 0.35 KB of memory for each stored task.
+  resources:
+    requests: { cpu: 100m, memory: 256Mi }
+  podAnnotations: {}
+  priorityClassName: ""
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+
+# Before an upgrade changes anything, a pod of the scheduler's image checks the schedules, handlers and the rest.
+upgradeCheck:
+  enabled: true
+
 taskScheduler:
   # One leads; the others take over when it stops.
   replicas: 2
@@ -28,23 +57,30 @@ taskScheduler:
   lease: ""
   # Delete a schedule or a workflow when it is removed from these values. Those added in other ways are never touched.
   prune: true
+  # Accept schedules that another release applied, as after a move to another name or Kubernetes namespace.
+  takeOver: false
   # The flags that the image starts a scheduler's Node with. These have V8 collect garbage sooner, and set no limit.
   nodeFlags: [--heap-growing-percent=20, --max-semi-space-size=16]
 
-# These four are the sections of ajc.yaml. Schedulers apply all but `handlers` as they start.
+# These six are the sections of ajc.yaml. Workers run the handlers, and schedulers apply or send the rest.
 queues: {}
 #  reports: {concurrency: 10, runTime: 30m}
 workflows: {}
+calendars: {}
+#  holidays: {dates: [2027-01-01, 2027-12-24..2027-12-31]}
 schedules: {}
 #  nightly-report: {schedule: "0 2 * * *", timezone: Europe/Berlin, type: "report:build", queue: reports}
 handlers: {}
 #  "report:": {url: "http://reports.default.svc/build"}
+alerts: {}
+#  team: {slack: "${SLACK_WEBHOOK}"}
 
 # One Deployment for each pool. A pool takes the keys of workerDefaults, and any of the pod settings below.
 workers: {}
 #  reports: {queues: [reports], replicas: 2}
 
 workerDefaults:
+  # null leaves the count to somebody else.
   replicas: 1
   queues: [DEFAULT]
   # Tasks that one pod runs at once.
@@ -66,6 +102,18 @@ workerDefaults:
           name: cpu
           target: { type: Utilization, averageUtilization: 80 }
     behavior: {}
+  # Instead of `autoscaling`: a KEDA ScaledObject that follows the number of ready and running tasks in the pool's queues.
+  keda:
+    enabled: false
+    # Required: the Prometheus that scrapes this release, such as http://prometheus-operated.monitoring:9090.
+    prometheusUrl: ""
+    minReplicas: 0
+    maxReplicas: 10
+    # How long the queues must be empty before the last pod is stopped.
+    cooldownSeconds: 300
+    # The name of a TriggerAuthentication, and further metadata of the trigger, such as authModes.
+    authentication: ""
+    metadata: {}
 
 # The HTTP API and the dashboard, behind a Service on port 8080.
 server:
@@ -78,6 +126,16 @@ server:
   service:
     type: ClusterIP
     annotations: {}
+  ingress:
+    enabled: false
+    # Required, such as ajc.example.com.
+    host: ""
+    className: ""
+    # The name of a Secret with the host's certificate.
+    tlsSecret: ""
+    annotations: {}
+  # How long a stopping pod goes on serving, while Services and load balancers learn that it is leaving.
+  drainSeconds: 5
 
 # Moves tasks from a PostgreSQL outbox to NATS. Its pods are unready until `ajc postgres install` has been run.
 relay:
@@ -92,14 +150,21 @@ relay:
   listen: true
 
 # Pod settings. They apply to every pod; `taskScheduler`, `server`, `relay` and each pool may set them and `image` too.
-# There, maps are merged, env, envFrom, volumes, volumeMounts and extraArgs are added to, and the rest is replaced.
-# A variable there replaces one of the same name here.
+# There, maps are merged, env, envFrom, volumes, volumeMounts, initContainers, sidecars and extraArgs are added to, and
+# the rest is replaced. null removes a key. A variable there replaces one of the same name here.
 podAnnotations: {}
 podLabels: {}
 env: []
 envFrom: []
 volumes: []
 volumeMounts: []
+initContainers: []
+# Containers to run beside ajc's.
+sidecars: []
+# Liveness does not depend on NATS: a pod waits out an outage rather than being restarted by it.
+startupProbe: { periodSeconds: 2, timeoutSeconds: 2, failureThreshold: 60 }
+livenessProbe: { periodSeconds: 10, timeoutSeconds: 5, failureThreshold: 6 }
+readinessProbe: { periodSeconds: 5, timeoutSeconds: 5 }
 # Further flags for the scheduler, worker, server or relay, such as --log-level=debug.
 extraArgs: []
 resources:
@@ -125,6 +190,15 @@ topologySpreadConstraints: []
 podDisruptionBudget:
   enabled: true
   maxUnavailable: 1
+
+# Creates the pods' ServiceAccount, named by the top-level serviceAccountName or else after the release.
+# A pool with a `job` handler gets an account of its own in any case, with these annotations.
+serviceAccount:
+  create: false
+  annotations: {}
+
+# Further objects to install. Each is a map or a text, and is rendered as a template.
+extraObjects: []
 
 prometheus:
   # Puts the prometheus.io/scrape and prometheus.io/port annotations on the pods.
@@ -159,7 +233,10 @@ networkPolicy:
   metricsFrom: []
   # The peers that may reach the HTTP API. Default: the pods of this namespace.
   apiFrom: []
-  # Egress rules for NATS, a relay's database and whatever handlers call; DNS is added to them. Default: egress is not restricted.
+  # The peers besides this release's pods that may reach its NATS. Default: the pods of this namespace.
+  natsFrom: []
+  # Egress rules for NATS, a relay's database and whatever handlers call, which for a Job is the API server.
+  # DNS and the release's own NATS are added to them. Default: egress is not restricted.
   egress: []
 
 nameOverride: ""

@@ -2,9 +2,11 @@
 groups:
   - name: ajc
     rules:
+      # The leader may be a scheduler that another job scrapes, such as one of a second release.
       - alert: AjcNoLeader
         expr: |
           min by (job, namespace) (choria_asyncjobs_task_scheduler_paused{job="ajc"}) == 1
+          unless min by (job, namespace) (choria_asyncjobs_task_scheduler_other_leader{job="ajc"}) == 1
           or absent(choria_asyncjobs_task_scheduler_paused{job="ajc"})
         for: 1m
         labels: { severity: critical }

@@ -7,18 +7,14 @@ Every object of one long-running ajc command, which serves /metrics, /healthz an
   env           optional: variables that the command needs
   config        optional: what to mount as /etc/ajc/config/ajc.yaml
   graceSeconds  optional: how long the command waits for its work when told to stop
+  drainSeconds  optional: how long to wait before telling it so
+  account       optional: a ServiceAccount whose token the pods need
   apiPort       optional: a second port, named api
 */}}
 {{- define "ajc.role" -}}
 {{- $settings := include "ajc.settings" . | fromYaml }}
 {{- include "ajc.deployment" . }}
-{{- with .config }}
----
-apiVersion: v1
-kind: ConfigMap
-{{ include "ajc.metadata" $ }}
-data: {{- dict "ajc.yaml" (printf "%s\n" (toYaml .)) | toYaml | nindent 2 }}
-{{- end }}
+{{- include "ajc.configMap" . }}
 {{- if $settings.podDisruptionBudget.enabled }}
 ---
 apiVersion: policy/v1
@@ -48,6 +44,9 @@ spec:
 {{- define "ajc.deployment" -}}
 {{- $settings := include "ajc.settings" . | fromYaml }}
 {{- $annotations := dict "checksum/context" (toJson .root.Values.taskScheduler.context | sha256sum) }}
+{{- with include "ajc.ownFile" . }}
+{{- $_ := set $annotations "ajc/config" . }}
+{{- end }}
 {{- with .config }}
 {{- $_ := set $annotations "checksum/config" (toJson . | sha256sum) }}
 {{- end }}
@@ -59,7 +58,7 @@ apiVersion: apps/v1
 kind: Deployment
 {{ include "ajc.metadata" . }}
 spec:
-  {{- if not (.values.autoscaling).enabled }}
+  {{- if not (or (.values.autoscaling).enabled (.values.keda).enabled (kindIs "invalid" .values.replicas)) }}
   replicas: {{ int .values.replicas }}
   {{- end }}
   # A pod stops only once its successor is ready, so a release that cannot start leaves the old one running.
@@ -71,7 +70,7 @@ spec:
   template:
     metadata:
       labels: {{- merge (include "ajc.labels" . | fromYaml) ($settings.podLabels | default dict) | toYaml | nindent 8 }}
-      annotations: {{- mergeOverwrite $annotations ($settings.podAnnotations | default dict) | toYaml | nindent 8 }}
+      annotations: {{ mergeOverwrite $annotations ($settings.podAnnotations | default dict) | toJson }}
     spec:
       {{- include "ajc.podSpec" . | nindent 6 }}
       topologySpreadConstraints:

@@ -1,3 +1,4 @@
+{{- include "ajc.defaults" . -}}
 {{- with .Values.grafanaDashboard }}
 {{- if .enabled }}
 apiVersion: v1

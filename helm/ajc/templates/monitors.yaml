@@ -1,3 +1,4 @@
+{{- include "ajc.defaults" . -}}
 {{- define "ajc.endpoint" -}}
 - port: http
   path: /metrics

@@ -1,3 +1,4 @@
+{{- include "ajc.defaults" . -}}
 {{- with .Values.networkPolicy }}
 {{- if .enabled }}
 apiVersion: networking.k8s.io/v1
@@ -21,6 +22,13 @@ spec:
     - ports:
         - {port: 53, protocol: UDP}
         - {port: 53, protocol: TCP}
+    {{- if $.Values.nats.enabled }}
+    - to:
+        - podSelector:
+            matchLabels: {{- include "ajc.natsSelector" $ | nindent 14 }}
+      ports:
+        - {port: 4222, protocol: TCP}
+    {{- end }}
     {{- toYaml . | nindent 4 }}
   {{- end }}
 {{- end }}

@@ -1,3 +1,4 @@
+{{- include "ajc.defaults" . -}}
 {{- with .Values.relay }}
 {{- if .enabled }}
 {{- if not .urlSecret }}

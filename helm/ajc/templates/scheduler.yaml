@@ -1,9 +1,12 @@
+{{- include "ajc.defaults" . -}}
 {{- $values := .Values.taskScheduler }}
-{{- /* The file is applied even when it is empty, so that removing the last schedule prunes it. */}}
-{{- $config := dict "name" (include "ajc.id" .) "queues" .Values.queues "workflows" .Values.workflows "schedules" .Values.schedules }}
+{{- $config := include "ajc.schedulerFile" . | fromYaml }}
 {{- $args := list "scheduler" "--monitor" "8080" "-f" "/etc/ajc/config/ajc.yaml" }}
 {{- if $values.prune }}
 {{- $args = append $args "--prune" }}
+{{- end }}
+{{- if $values.takeOver }}
+{{- $args = append $args "--take-over" }}
 {{- end }}
 {{- with $values.lease }}
 {{- $args = concat $args (list "--lease" .) }}

@@ -12,26 +12,30 @@ type Files = Record<string, string>;
  * Runs a rendered pod as a local process: the image's entry point with the pod's arguments, environment and mounted
  * files. Only the paths of mounts and the ports differ. `existing` holds the user's own Secrets and ConfigMaps by name.
  */
-export async function startPod(release: Release, spec: any, name: string, existing: Record<string, Files> = {}) {
+export async function startPod(
+  release: Pick<Release, 'get'>,
+  { metadata, spec }: any,
+  name: string,
+  existing: Record<string, Files> = {},
+) {
   const [container] = spec.containers;
   const root = tempDirectory();
   const mounts = container.volumeMounts.map(({ mountPath }: any) => mountPath);
   const relocate = (text: string) => text.replace(new RegExp(`(?<![\\w/])(${mounts.join('|')})\\b`, 'g'), `${root}$1`);
 
   for (const mount of container.volumeMounts) {
-    const files = filesOf(
-      release,
-      spec.volumes.find((volume: any) => volume.name === mount.name),
-      existing,
-    );
+    const volume = spec.volumes.find((each: any) => each.name === mount.name);
+    const files = filesOf(release, volume, existing, metadata);
     mkdirSync(join(root, mount.mountPath), { recursive: true });
     for (const [file, text] of Object.entries(files)) writeFileSync(join(root, mount.mountPath, file), relocate(text));
   }
   const fields: Files = { 'metadata.name': name };
   const read = ({ fieldRef, secretKeyRef }: any) =>
-    fieldRef ? fields[fieldRef.fieldPath] : existing[secretKeyRef.name]![secretKeyRef.key];
+    fieldRef
+      ? fields[fieldRef.fieldPath]
+      : filesOf(release, { secret: { secretName: secretKeyRef.name } }, existing)[secretKeyRef.key];
   const env = Object.fromEntries(
-    container.env.map(({ name, value, valueFrom }: any) => [
+    (container.env ?? []).map(({ name, value, valueFrom }: any) => [
       name,
       value === undefined ? read(valueFrom) : relocate(value),
     ]),
@@ -57,8 +61,17 @@ export async function startPod(release: Release, spec: any, name: string, existi
   return { ...process, passes, probed, addresses };
 }
 
-function filesOf(release: Release, volume: any, existing: Record<string, Files>): Files {
+export function filesOf(
+  release: Pick<Release, 'get'>,
+  volume: any,
+  existing: Record<string, Files>,
+  metadata?: any,
+): Files {
   if (volume.emptyDir) return {};
+  if (volume.downwardAPI) {
+    const [{ path, fieldRef }] = volume.downwardAPI.items;
+    return { [path]: metadata.annotations[/^metadata\.annotations\['(.*)'\]$/.exec(fieldRef.fieldPath)![1]!] };
+  }
   if (volume.configMap) return existing[volume.configMap.name] ?? release.get('ConfigMap', volume.configMap.name).data;
   const { secretName } = volume.secret;
   const decode = ([file, base64]: [string, string]) => [file, Buffer.from(base64, 'base64').toString()];

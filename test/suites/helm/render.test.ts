@@ -17,7 +17,7 @@ describe.each(readdirSync(VALUES))('with %s', (file) => {
   test('every object fits its Kubernetes schema, and every selector finds a pod', async () => {
     const { objects, all } = await render([file]);
     await validate(objects);
-    const pods = all('Deployment').map(({ spec }) => spec.template.metadata.labels);
+    const pods = ['Deployment', 'StatefulSet'].flatMap(all).map(({ spec }) => spec.template.metadata.labels);
     const selectors = [
       ...['Deployment', 'PodDisruptionBudget', 'PodMonitor'].flatMap(all).map(({ spec }) => spec.selector.matchLabels),
       ...all('Service').map(({ spec }) => spec.selector),
@@ -39,6 +39,7 @@ test('the schema check notices a wrong type and an unknown field', async () => {
 test('the values schema and the versions follow their sources', async () => {
   const generated = await outputOf(process.execPath, [join(CHECKOUT, 'scripts/chart-schema.js')]);
   expect(JSON.parse(projectFile('helm/ajc/values.schema.json')), 'run npm run schema').toEqual(JSON.parse(generated));
+  expect(projectFile('helm/ajc/files/defaults.yaml'), 'run npm run schema').toBe(projectFile('helm/ajc/values.yaml'));
   expect(parse(projectFile('helm/ajc/Chart.yaml')).appVersion).toBe(JSON.parse(projectFile('package.json')).version);
 });
 
@@ -128,7 +129,7 @@ test("a pool's settings lie over the defaults and the release's, and reach no ot
   ]);
   expect(all('PodDisruptionBudget')).toHaveLength(4);
   expect(all('Secret')).toEqual([]);
-  expect(get('ConfigMap', 'prod-ajc-scheduler').data['ajc.yaml']).toContain('maxEntries: 1000000\n');
+  expect(scheduler.metadata.annotations['ajc/config']).toContain('maxEntries: 1000000\n');
 });
 
 test("a role's variable takes the place of the release's, so that no name comes twice", async () => {
@@ -146,10 +147,11 @@ test('the alerts select the job that the monitor sets, and the dashboard arrives
   expect(get('PodMonitor', 'prod-ajc-metrics').spec.podMetricsEndpoints[0].relabelings).toMatchObject([
     { targetLabel: 'job', replacement: 'jobs/prod-ajc' },
   ]);
-  const source = projectFile('helm/ajc/files/alerts.yaml').replaceAll('job="ajc"', 'job="jobs/prod-ajc"');
-  expect(get('PrometheusRule', 'prod-ajc-alerts').spec.groups[0].rules).toEqual(
-    parse(source).groups[0].rules.filter(({ alert }: any) => alert !== 'AjcClockSkew'),
-  );
+  const { rules } = get('PrometheusRule', 'prod-ajc-alerts').spec.groups[0];
+  const names = parse(projectFile('helm/ajc/files/alerts.yaml')).groups[0].rules.map(({ alert }: any) => alert);
+  expect(rules.map(({ alert }: any) => alert)).toEqual(names.filter((name: string) => name !== 'AjcClockSkew'));
+  for (const { expr } of rules) expect(expr).toContain('job="jobs/prod-ajc"');
+  expect(JSON.stringify(rules)).not.toContain('job=\\"ajc');
   const dashboard = get('ConfigMap', 'prod-ajc-dashboard').data['ajc.json'];
   expect(JSON.parse(dashboard)).toEqual(JSON.parse(projectFile('helm/ajc/files/dashboard.json')));
 });
@@ -170,10 +172,74 @@ test('names stay distinct and within 63 characters under the longest release nam
   for (const { metadata } of objects) expect(metadata.name).toMatch(/^[a-z]([a-z0-9-]{0,61}[a-z0-9])?$/);
 });
 
-test('the values in the manual render', async () => {
-  const example = /```yaml\n(# values.yaml.*?)```/s.exec(projectFile('docs/deployment.md'))![1]!;
-  const { all } = await render([parse(example)], 'ajc');
-  expect(all('Deployment').map(({ metadata }) => metadata.name)).toEqual(['ajc-scheduler', 'ajc-worker-reports']);
+test('the examples in the manual add up', async () => {
+  const manual = projectFile('docs/deployment.md');
+  const examples = [...manual.matchAll(/```yaml\n(# values.yaml.*?)```/gs)].map(([, text]) => parse(text!));
+  const { all } = await render(examples, 'ajc');
+  expect(
+    all('Deployment')
+      .map(({ metadata }) => metadata.name)
+      .sort(),
+  ).toEqual(['relay', 'scheduler', 'server', 'worker-reports'].map((name) => `ajc-${name}`));
+  expect(manual, 'the next upgrade would undo it').not.toMatch(/helm upgrade.* --set /);
+});
+
+test('only a pool with a Job gets a token and rights, in the namespaces of its Jobs', async () => {
+  const { all, pod } = await render(['additions.yaml']);
+  const account = { kind: 'ServiceAccount', name: 'prod-ajc-worker-jobs', namespace: 'jobs' };
+  expect(all('RoleBinding').map(({ metadata, subjects }) => [metadata.namespace, subjects])).toEqual([
+    ['jobs', [account]],
+    ['shop', [account]],
+  ]);
+  expect(pod('worker-jobs').spec).toMatchObject({
+    automountServiceAccountToken: true,
+    serviceAccountName: account.name,
+  });
+  for (const name of ['worker-plain', 'scheduler', 'server']) {
+    expect(pod(name).spec).toMatchObject({ automountServiceAccountToken: false, serviceAccountName: 'prod-ajc' });
+  }
+});
+
+test("an operator's additions reach the pods, and the count can be left to somebody else", async () => {
+  const { get, pod } = await render(['additions.yaml']);
+  const { initContainers, containers } = pod('worker-plain').spec;
+  expect([...initContainers, ...containers].map(({ name }) => name)).toEqual(['wait', 'ajc', 'proxy']);
+  expect(containers[0].livenessProbe).toMatchObject({
+    httpGet: { path: '/healthz' },
+    periodSeconds: 10,
+    failureThreshold: 30,
+  });
+  expect(containers[0]).not.toHaveProperty('startupProbe');
+  expect(containers[0].resources.limits ?? {}).toEqual({});
+  for (const name of ['test', 'check']) expect(get('Pod', `prod-ajc-${name}`).spec.containers).toHaveLength(1);
+  for (const name of ['worker-plain', 'worker-jobs', 'scheduler']) {
+    expect(get('Deployment', `prod-ajc-${name}`).spec).not.toHaveProperty('replicas');
+  }
+  expect(get('ScaledObject', 'prod-ajc-worker-jobs').spec).toMatchObject({
+    minReplicaCount: 0,
+    triggers: [{ metadata: { threshold: '10' } }],
+  });
+  expect(get('ConfigMap', 'prod-extra').data).toEqual({ a: 'b' });
+  expect(get('Ingress', 'prod-ajc-server').spec.rules[0].http.paths[0].backend.service.name).toBe('prod-ajc-server');
+});
+
+test('a server goes on serving for a while before it is told to stop', async () => {
+  const { spec } = (await render(['additions.yaml'])).pod('server');
+  expect(spec.containers[0].lifecycle.preStop.exec.command).toEqual(['sleep', '5']);
+  expect(spec.terminationGracePeriodSeconds).toBe(20);
+});
+
+test('a file that is too big for an annotation goes in a ConfigMap', async () => {
+  const schedules = { a: { schedule: '@daily', type: 'a', payloadText: 'x'.repeat(250_000) } };
+  const { get, pod } = await render(['minimal.yaml', { schedules }]);
+  expect(pod('scheduler').metadata.annotations).not.toHaveProperty(['ajc/config']);
+  for (const [name, { spec }] of [
+    ['scheduler', pod('scheduler')],
+    ['check', get('Pod', 'prod-ajc-check')],
+  ]) {
+    expect(spec.volumes).toContainEqual({ name: 'ajc-config', configMap: { name: `prod-ajc-${name}` } });
+    expect(parse(get('ConfigMap', `prod-ajc-${name}`).data['ajc.yaml']).schedules).toEqual(schedules);
+  }
 });
 
 test('null removes a default, as a platform that chooses the uid needs', async () => {
@@ -205,6 +271,13 @@ test.each([
     'minReplicas is above its maxReplicas',
   ],
   ['a relay without a database', { relay: { enabled: true } }, 'relay.urlSecret must name a Secret'],
+  ['two of NATS', { nats: { enabled: true } }, 'also give the address of another'],
+  [
+    'KEDA with nothing to ask',
+    { handlers, workers: { main: { keda: { enabled: true } } } },
+    'keda would find no series',
+  ],
+  ['an Ingress with no server', { server: { ingress: { enabled: true } } }, 'needs server.enabled'],
   ['two contexts', { taskScheduler: { existingContext: 'mine' } }, 'keep one'],
   ['two monitors', { prometheus: { podMonitor: { enabled: true }, serviceMonitor: { enabled: true } } }, 'enable one'],
   ['alerts with nothing to scrape', { prometheus: { rules: { enabled: true } } }, 'would find no series'],

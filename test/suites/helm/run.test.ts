@@ -1,11 +1,15 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { nkeys } from 'nats';
 import { expect, test, vi } from 'vitest';
 import { openClient, openRaw } from '../../support/client.js';
 import { HEAP_FLAGS, reportedStart } from '../../support/image.js';
 import { startNats } from '../../support/nats.js';
 import { startPostgres } from '../../support/postgres.js';
+import { tempDirectory } from '../../support/temp.js';
 import { until } from '../../support/wait.js';
 import { render } from './chart.js';
+import { startNatsPods } from './nats-pods.js';
 import { startPod } from './pod.js';
 
 vi.setConfig({ testTimeout: 180_000 });
@@ -48,7 +52,7 @@ test('the rendered pods log in, pass their probes, and complete the tasks of dec
   ]);
   const pods = await Promise.all(
     ['scheduler', 'scheduler', 'worker-shell', 'worker-code'].map((component, index) =>
-      startPod(release, release.pod(component).spec, `${component}-${index}`, existing),
+      startPod(release, release.pod(component), `${component}-${index}`, existing),
     ),
   );
   for (const pod of pods)
@@ -64,7 +68,7 @@ test('the rendered pods log in, pass their probes, and complete the tasks of dec
   const consumer = await raw.jsm.consumers.info('CHORIA_AJ_Q_greetings', 'WORKERS');
   expect(consumer.config.max_ack_pending).toBe(7);
 
-  const hook = await startPod(release, release.get('Pod', 'prod-ajc-test').spec, 'test', existing);
+  const hook = await startPod(release, release.get('Pod', 'prod-ajc-test'), 'test', existing);
   expect(await hook.exited).toMatchObject({ code: 0, stdout: expect.stringMatching(/"scheduler-[01]" leads/) });
 
   for (const pod of pods) pod.signal('SIGTERM');
@@ -75,10 +79,10 @@ test('while NATS is down a pod stays alive and unready, and the test hook fails'
   const server = await startNats();
   await server.stop();
   const release = await render([{ env: [{ name: 'NATS_URL', value: server.url }] }]);
-  const pod = await startPod(release, release.pod('scheduler').spec, 'scheduler-0');
+  const pod = await startPod(release, release.pod('scheduler'), 'scheduler-0');
   await pod.probed('livenessProbe');
   expect(await pod.passes('readinessProbe')).toBe(false);
-  const hook = await startPod(release, release.get('Pod', 'prod-ajc-test').spec, 'test');
+  const hook = await startPod(release, release.get('Pod', 'prod-ajc-test'), 'test');
   expect((await hook.exited).code).toBe(1);
 
   await server.restart();
@@ -89,7 +93,7 @@ test("the chart's Node flags replace the image's", async () => {
   const { url } = await startNats();
   const nodeFlags = ['--max-semi-space-size=8'];
   const release = await render([{ taskScheduler: { context: { url }, nodeFlags } }]);
-  const pod = await startPod(release, release.pod('scheduler').spec, 'scheduler-0');
+  const pod = await startPod(release, release.pod('scheduler'), 'scheduler-0');
   await pod.probed('readinessProbe');
   expect(reportedStart(pod.output.stderr).flags).toEqual(nodeFlags);
 });
@@ -100,7 +104,7 @@ test("an upgrade that removes the last schedule deletes it, and leaves an operat
   await ajc.schedules.add({ name: 'by-hand', schedule: '@daily', type: 'a' });
   const deploy = async (schedules: object) => {
     const release = await render([{ taskScheduler: { context: { url } }, schedules }]);
-    await (await startPod(release, release.pod('scheduler').spec, 'scheduler-0')).probed('readinessProbe');
+    await (await startPod(release, release.pod('scheduler'), 'scheduler-0')).probed('readinessProbe');
     return (await ajc.schedules.list()).map(({ name }) => name);
   };
   expect(await deploy({ declared: { schedule: '@daily', type: 'a' } })).toEqual(['by-hand', 'declared']);
@@ -118,7 +122,7 @@ test('a queue gets its declared settings when a worker starts before any schedul
     },
   ]);
   for (const component of ['worker-main', 'scheduler']) {
-    await (await startPod(release, release.pod(component).spec, component)).probed('readinessProbe');
+    await (await startPod(release, release.pod(component), component)).probed('readinessProbe');
   }
   expect(await (await openClient(url)).queues.get('fast')).toMatchObject({ memory: true, concurrency: 7 });
 });
@@ -131,7 +135,7 @@ test('the optional server needs a token, and its Service leads to the API and no
 
   const release = await render([values, { server: { enabled: true, tokenSecret: 'api' } }]);
   const token = 'the-token-of-the-release';
-  const pod = await startPod(release, release.pod('server').spec, 'server', { api: { token } });
+  const pod = await startPod(release, release.pod('server'), 'server', { api: { token } });
   await pod.probed('readinessProbe');
   const [{ targetPort }] = release.get('Service', 'prod-ajc-server').spec.ports;
   const enqueue = (headers = {}) =>
@@ -146,9 +150,75 @@ test("the optional relay takes its database from the user's Secret, and moves a 
   const release = await render([{ taskScheduler: { context: { url } }, relay }]);
   const { spec } = release.pod('relay');
   expect(spec.containers[0].args.join(' ')).toContain('--poll 100ms --no-listen');
-  const pod = await startPod(release, spec, 'relay', { shop: { uri: database.url } });
+  const pod = await startPod(release, release.pod('relay'), 'relay', { shop: { uri: database.url } });
   await pod.probed('readinessProbe');
   const id = await database.sql.value("select ajc.add_task('a')");
   const { tasks } = await openClient(url);
   expect(await until(() => tasks.get(id))).toMatchObject({ type: 'a' });
+});
+
+test.each([1, 3])("with %i of the chart's NATS servers, a schedule's own command runs", async (replicas) => {
+  const release = await render([
+    {
+      nats: { enabled: true, replicas },
+      calendars: { never: { dates: ['2001-01-01'] } },
+      schedules: { hello: { schedule: '@every 1s', command: 'printf hello', except: ['never'] } },
+      workers: { cron: { queues: ['CRON'] } },
+    },
+  ]);
+  const { servers, url, password, existing } = await startNatsPods(release);
+  await expect(openRaw(url)).rejects.toThrow(/Authorization/);
+  for (const name of ['scheduler', 'worker-cron']) {
+    await (await startPod(release, release.pod(name), name, existing)).probed('readinessProbe');
+  }
+  const raw = await openRaw(url, { user: 'ajc', pass: password });
+  expect((await until(async () => (await raw.tasks()).find(({ result }) => result))).result.payload).toBe('hello');
+  expect((await raw.jsm.streams.info('CHORIA_AJ_TASKS')).config.num_replicas).toBe(replicas);
+  await servers[0]!.preStop();
+  await servers[0]!.printed('Entering lame duck mode');
+});
+
+test("a release sends its alerts, with their secrets from the scheduler's variables", async () => {
+  const { url } = await startNats();
+  const sent = join(tempDirectory(), 'sent');
+  const release = await render([
+    {
+      // The second slash keeps the path out of the pod's own /tmp.
+      taskScheduler: { context: { url }, env: [{ name: 'TARGET', value: sent.replace('/tmp', '//tmp') }] },
+      alerts: { team: { command: ['tee', `\${TARGET}`] } },
+      schedules: { broken: { schedule: '@every 1s', command: 'exit 3' } },
+      workers: { cron: { queues: ['CRON'] } },
+    },
+  ]);
+  for (const name of ['scheduler', 'worker-cron']) await startPod(release, release.pod(name), name);
+  await until(() => readFileSync(sent, 'utf8').includes('broken'));
+});
+
+test('a release under another name is told of takeOver, and with it takes the schedules', async () => {
+  const { url } = await startNats();
+  const start = async (name: string, takeOver = false) => {
+    const schedules = { a: { schedule: '@daily', type: 'a' } };
+    const release = await render([{ taskScheduler: { context: { url }, takeOver }, schedules }], name);
+    return startPod(release, release.pod('scheduler'), name);
+  };
+  await (await start('old')).probed('readinessProbe');
+  expect((await (await start('new')).exited).stderr).toContain('taskScheduler.takeOver');
+  await (await start('new', true)).probed('readinessProbe');
+});
+
+test('of two releases with one leader, each can tell that it has one, and whose each schedule is', async () => {
+  const { url } = await startNats();
+  const start = async (name: string) => {
+    const schedules = { [name]: { schedule: '@daily', type: 'a' } };
+    const release = await render([{ taskScheduler: { context: { url } }, schedules }], name);
+    const { addresses } = await startPod(release, release.pod('scheduler'), name);
+    return (line: string) =>
+      until(async () => (await (await fetch(`http://${addresses.http}/metrics`)).text()).includes(line), line);
+  };
+  const leader = await start('one');
+  await leader('task_scheduler_paused 0');
+  const follower = await start('two');
+  await follower('task_scheduler_other_leader 1');
+  await leader('task_scheduler_other_leader 0');
+  await leader('schedule_owner_info{schedule="two",owner="jobs/two-ajc"} 1');
 });

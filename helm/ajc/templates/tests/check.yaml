@@ -1,3 +1,4 @@
+{{- include "ajc.defaults" . -}}
 {{- /* It has the scheduler's settings, so that it reaches NATS in the same way. */}}
 {{- $role := dict "root" . "component" "test" "values" .Values.taskScheduler "args" (list "doctor") "once" true }}
 {{- $settings := include "ajc.settings" $role | fromYaml }}
