@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { formatInstant } from '../../src/base/clock.js';
-import { contentOf } from '../../src/client/calendars/definition.js';
+import { contentOf, withChanges } from '../../src/client/calendars/definition.js';
 import { explainSchedule } from '../../src/client/schedules/explain.js';
 import { readIcs } from '../../src/config/ics.js';
 import type { CalendarInput } from '../../src/index.js';
@@ -15,6 +15,13 @@ async function preview(schedule: string, calendar: Omit<CalendarInput, 'name'>, 
 }
 
 describe('a calendar', () => {
+  it('names the range in which a day to remove lies, and suggests no other day', async () => {
+    const remove = (day: string) =>
+      withChanges({ entries: ['2026-12-25', '2027-12-24..2027-12-31'] }, { remove: [day] }, now);
+    await expect(remove('2027-12-25')).rejects.toThrow('"2027-12-25" is part of "2027-12-24..2027-12-31"');
+    await expect(remove('2026-12-26')).rejects.toThrow(/does not list "2026-12-26"$/);
+  });
+
   it('gives the last business day of the month', async () => {
     const calendar = { dates: ['2027-03-30..2027-03-31'], windows: ['Sat, Sun'] };
     expect(await preview('0 17 L * *', calendar, { onExcept: 'previous' })).toEqual({
@@ -83,14 +90,41 @@ describe('an iCalendar file', () => {
       'DTSTART;VALUE=DATE:19991125 RRULE:FREQ=YEARLY;BYMONTH=11;BYDAY=4TH;UNTIL=20290101 EXDATE;VALUE=DATE:20271125',
       ['2026-11-26', '2028-11-23'],
     ],
-  ])('with %s gives %j', (lines, dates) => {
-    expect(readIcs(`\ufeff${file(lines)}`, now)).toEqual(dates);
+    ['DTSTART;VALUE=DATE:20240229 RRULE:FREQ=YEARLY', ['2028-02-29', '2032-02-29', '2036-02-29']],
+    ['DTSTART;VALUE=DATE:20280229 RRULE:FREQ=YEARLY;BYMONTH=2;BYMONTHDAY=29;UNTIL=20300101', ['2028-02-29']],
+    ['DTSTART;VALUE=DATE:20280229 RRULE:FREQ=YEARLY;BYMONTH=2;BYMONTHDAY=-1;COUNT=2', ['2028-02-29', '2029-02-28']],
+    ['DTSTART;VALUE=DATE:20280229 RRULE:FREQ=YEARLY;UNTIL=20300101 RDATE:20290302', ['2028-02-29', '2029-03-02']],
+    [
+      'DTSTART;TZID=Pacific:20271224T000000 DTEND;TZID=Pacific:20271226T000000 X-MICROSOFT-CDO-ALLDAYEVENT:TRUE',
+      ['2027-12-24..2027-12-25'],
+    ],
+  ])('with %s gives %j', async (lines, dates) => {
+    expect(await readIcs(`\ufeff${file(lines)}`, now)).toEqual(dates);
   });
 
-  it('has an endless event written out for ten years, with the one that was moved', () => {
+  it('may have spaces at the ends of its lines', async () => {
+    const text = file('DTSTART:20270326 DTEND:20270328').replaceAll('\r\n', ' \t\r\n');
+    expect(await readIcs(text, now)).toEqual(['2027-03-26..2027-03-27']);
+  });
+
+  it('with a rule that never comes true is refused, and never holds the process for as long as a lease', async () => {
+    // Processor time, which does not grow with the load on the machine.
+    let [last, longest] = [process.cpuUsage(), 0];
+    const turn = () => {
+      [last, longest] = [process.cpuUsage(), Math.max(longest, process.cpuUsage(last).user / 1000)];
+    };
+    const timer = setInterval(turn, 1);
+    const never = file('DTSTART;VALUE=DATE:20270101 RRULE:FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30');
+    await expect(contentOf({ name: 'c', ics: never }, now)).rejects.toThrow('on a day that never comes');
+    clearInterval(timer);
+    turn();
+    expect(longest).toBeLessThan(1500);
+  });
+
+  it('has an endless event written out for ten years, with the one that was moved', async () => {
     const moved = 'UID:a RECURRENCE-ID;VALUE=DATE:20271225 DTSTART;VALUE=DATE:20271227';
     const other = 'UID:b DTSTART;VALUE=DATE:20271225 RRULE:FREQ=DAILY;COUNT=2';
-    const dates = readIcs(file(moved, 'UID:a DTSTART;VALUE=DATE:20001225 RRULE:FREQ=YEARLY', other), now);
+    const dates = await readIcs(file(moved, 'UID:a DTSTART;VALUE=DATE:20001225 RRULE:FREQ=YEARLY', other), now);
     expect([dates[0], dates[1], ...dates.slice(-3)]).toEqual([
       '2026-12-25',
       '2027-12-27',
@@ -107,7 +141,10 @@ describe('an iCalendar file', () => {
     [file('SUMMARY:Easter'), '"Easter" has no start'],
     [file('DTSTART;TZID=Mars:20270301T090000 DURATION:PT1H'), 'time zone "Mars" is unknown'],
     [file('DTSTART:20270301T090000Z DURATION:PT1M RRULE:FREQ=HOURLY'), 'over 5000 dates'],
-  ])('is refused when it is %j', (text, message) => {
-    expect(() => readIcs(text, now)).toThrow(message);
+    [file('SUMMARY:Leap DTSTART;VALUE=DATE:20270229'), '"Leap" has the date 2027-02-29, which does not exist'],
+    [file('SUMMARY:Swap DTSTART:20270101 DTEND:20272501'), '"Swap" has the date 2027-25-01, which does not exist'],
+    [file('SUMMARY:Back DTSTART:20270210 DTEND:20270201'), '"Back" ends before it starts'],
+  ])('is refused when it is %j', async (text, message) => {
+    await expect(contentOf({ name: 'c', ics: text }, now)).rejects.toThrow(message);
   });
 });

@@ -4,13 +4,14 @@ import { formatInstant } from '../../base/clock.js';
 import { DAY } from '../../base/duration.js';
 import { invalid } from '../../base/errors.js';
 import { quote, suggestion } from '../../base/text.js';
-import { normalizeEntry } from '../../cron/calendar-entry.js';
+import { normalizeEntry, readRange } from '../../cron/calendar-entry.js';
 import { FURTHEST_MOVE } from '../../cron/moved-slots.js';
 import { checkZone } from '../../cron/time.js';
 import {
   type CalendarContent,
   type CalendarRecord,
   datesAndWindows,
+  isDated,
   type StoredCalendar,
 } from '../../model/calendar.js';
 import {
@@ -44,12 +45,20 @@ export async function withChanges(
   const { add = {}, remove = [], timezone = before.timezone } = parseInput(calendarChanges, changes);
   const entries = new Set(before.entries);
   for (const entry of new Set(remove.map((text) => normalizeEntry(text, 'remove')))) {
-    if (entries.delete(entry)) continue;
-    throw invalid(`the calendar does not list ${quote(entry)}${suggestion(entry, before.entries)}`, {
-      field: 'remove',
-    });
+    if (!entries.delete(entry)) throw invalid(whyNotListed(entry, before.entries), { field: 'remove' });
   }
   return tidy([...entries, ...(await entriesOf(add, now))], timezone ?? undefined);
+}
+
+function whyNotListed(entry: string, entries: readonly string[]): string {
+  const missing = `the calendar does not list ${quote(entry)}`;
+  // A date that is spelt nearly the same is another day.
+  if (!isDated(entry)) return missing + suggestion(entry, entries);
+  const { start, end } = readRange(entry);
+  const around = entries
+    .filter(isDated)
+    .find((other) => readRange(other).start.time <= start.time && end.time <= readRange(other).end.time);
+  return around ? `${quote(entry)} is part of ${quote(around)}: remove that, and add the dates that stay` : missing;
 }
 
 /**
@@ -86,7 +95,7 @@ async function entriesOf(
   { dates = [], windows = [], ics }: NonNullable<CalendarChanges['add']>,
   now: number,
 ): Promise<string[]> {
-  const events = ics === undefined ? [] : (await import('../../config/ics.js')).readIcs(ics, now);
+  const events = ics === undefined ? [] : await (await import('../../config/ics.js')).readIcs(ics, now);
   return [
     ...dates.map((text) => normalizeEntry(text, 'dates')),
     ...events.map((text) => normalizeEntry(text, 'ics')),
