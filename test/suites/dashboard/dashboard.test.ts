@@ -382,6 +382,25 @@ test('a calendar is made and edited, and the form of a schedule previews what it
   expect((await ajc.schedules.get('payroll')).nextRunAt).toEqual(new Date('2090-01-03T09:00:00Z'));
 });
 
+test('a calendar takes its dates from an iCalendar file, when it is made and later', async () => {
+  const { ajc, page, open, button, field, row } = stage;
+  const choose = (text: string) =>
+    field('iCalendar file').setInputFiles({ name: 'off.ics', mimeType: 'text/calendar', buffer: Buffer.from(text) });
+  const ics = (day: string) => `BEGIN:VCALENDAR\nBEGIN:VEVENT\nDTSTART;VALUE=DATE:${day}\nEND:VEVENT\nEND:VCALENDAR`;
+  await open('new-calendar');
+  await field('Name').fill('closures');
+  await choose('<html>');
+  await button('Create calendar').click();
+  await shows(page.getByRole('alert'), 'not an iCalendar file');
+  await choose(ics('20900501'));
+  await button('Create calendar').click();
+  await row('closures').getByRole('link').click();
+  await choose(ics('20901003'));
+  await button('Save changes').click();
+  await shows(row('closures'), '2090-10-03');
+  expect((await ajc.calendars.get('closures')).dates).toEqual(['2090-05-01', '2090-10-03']);
+});
+
 test('a read-only sign-in is offered no change, and one that ends leads back to the form', async () => {
   const { page, open, button, field } = stage;
   await button('Sign out').click();

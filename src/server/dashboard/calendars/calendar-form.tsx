@@ -1,5 +1,5 @@
 import type { ComponentProps, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useId, useState } from 'preact/hooks';
 import type { Calendar } from '../../wire.js';
 import { outcome } from '../data/actions.js';
 import { type ApiError, canWrite, send } from '../data/api.js';
@@ -18,13 +18,13 @@ function toDraft({ name = '', dates = [], windows = [], timezone = '' }: Partial
 }
 
 /** Only what differs, so that what somebody else added meanwhile stays. */
-function toChanges(draft: Draft, before: Draft): object {
+function toChanges(draft: Draft, before: Draft, ics?: string): object {
   const onlyIn = (one: Draft, other: Draft, field: keyof Draft): string[] => {
     const known = new Set(linesOf(other[field]));
     return linesOf(one[field]).filter((line) => !known.has(line));
   };
   return {
-    add: { dates: onlyIn(draft, before, 'dates'), windows: onlyIn(draft, before, 'windows') },
+    add: { dates: onlyIn(draft, before, 'dates'), windows: onlyIn(draft, before, 'windows'), ics },
     remove: [...onlyIn(before, draft, 'dates'), ...onlyIn(before, draft, 'windows')],
     timezone: draft.timezone === before.timezone ? undefined : draft.timezone.trim() || null,
   };
@@ -43,9 +43,30 @@ function Existing({ name }: { name: string }): VNode {
   );
 }
 
+function IcsField({ onChoose, fault }: { onChoose(file?: File): void; fault?: string }): VNode {
+  const id = useId();
+  return (
+    <div class="field lines">
+      <label for={id}>iCalendar file</label>
+      <input
+        id={id}
+        type="file"
+        accept=".ics,text/calendar"
+        aria-invalid={fault !== undefined}
+        aria-describedby={`${id}-note`}
+        onChange={(event) => onChoose(event.currentTarget.files?.[0])}
+      />
+      <small id={`${id}-note`} class={fault && 'fault'} role={fault ? 'alert' : undefined}>
+        {fault ?? 'Optional. When you save, the events of this .ics file are added to the dates'}
+      </small>
+    </div>
+  );
+}
+
 function CalendarForm({ calendar }: { calendar?: Calendar }): VNode {
   const [before] = useState(() => toDraft(calendar));
   const [draft, setDraft] = useState(before);
+  const [file, setFile] = useState<File>();
   const [fault, setFault] = useState<ApiError>();
 
   async function save(event: Event): Promise<void> {
@@ -56,9 +77,10 @@ function CalendarForm({ calendar }: { calendar?: Calendar }): VNode {
       timezone: draft.timezone.trim() || undefined,
     };
     try {
+      const ics = await file?.text();
       const { name } = await (calendar
-        ? send<Calendar>('PATCH', `calendars/${calendar.name}`, toChanges(draft, before))
-        : send<Calendar>('POST', 'calendars', { name: draft.name.trim(), ...content }));
+        ? send<Calendar>('PATCH', `calendars/${calendar.name}`, toChanges(draft, before, ics))
+        : send<Calendar>('POST', 'calendars', { name: draft.name.trim(), ...content, ics }));
       outcome.value = { text: `Saved ${name}` };
       go('calendars');
     } catch (error) {
@@ -89,6 +111,7 @@ function CalendarForm({ calendar }: { calendar?: Calendar }): VNode {
           placeholder: 'That of each schedule',
           suggestions: Intl.supportedValuesOf('timeZone'),
         })}
+        <IcsField onChoose={setFile} fault={fault?.field === 'ics' ? fault.message : undefined} />
         {field('dates', {
           label: 'Dates',
           type: 'lines',
