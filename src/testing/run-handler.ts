@@ -3,6 +3,7 @@ import { invalid } from '../base/errors.js';
 import { type Logger, silentLogger } from '../base/logger.js';
 import { prepareTask } from '../client/tasks/enqueue.js';
 import type { TaskInput } from '../client/types.js';
+import { checkZone, readTime } from '../cron/time.js';
 import { parseBackoff } from '../model/backoff.js';
 import type { Handler } from '../model/handler.js';
 import { derivedId, randomId } from '../model/id.js';
@@ -32,6 +33,14 @@ export interface RunHandlerOptions {
   dependencyErrors?: Record<string, string>;
   /** Makes the task a step, with this as `task.workflow`. What is left out gets a value of its own. */
   workflow?: Partial<TaskWorkflow>;
+  /** The name of the schedule that made the task. Default: `test`, if any of the next three is given. */
+  schedule?: string;
+  /** The task's slot. A time without an offset is read in `timezone`. */
+  scheduledFor?: Date | string;
+  /** The schedule's slot before that one. */
+  previousSlot?: Date | string;
+  /** The schedule's zone. Default: `UTC`. */
+  timezone?: string;
   /** Aborting it interrupts the try as the end of a worker's grace does. */
   signal?: AbortSignal;
   /** Becomes `context.log`. Default: nothing is logged. */
@@ -81,7 +90,25 @@ function claimedRecord(input: Partial<TaskInput>, options: RunHandlerOptions): T
   const results = Object.entries(dependencyResults ?? {}).map(([id, payload]) => [id, { payload, completed }]);
   const earlier = { tries: number - 1, progress, dependency_results: dependencyResults && Object.fromEntries(results) };
   const errors = byId(options.dependencyErrors, options.workflow?.errors);
-  return claimed({ ...(step ?? record), ...earlier, dependency_errors: errors }, 'test', now);
+  return claimed(
+    { ...(step ?? record), ...scheduleFields(options, now), ...earlier, dependency_errors: errors },
+    'test',
+    now,
+  );
+}
+
+function scheduleFields(options: RunHandlerOptions, now: number): Partial<TaskRecord> {
+  const { schedule, scheduledFor, previousSlot, timezone } = options;
+  if ((schedule ?? scheduledFor ?? previousSlot ?? timezone) === undefined) return {};
+  const zone = checkZone(timezone ?? 'UTC');
+  const slot = (time: Date | string | undefined, field: string): string | undefined =>
+    time === undefined ? undefined : formatInstant(readTime(time, { zone, now, field }));
+  return {
+    schedule: schedule ?? 'test',
+    scheduled_for: slot(scheduledFor, 'scheduledFor'),
+    previous_slot: slot(previousSlot, 'previousSlot'),
+    timezone: zone,
+  };
 }
 
 function asStep(record: TaskRecord, workflow: Partial<TaskWorkflow>, now: number): TaskRecord {

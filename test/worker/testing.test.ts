@@ -48,6 +48,22 @@ test('runHandler gives a step the results and errors of its needs, and a task th
   expect(plain.result).toEqual([{ id: 'gone' }, null]);
 });
 
+test('runHandler gives a task its schedule, slots and zone', async () => {
+  const told = (task) => [task.schedule, task.scheduledFor, task.previousSlot, task.timezone];
+  const run = async (options) => (await runHandler(told, {}, options)).result;
+  const slots = { scheduledFor: '2027-01-04 09:00', previousSlot: new Date('2027-01-01T08:00:00Z') };
+  expect(await run({ schedule: 'report', timezone: 'Europe/Berlin', ...slots })).toEqual([
+    'report',
+    '2027-01-04T08:00:00.000Z',
+    '2027-01-01T08:00:00.000Z',
+    'Europe/Berlin',
+  ]);
+  expect(await run({ scheduledFor: '2027-01-04' })).toEqual(['test', '2027-01-04T00:00:00.000Z', null, 'UTC']);
+  expect(await run({})).toEqual([null, null, null, null]);
+  await expect(run({ timezone: 'Mars' })).rejects.toMatchObject({ field: 'timezone' });
+  await expect(run({ previousSlot: 'soon' })).rejects.toMatchObject({ field: 'previousSlot' });
+});
+
 test('runHandler hands the task back when its signal aborts', async () => {
   const stop = new AbortController();
   const task = await runHandler(() => stop.abort(), {}, { signal: stop.signal });
