@@ -43,7 +43,7 @@ export async function checkSchedulersRead(
   if (novelty === undefined) return;
   const old = await outdatedSchedulers(store);
   if (old.length === 0) return;
-  const message = `schedule ${quote(record.name)} has ${novelty}, which these schedulers cannot fire: ${some(old)}; upgrade or stop them first`;
+  const message = `the schedule ${quote(record.name)} has ${novelty}, which these schedulers cannot fire: ${some(old)}; upgrade or stop them first`;
   throw new AjcError('conflict', message, { field: 'schedule', reason: 'scheduler_too_old' });
 }
 

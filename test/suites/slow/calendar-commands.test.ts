@@ -2,6 +2,7 @@ import { expect } from 'vitest';
 import { refuses, succeeds } from '../../cli/outcome.js';
 import { startSystem } from '../../support/client.js';
 import { overlapping } from '../../support/overlap.js';
+import { runAjc } from '../../support/process.js';
 import { tempFile } from '../../support/temp.js';
 
 const icsOf = (...lines: string[]) =>
@@ -38,4 +39,14 @@ overlapping('an iCalendar rule that never comes true is refused, and hangs nothi
   const ics = icsOf('DTSTART;VALUE=DATE:20270101', 'RRULE:FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30');
   const at = { url: (await startSystem()).server.url };
   expect(await refuses(['calendar', 'add', 'never', '--ics', ics], at)).toContain('on a day that never comes');
+});
+
+overlapping('update names the schedule, not a flag, when an old scheduler could not fire it', async () => {
+  const { ajc, raw, server } = await startSystem();
+  await ajc.calendars.upsert({ name: 'off', windows: ['sat,sun'] });
+  await ajc.schedules.upsert({ name: 'report', schedule: '@daily', type: 'report' });
+  const old = { id: 'a', role: 'scheduler', name: 'a', host: 'h', pid: 1, version: '0.1.0', started: new Date() };
+  await raw.put('$KV.CHORIA_AJ_PROCESSES.a', JSON.stringify(old));
+  const { stderr } = await runAjc(['cron', 'update', 'report', '--except', 'off'], { url: server.url });
+  expect(stderr).toContain('error: the schedule "report" has a calendar');
 });
