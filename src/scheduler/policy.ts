@@ -70,6 +70,7 @@ export function reasonToSkip(schedule: ScheduleRecord, tally: TaskTally, backlog
 /** Why a slot that a calendar excludes does not fire. */
 export function reasonOfCalendar({ calendar, more, end }: DueSkip, { on_except = 'skip' }: ScheduleRecord): string {
   const reason = `excluded by the calendar ${calendar}`;
-  if (more > 0) return `${reason}, as are the ${more} slot(s) after it until ${formatInstant(end)}`;
+  if (more > 0)
+    return `${reason}, as are the ${more} slot(s) after it until ${formatInstant(end)}, unless it is edited`;
   return on_except === 'skip' ? reason : `${reason}, with no day left to move it to`;
 }

@@ -35,7 +35,7 @@ test('the history names the calendar that skipped a slot, once for a whole day, 
     [at('15:00', 4), 'fired'],
   ]);
   expect(runs[3].reason).toBe(
-    `excluded by the calendar holidays, as are the 2 slot(s) after it until ${at('00:00', 4)}`,
+    `excluded by the calendar holidays, as are the 2 slot(s) after it until ${at('00:00', 4)}, unless it is edited`,
   );
   expect((await ajc.schedules.history('report'))[1]).toMatchObject({ outcome: 'skipped', calendar: 'lunch' });
 });
