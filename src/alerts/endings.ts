@@ -1,11 +1,10 @@
-import { isInState } from '../model/standing.js';
+import { isInState, saysCancelled } from '../model/standing.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
 import type { TaskEventRecord } from '../store/events.js';
 import type { Store } from '../store/store.js';
 import type { StoredTask } from '../store/tasks.js';
 
 const MOST_REMEMBERED = 20_000;
-const ENDED_BY_HAND = /^(cancelled|deleted|replaced)\b/;
 
 /** Finds the tasks that have finished: in their stream, and for those that a worker discards at once, by their events. */
 export class Endings {
@@ -17,8 +16,7 @@ export class Endings {
 
   listen(): { close(): void } {
     return this.store.events.onTask('*', (event) => {
-      const failed =
-        isFinished(event.state) && event.state !== 'complete' && !ENDED_BY_HAND.test(event.last_error ?? '');
+      const failed = isFinished(event.state) && event.state !== 'complete' && !saysCancelled(event.last_error);
       if (failed && this.heard.length < MOST_REMEMBERED) this.heard.push(event);
     });
   }

@@ -18,6 +18,11 @@ export function standingOf({ state, cancelled, last_err, tries }: Ending): Stand
   return (last_err ? last_err.startsWith('its deadline passed') : tries === 0) ? 'past its deadline' : 'failed';
 }
 
+/** For an event of release 0.1.0, where only the error shows that a task was cancelled. */
+export function saysCancelled(error = ''): boolean {
+  return /^(cancelled|deleted|replaced)\b/.test(error);
+}
+
 export function isInState(task: Ending, wanted: StateFilter): boolean {
   if (wanted === 'failed') return isFinished(task.state) && task.state !== 'complete' && !task.cancelled;
   if (wanted === 'cancelled') return standingOf(task) === 'cancelled';

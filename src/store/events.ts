@@ -19,6 +19,8 @@ export interface TaskEventRecord {
   queue?: string;
   task_type: string;
   last_error?: string;
+  /** Release 0.1.0 leaves it out. */
+  cancelled?: boolean;
   /** Nanoseconds. */
   task_age?: number;
 }
@@ -66,6 +68,7 @@ export class Events {
       queue: task.queue,
       task_type: task.type,
       last_error: task.last_err,
+      cancelled: task.cancelled,
       task_age: toNanoseconds(Math.max(0, now - Date.parse(task.created))),
     };
     this.broker.publish(`${this.prefix}task_state.${task.id}`, JSON.stringify(event));

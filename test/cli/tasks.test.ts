@@ -228,6 +228,25 @@ describe('reading tasks', () => {
     one.signal('SIGINT');
     expect(await one.exited).toMatchObject({ code: 0, stdout: `${go.events.at(-2).raw}\n` });
   });
+
+  test('watch says on a terminal how an expired task ended, and keeps the stored state in a pipe', async () => {
+    const { ajc, raw, server } = await start();
+    const env = { NODE_OPTIONS: '--import=data:text/javascript,process.stdout.isTTY=true', NO_COLOR: '1' };
+    const terminal = startAjc(['task', 'watch'], { url: server.url, env });
+    const pipe = startAjc(['task', 'watch'], { url: server.url });
+    await Promise.all([terminal.printed('watching'), pipe.printed('watching')]);
+    const { subject, raw: body } = go.events.at(-2);
+    for (const last_error of ['broken', 'its deadline passed', 'cancelled: by 0.1.0'])
+      raw.nc.publish(subject, JSON.stringify({ ...JSON.parse(body), state: 'expired', last_error }));
+    await raw.nc.flush();
+    await ajc.tasks.cancel((await ajc.tasks.enqueue({ type: 'email' })).id);
+    const ends = async ({ printed, output }: typeof pipe) => {
+      await printed(/( error: .*){4}/s);
+      return output.stdout.match(/(?<=state: ).*(?= error: )/g);
+    };
+    expect(await ends(terminal)).toEqual(['failed', 'past its deadline', 'cancelled', 'cancelled']);
+    expect(await ends(pipe)).toEqual(Array(4).fill('expired'));
+  });
 });
 
 describe('changing tasks', () => {

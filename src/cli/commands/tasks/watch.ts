@@ -1,10 +1,12 @@
 import type { Command } from 'commander';
 import { listenToEvents } from '../../../client/tasks/events.js';
 import { checkName } from '../../../model/names.js';
+import { saysCancelled } from '../../../model/standing.js';
 import type { LeaderEventRecord, TaskEventRecord } from '../../../store/events.js';
 import type { Store } from '../../../store/store.js';
 import { jsonOption } from '../../options.js';
 import { masked, note, print } from '../../output.js';
+import { stateText } from '../../state.js';
 import { examples } from '../../subcommands.js';
 import { withStore } from '../../with-store.js';
 
@@ -32,7 +34,8 @@ export function watch(command: Command): void {
 }
 
 function describe(command: Command, event: TaskEventRecord): string {
-  const { task_id, queue = '', task_type, tries, state, last_error } = event;
+  const { task_id, queue = '', task_type, tries, last_error } = event;
+  const state = stateText({ ...event, last_err: last_error, cancelled: event.cancelled ?? saysCancelled(last_error) });
   const error = last_error ? ` error: ${masked(command, last_error)}` : '';
   return `${task_id}: queue: ${queue} type: ${task_type} tries: ${tries} state: ${state}${error}`;
 }
