@@ -21,9 +21,9 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
   const selection = useSelection(view);
   const { keys: selected, set: select } = selection;
   const answer = useAnswer<TaskPage>('tasks', { ...query, limit: 50 }, { held: selected.length > 0 });
-  // The server reads only so far for one page, and what is searched for by id or time may lie far back.
+  // The server reads only so far for one page, and among tasks with no summary a match may lie far back.
   const { data, stale } = answer;
-  const onward = (query.id || query.created_before) && data?.tasks.length === 0 ? data.next_cursor : undefined;
+  const onward = data?.tasks.length === 0 ? data.next_cursor : undefined;
   useEffect(() => {
     if (onward && !stale) setFilter('cursor', onward);
   }, [onward, stale]);
@@ -38,13 +38,7 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
             <Table
               rows={tasks}
               keyOf={({ id }) => id}
-              empty={
-                onward ? (
-                  <Empty title="Searching…">Older tasks are being read.</Empty>
-                ) : (
-                  emptyState(view !== '', next_cursor !== undefined)
-                )
-              }
+              empty={onward ? <Empty title="Searching…">Older tasks are being read.</Empty> : emptyState(view !== '')}
               columns={[
                 selection.column<Task>(({ id }) => id),
                 {
@@ -81,8 +75,7 @@ export function TaskList({ query, view }: { query: Query; view: string }): VNode
   );
 }
 
-function emptyState(filtered: boolean, more: boolean): VNode {
-  if (more) return <Empty title="No match among these tasks">The next page looks further back.</Empty>;
+function emptyState(filtered: boolean): VNode {
   if (filtered)
     return (
       <Empty title="No task matches">
