@@ -61,7 +61,8 @@ test(`the promises hold through seed ${options.seed}`, async () => {
   const config = `${LAME_DUCK}\n${flushes ? 'jetstream { sync_interval: always }' : ''}`;
   const cluster = await startDivisibleCluster({ advertise: false, config });
   const producer = await startRoute('producer', cluster);
-  const client = await openClient(producer.url, { wait: true, storage: { replicas: 3 } });
+  // A new cluster may yet change its leader, which refuses three replicas until it has heard from its peers.
+  const client = await until(() => openClient(producer.url, { wait: true, storage: { replicas: 3 } }), 'the storage');
   const load = new Load(client, seed);
   const receiver = await startReceiver();
   const observer = await Observer.start(cluster);
