@@ -1,4 +1,7 @@
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { writeJson } from '../../src/base/json-text.js';
+import { commandHandler } from '../../src/index.js';
+import { read } from '../../src/server/dashboard/data/api.js';
 import { payloadText } from '../../src/server/dashboard/data/payload.js';
 import { toDraft, toRequest } from '../../src/server/dashboard/schedules/draft.js';
 import { decoded, startApi } from '../server/support.js';
@@ -18,6 +21,19 @@ test('masking and editing a payload leave the rest of its text alone', async () 
   const edited = toRequest({ ...before, payload: before.payload.replace('[masked]', 'new') }, before);
   const saved = await call('PATCH /v1/schedules/a', edited);
   expect(payloadText(saved.body.payload)?.replace(/\s/g, '')).toBe(withToken('"new"'));
+});
+
+test('the dashboard reads the result of a task and of a run with its text', async () => {
+  const { ajc, url } = await startApi();
+  await ajc.worker({ handlers: { a: commandHandler({ command: ['cat'], result: 'json' }) } });
+  await ajc.workflows.upsert({ name: 'w', payload: Buffer.from(PAYLOAD), steps: [{ type: 'a' }] });
+  const { id } = await ajc.workflows.run('w');
+  await ajc.tasks.wait(id);
+  const { fetch } = globalThis;
+  const relative = vi.spyOn(globalThis, 'fetch').mockImplementation((path) => fetch(`${url}/${path}`));
+  onTestFinished(() => relative.mockRestore());
+  expect(writeJson((await read<any>(`tasks/${id}`)).result.payload)).toBe(`{"a":${PAYLOAD}}`);
+  expect(writeJson((await read<any>(`workflow-runs/${id}`)).result)).toBe(`{"a":${PAYLOAD}}`);
 });
 
 test('the input of a schedule or a workflow can be sent back as it is', async () => {

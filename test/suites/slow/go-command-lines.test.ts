@@ -17,6 +17,7 @@ test("takes the Go tool's spellings", async () => {
     run('task cron delete nothing -f'),
     run('queue --help-long'),
     run('--completion-script-bash'),
+    run('task configure 1M 0'),
   ]);
   expect(task).toMatchObject({ queue: 'mail+eu', max_tries: 10 });
   expect(file.stderr).toContain('use --payload-file');

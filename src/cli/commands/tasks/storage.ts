@@ -63,7 +63,8 @@ export function configure(command: Command): void {
         maxLogBytes: flags.maxLogBytes,
         maxBytes: fieldValues(PLACEMENT_FIELDS, flags).maxBytes,
         retention: retention === undefined ? undefined : parseDuration(retention, 'retention'),
-        replicas: replicas === undefined ? undefined : parseInteger(replicas, 'replicas', REPLICAS),
+        // To the Go tool, 0 replicas are no change.
+        replicas: replicas === undefined || replicas === '0' ? undefined : parseInteger(replicas, 'replicas', REPLICAS),
       };
       return withStore(command, async (store) => {
         await configureStorage(store, changes);
