@@ -112,7 +112,7 @@ test('creates a schedule, previewing its runs and pointing at a wrong field', as
   await button('Create schedule').click();
 
   await shows(card('Definition'), /CRON_TZ=Asia\/Tokyo 15 9 1 6 \*.*Timeout\s+5m/s);
-  await shows(card('Payload'), '{"id": 9007199254740993, "city": "東京"}');
+  await shows(card('Payload'), /"id": 9007199254740993,\s+"city": "東京"/);
   expect(await ajc.schedules.get('yearly')).toMatchObject({ type: 'report', maxTries: 3 });
 });
 
