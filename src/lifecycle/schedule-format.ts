@@ -3,8 +3,11 @@
 import { AjcError } from '../base/errors.js';
 import { printable, quote, some } from '../base/text.js';
 import { isExtended } from '../cron/parse.js';
+import { isName } from '../model/names.js';
+import { novelNameIn } from '../model/novel-names.js';
 import { readsExtendedFormat } from '../model/process.js';
 import { EXTENDED_FORMAT, SCHEDULE_FORMAT, type ScheduleRecord, type TimingFields } from '../model/schedule.js';
+import { tokenOf } from '../model/wide-names.js';
 import { SCHEDULER_ELECTION } from '../store/layout.js';
 import type { Store } from '../store/store.js';
 
@@ -24,9 +27,16 @@ function timedPauseOf({ paused_until }: ScheduleRecord): string | undefined {
   return paused_until === undefined ? undefined : 'a pause that ends by itself';
 }
 
+/** A name for which release 0.1.0 takes the schedule for invalid. */
+function wideNameOf(record: ScheduleRecord): string | undefined {
+  const { name, task_type } = record;
+  const wide = tokenOf(name) !== name ? name : isName(task_type) ? novelNameIn(record) : task_type;
+  return wide && `the name ${quote(wide)}`;
+}
+
 /** The record as it is to be stored: in the oldest format that can say what it says. */
 export function formatted(record: ScheduleRecord): ScheduleRecord {
-  const extended = [record, ...(record.earlier ?? [])].some(noveltyOf);
+  const extended = [record, ...(record.earlier ?? [])].some(noveltyOf) || wideNameOf(record) !== undefined;
   return { ...record, format: extended ? EXTENDED_FORMAT : SCHEDULE_FORMAT };
 }
 
@@ -37,7 +47,7 @@ export async function checkSchedulersRead(
   before?: ScheduleRecord,
 ): Promise<void> {
   // What is stored already can still be paused or given another payload.
-  const novelty = [noveltyOf, timedPauseOf]
+  const novelty = [noveltyOf, wideNameOf, timedPauseOf]
     .map((of) => (before && of(before) === of(record) ? undefined : of(record)))
     .find(Boolean);
   if (novelty === undefined) return;

@@ -1,5 +1,6 @@
 import { invalid } from '../base/errors.js';
 import { quote } from '../base/text.js';
+import { isWideName, mayBeWide, WIDE_NAME_RULE } from './wide-names.js';
 
 export const DEFAULT_QUEUE = 'DEFAULT';
 
@@ -20,11 +21,13 @@ export function isQueueName(text: unknown): boolean {
 
 /** Returns the name of a queue, a task type, a task or an election, or says why it is not one. */
 export function checkName(text: string, what: string, field: string, signs = '"_", "-" and ":"'): string {
-  if (what === 'queue name' ? isQueueName(text) : isName(text)) return text;
+  if (what === 'queue name' ? isQueueName(text) : mayBeWide(what) ? isWideName(text) : isName(text)) return text;
   const fault =
     typeof text === 'string' && text.length > MAX_NAME_LENGTH
       ? `it is longer than ${MAX_NAME_LENGTH} characters`
-      : `use only letters, digits, ${signs}`;
+      : mayBeWide(what)
+        ? WIDE_NAME_RULE
+        : `use only letters, digits, ${signs}`;
   throw invalid(`${quote(String(text))} is not a valid ${what}: ${fault}`, {
     field,
     reason: `${what.replace(' ', '_')}_invalid`,
@@ -33,7 +36,7 @@ export function checkName(text: string, what: string, field: string, signs = '"_
 
 /** Like `checkName`, for a name that becomes a key in a KV bucket. */
 export function checkKeyName(text: string, what: string, field = 'name'): string {
-  if (isName(text) && text.includes(':')) {
+  if (!mayBeWide(what) && isName(text) && text.includes(':')) {
     throw invalid(`${quote(text)} is not a valid ${what}: it becomes a KV key, which cannot hold ":"`, { field });
   }
   return checkName(text, what, field, '"_" and "-"');

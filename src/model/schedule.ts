@@ -6,6 +6,7 @@ import { SCHEDULE_FIELDS } from './fields/schedule.js';
 import { isName, isQueueName } from './names.js';
 import type { TaskDefaults } from './task.js';
 import { defaultsChecks } from './task-shape.js';
+import { isWideName } from './wide-names.js';
 
 export type { Catchup, Overlap } from './fields/schedule.js';
 
@@ -111,9 +112,9 @@ const timing = { schedule: text, anchor: optional(instant), ...SCHEDULE_FIELDS.c
 export const scheduleShape = new Shape<ScheduleRecord>({
   ...timing,
   ...defaultsChecks,
-  name: isName,
+  name: isWideName,
   queue: isQueueName,
-  task_type: isName,
+  task_type: isWideName,
   max_tries: integer,
   created_at: instant,
   format: optional(oneOf([SCHEDULE_FORMAT, EXTENDED_FORMAT])),

@@ -16,10 +16,11 @@ import { START_FIELDS, TASK_FIELDS } from './fields/task.js';
 import { isName, isQueueName } from './names.js';
 import { type FollowUps, type OutputRecord, type StepRecord, TASK_STATES, type TaskRecord } from './task.js';
 import { tryRecordShape } from './try-record.js';
+import { isWideName } from './wide-names.js';
 
 const tryError = new Shape<{ try: number; time: string; error: string }>({ try: integer, time: instant, error: text });
 
-const followUp = optional(new Shape({ type: isName, signature: optional(text) }).fits);
+const followUp = optional(new Shape({ type: isWideName, signature: optional(text) }).fits);
 export const followUpChecks = { success: followUp, failure: followUp, queue: optional(isQueueName) };
 
 /** The checks of `TaskDefaults`. */
@@ -31,10 +32,10 @@ export const defaultsChecks = {
 
 export const stepShape = new Shape<StepRecord>({
   ...defaultsChecks,
-  name: isName,
-  type: isName,
+  name: isWideName,
+  type: isWideName,
   ...STEP_FIELDS.checks(),
-  ignores: optional(listOf(isName)),
+  ignores: optional(listOf(isWideName)),
   signature: optional(text),
 });
 

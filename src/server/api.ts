@@ -1,7 +1,5 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { fileURLToPath } from 'node:url';
-import { fastifyStatic } from '@fastify/static';
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import { type Clock, systemClock } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
@@ -16,6 +14,7 @@ import { actingAs } from '../lifecycle/acting-as.js';
 import { checkName, DEFAULT_QUEUE } from '../model/names.js';
 import type { Store } from '../store/store.js';
 import { Access, type AccessOptions } from './access.js';
+import { serveDashboardFiles } from './dashboard-files.js';
 import { explain, Refusal, refusalFor } from './errors.js';
 import { queryOf, readBody, readQuery } from './input.js';
 import { LiveEvents } from './live-events.js';
@@ -43,7 +42,6 @@ export const ROUTES = [
   ...logRoutes,
   ...alertRoutes,
 ];
-const DASHBOARD = fileURLToPath(new URL('../../dist/dashboard', import.meta.url));
 const HEADERS = {
   'content-security-policy':
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -102,7 +100,7 @@ export class Api {
     const app = fastify({
       bodyLimit: maxBody,
       exposeHeadRoutes: false,
-      routerOptions: { maxParamLength: 1000 },
+      routerOptions: { maxParamLength: 2000 },
       frameworkErrors: refuse,
     });
     app.setErrorHandler(refuse).setNotFoundHandler(({ method, url }) => {
@@ -127,7 +125,7 @@ export class Api {
         );
     });
     for (const route of ROUTES) this.add(app, route);
-    app.register(fastifyStatic, { root: DASHBOARD, prefix: `${base}/`, wildcard: false });
+    app.register((files) => serveDashboardFiles(files, base));
     // The dashboard's URLs are relative, so its own must end in a slash.
     if (base) app.get(base, (_request, reply) => reply.redirect(`${base}/`));
     this.app = app;

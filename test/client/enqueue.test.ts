@@ -105,7 +105,7 @@ describe('enqueue', () => {
     await ajc.queues.add({ name: 'EMAIL' });
     const cases: [object, string][] = [
       [{ type: undefined }, 'type is required'],
-      [{ type: 'a.b' }, '"a.b" is not a valid task type'],
+      [{ type: 'a b' }, '"a b" is not a valid task type'],
       [{ queue: '>' }, 'not a valid queue name'],
       [{ queue: 'EMAL' }, 'there is no queue named "EMAL"; did you mean "EMAIL"?'],
       [{ queue: 'OTHERS' }, 'create it with "ajc queue add OTHERS"'],

@@ -38,5 +38,5 @@ test.each([
 });
 
 test('refuses a type that is not one token of a subject', () => {
-  expect(() => requestReplyHandler('a.>')).toThrow('not a valid task type');
+  expect(() => requestReplyHandler('a.*')).toThrow('not a valid task type');
 });

@@ -127,7 +127,7 @@ test('bad input is refused with its field, and stores nothing', async (world) =>
   await world.add('nightly', '@daily');
   const faults = [
     [{ name: 'nightly' }, 'name'],
-    [{ name: 'a:b' }, 'name'],
+    [{ name: 'a b' }, 'name'],
     [{ schedule: '60 * * * *' }, 'schedule'],
     [{ timezone: 'Europe/Berln' }, 'timezone'],
     [{ deadline: 'soon' }, 'deadline'],

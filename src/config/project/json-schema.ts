@@ -22,6 +22,7 @@ import {
 type Schema = z.core.JSONSchema.JSONSchema;
 
 const KEY_NAME = '^[a-zA-Z0-9_-]{1,200}$';
+const WIDE_NAME = '^[^\\s,*]{1,200}$';
 const VARIABLE: Schema = { type: 'string', pattern: '\\$\\{' };
 const DURATION: Schema = {
   type: 'string',
@@ -126,7 +127,7 @@ export function projectJsonSchema(): Schema {
   const handlers = Object.values(handlerEntries).map((entry) => entrySchema(entry, 'handler'));
   const destination = { oneOf: Object.values(destinationInputs).map((entry) => entrySchema(entry, 'destination')) };
   const workflow = entrySchema(workflowEntry, 'workflow');
-  const steps = { ...section('Steps by name.', NAME, entrySchema(stepEntry, 'step')), type: 'object' as const };
+  const steps = { ...section('Steps by name.', WIDE_NAME, entrySchema(stepEntry, 'step')), type: 'object' as const };
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'ajc.yaml',
@@ -155,11 +156,11 @@ export function projectJsonSchema(): Schema {
         ...entrySchema(calendarEntry, 'calendar'),
         type: ['object', 'null'],
       }),
-      schedules: section('Schedules by name.', KEY_NAME, {
+      schedules: section('Schedules by name.', WIDE_NAME, {
         ...entrySchema(scheduleEntry.extend(CRON_JOB_FIELDS), 'schedule'),
         oneOf: ['type', 'workflow', 'command', 'url', 'job'].map((field) => ({ required: [field] })),
       }),
-      handlers: section('Handlers by task type or its start; "*" takes the rest.', '^([a-zA-Z0-9_:-]{1,200}|\\*)$', {
+      handlers: section('Handlers by task type or its start; "*" takes the rest.', '^([^\\s,*]{1,200}|\\*)$', {
         oneOf: handlers,
       }),
       alerts: {

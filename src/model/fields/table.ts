@@ -14,6 +14,7 @@ import {
 } from '../../base/shape.js';
 import { isName, isQueueName } from '../names.js';
 import type { FollowUps } from '../task.js';
+import { isWideName, mayBeWide } from '../wide-names.js';
 import type { ActedOn, Answered, Checked, Row, Rows, Stored, Time, View, Written } from './row.js';
 
 /** A row with all its names. */
@@ -164,8 +165,8 @@ function isDefault({ kind, default: usual }: Field, value: unknown): boolean {
 function checkOf({ kind, of, choices = [], min }: Field): Check {
   const count = min ? amount : integer;
   const checks = {
-    name: of === 'queue name' ? isQueueName : isName,
-    names: listOf(isName),
+    name: of === 'queue name' ? isQueueName : mayBeWide(of) ? isWideName : isName,
+    names: listOf(mayBeWide(of) ? isWideName : isName),
     tags: listOf(text),
     choice: oneOf(choices),
   };

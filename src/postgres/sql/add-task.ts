@@ -1,8 +1,10 @@
 /** The functions that applications call. Their rules are read from the model, so they are those of any other task. */
+
 import { END_OF_TIME } from '../../cron/time.js';
 import { START_FIELDS } from '../../model/fields/task.js';
 import { DEFAULT_QUEUE, isName, MAX_NAME_LENGTH } from '../../model/names.js';
 import { PRIORITIES } from '../../model/task.js';
+import { WIDE_NAME_RULE } from '../../model/wide-names.js';
 import { literal, literals, OWN_PATH } from './text.js';
 
 /** A notification on it names a lane that has new rows, as its queue, a space and its priority. */
@@ -41,6 +43,12 @@ function checkName(field: string, what: string): string {
     ${refuse(field, about(field, `%s is not a valid ${what}: ${rule}`))}
   end if;`;
 }
+
+/** What counts as a space beyond ASCII depends on the database's locale, so the relay sets a row with one aside. */
+const CHECK_TYPE = `if type is null or length(convert_to(type, 'UTF8'), 'UTF8') not between 1 and ${MAX_NAME_LENGTH}
+    or type collate "C" ~ '[[:cntrl:] ,*]|^[.]+$' then
+    ${refuse('type', about('type', `%s is not a valid task type: it has at most ${MAX_NAME_LENGTH} characters, and ${WIDE_NAME_RULE}`))}
+  end if;`;
 
 function checkChoice(field: string, choices: readonly string[]): string {
   return `if ${field} not in (${literals(choices)}) then
@@ -92,7 +100,7 @@ begin
   select * into strict setting from ajc.settings;
   queue := coalesce(queue, ${literal(DEFAULT_QUEUE)});
   priority := coalesce(priority, 'normal');
-  ${checkName('type', 'task type')}
+  ${CHECK_TYPE}
   ${checkName('queue', 'queue name')}
   ${checkChoice('priority', PRIORITIES)}
   ${checkChoice('key_mode', START_FIELDS.rows.keyMode.choices)}

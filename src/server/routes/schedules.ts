@@ -48,7 +48,7 @@ export const scheduleRoutes = [
     answers: { 201: schedule },
     async handle({ store, body, text, reply, base, show }) {
       const { record } = await addSchedule(store, toInput<ScheduleInput>(newSchedule, body, text));
-      reply.header('location', `${base}/v1/schedules/${record.name}`);
+      reply.header('location', `${base}/v1/schedules/${encodeURIComponent(record.name)}`);
       return show.schedule(record);
     },
   }),

@@ -7,10 +7,10 @@ import type { ScheduleInput } from './draft.js';
 import { ScheduleForm } from './schedule-form.js';
 
 export function EditPage({ name }: { name: string }): VNode {
-  const input = useAnswer<ScheduleInput>(`schedules/${name}/input`);
+  const input = useAnswer<ScheduleInput>(`schedules/${encodeURIComponent(name)}/input`);
   return (
     <Page title={`Edit ${name}`}>
-      <Loaded answer={useAnswer<Schedule>(`schedules/${name}`, { status: true })}>
+      <Loaded answer={useAnswer<Schedule>(`schedules/${encodeURIComponent(name)}`, { status: true })}>
         {(schedule) => (
           <Loaded answer={input}>{(fields) => <ScheduleForm schedule={schedule} input={fields} />}</Loaded>
         )}

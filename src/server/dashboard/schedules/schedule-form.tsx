@@ -52,10 +52,10 @@ export function ScheduleForm({ schedule, input }: { schedule?: Schedule; input?:
     setSaving(true);
     try {
       const { name } = await (schedule
-        ? send<Schedule>('PATCH', `schedules/${schedule.name}`, toRequest(draft, before))
+        ? send<Schedule>('PATCH', `schedules/${encodeURIComponent(schedule.name)}`, toRequest(draft, before))
         : send<Schedule>('POST', 'schedules', toRequest(draft)));
       outcome.value = { text: `Saved ${name}` };
-      go(`schedules/${name}`);
+      go(`schedules/${encodeURIComponent(name)}`);
     } catch (error) {
       setFault(error as ApiError);
       setSaving(false);
@@ -137,7 +137,7 @@ export function ScheduleForm({ schedule, input }: { schedule?: Schedule; input?:
           <button type="submit" class="primary" disabled={saving}>
             {schedule ? 'Save changes' : 'Create schedule'}
           </button>
-          <a class="button" href={schedule ? `#/schedules/${schedule.name}` : '#/schedules'}>
+          <a class="button" href={schedule ? `#/schedules/${encodeURIComponent(schedule.name)}` : '#/schedules'}>
             Discard
           </a>
         </div>
