@@ -114,8 +114,6 @@ export function toTask(record: TaskRecord): Task {
   return {
     id: record.id,
     type: record.type,
-    ...TASK_FIELDS.toView(record),
-    ...START_FIELDS.toView(record),
     state: record.state,
     payload: payloadValue(payloadBytes),
     payloadBytes,
@@ -149,6 +147,9 @@ export function toTask(record: TaskRecord): Task {
     dependencyErrors: record.dependency_errors,
     workflow: record.workflow === undefined ? undefined : workflowOf(record, record.workflow),
     follows: record.follows,
+    // These come last because V8 adds whatever follows a spread one property at a time, for every try.
+    ...TASK_FIELDS.toView(record),
+    ...START_FIELDS.toView(record),
   };
 }
 
