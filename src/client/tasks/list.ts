@@ -73,10 +73,7 @@ export async function listTasks(
   const tail = parts[0]?.summary ? undefined : parts.shift();
   if (tail) await readBack(search, newest, tail);
   for (const part of await readSummarized(search, newest, parts)) await readBack(search, newest, part);
-
-  // A record rewritten during the reading has moved to the end of the stream, out of the parts.
-  const until = (await store.streams.status(store.layout.tasks.name))?.lastSequence ?? 0;
-  await newest.consider(search.readAll({ after: search.lastSequence, until }));
+  await newest.consider(search.readLater());
   return newest.trim().map(({ record }) => record);
 }
 

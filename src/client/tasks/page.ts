@@ -38,18 +38,20 @@ export async function pageOfTasks(store: Store, filter: TaskFilter, from = Infin
   if (named) return { tasks: named };
   const page = new PageReader(search, filter.limit ?? DEFAULT_LIMIT);
   const parts = (await search.plan(from)).reverse();
-  while (parts.length > 0) {
+  let next: number | undefined;
+  while (parts.length > 0 && next === undefined) {
     for (const { part, rows } of await search.withRows(parts.splice(0, SUMMARIES_AT_ONCE))) {
-      const next = await (rows ? page.addRows(rows, part) : page.addStretch(part));
-      if (next !== undefined) return { tasks: page.tasks, next };
+      next ??= await (rows ? page.addRows(rows, part) : page.addStretch(part));
     }
   }
-  return { tasks: page.tasks };
+  if (from === Infinity) next = (await page.addLater()) ?? next;
+  const tasks = page.tasks.map(({ record }) => record);
+  return next === undefined ? { tasks } : { tasks, next };
 }
 
 /** Fills one page. Each way of adding to it returns the sequence at which it had to stop, if it did. */
 class PageReader {
-  readonly tasks: TaskRecord[] = [];
+  tasks: Pick<StoredTask, 'record' | 'sequence'>[] = [];
   private bytes = 0;
   private work = 0;
   private windows = 0;
@@ -96,11 +98,25 @@ class PageReader {
     return undefined;
   }
 
+  /** For the first page: the tasks that have changed while it was read go to its front. */
+  async addLater(): Promise<number | undefined> {
+    const found = new Map(this.tasks.map((task) => [task.record.id, task]));
+    for await (const batch of this.search.readLater()) {
+      for (const task of batch) {
+        if (this.search.matches(task.record)) found.set(task.record.id, task);
+        else found.delete(task.record.id);
+      }
+    }
+    const all = [...found.values()].sort((a, b) => b.sequence - a.sequence);
+    this.tasks = all.slice(0, this.limit);
+    return all[this.limit]?.sequence;
+  }
+
   private take({ found }: Window): number | undefined {
     this.advanced = true;
     for (const { record, sequence, bytes } of found.reverse()) {
       if (this.tasks.length === this.limit || this.bytes > MOST_PAGE_BYTES) return sequence;
-      this.tasks.push(record);
+      this.tasks.push({ record, sequence });
       this.bytes += bytes;
     }
     return undefined;

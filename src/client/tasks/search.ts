@@ -18,6 +18,9 @@ import type { Store } from '../../store/store.js';
 import type { StoredTask } from '../../store/tasks.js';
 import type { TaskFilter } from '../types.js';
 
+/** A task that is enqueued, claimed and finished during a search moves this often, and once more for good measure. */
+const MOST_CATCH_UPS = 4;
+
 /** Told how many records a search has read, and how many are stored. */
 export type SearchProgress = (read: number, stored: number) => void;
 
@@ -25,7 +28,7 @@ export type SearchProgress = (read: number, stored: number) => void;
 export class TaskSearch {
   readonly wanted: Search;
   /** The stream as `plan` found it. */
-  lastSequence = 0;
+  private lastSequence = 0;
   private stored = 0;
   private read = 0;
 
@@ -93,6 +96,17 @@ export class TaskSearch {
   /** Every record of a stretch, lowest first. */
   readAll(stretch: Stretch): AsyncGenerator<StoredTask[]> {
     return this.counted(this.store.tasks.scanStretch(stretch, this.stored));
+  }
+
+  /** What has been written since `plan`, lowest first. A record that is rewritten during a search moves there. */
+  async *readLater(): AsyncGenerator<StoredTask[]> {
+    const { streams, layout } = this.store;
+    for (let round = 0, after = this.lastSequence; round < MOST_CATCH_UPS; round++) {
+      const until = (await streams.status(layout.tasks.name))?.lastSequence ?? 0;
+      if (until <= after) return;
+      yield* this.readAll({ after, until });
+      after = until;
+    }
   }
 
   /** The matches that are stored now, in the order last written. */
