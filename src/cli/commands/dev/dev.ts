@@ -34,6 +34,7 @@ interface DevFlags {
   handlers?: string;
   queue?: string[];
   worker: boolean;
+  scheduler: boolean;
   monitor?: string;
 }
 
@@ -63,6 +64,7 @@ export function dev(command: Command): void {
         'demo',
       ]),
     )
+    .addOption(new Option('--no-scheduler', 'run no scheduler, and leave every schedule to your own').conflicts('demo'))
     .addOption(monitorOption())
     .action((flags: DevFlags) =>
       runDaemon(command, { monitor: flags.monitor, metrics: true, logFormat: 'text' }, (daemon) =>
@@ -164,7 +166,7 @@ async function serve(
     announce(demo);
     await staff.alert(flags.alerts);
     await employer.employ(options);
-    scheduling = (await startScheduler(store, { signal })).closed;
+    if (flags.scheduler) scheduling = (await startScheduler(store, { signal })).closed;
     daemon.ready();
     if (flags.for !== undefined) store.clock.setTimer(flags.for, daemon.stop);
     await flags.follow?.(staff, employer);
