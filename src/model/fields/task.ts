@@ -11,7 +11,7 @@ export interface TaskOptions {
   queue?: string;
   /** Default: 10. For a task 0 is unlimited; for a schedule it means the default. The queue's limit caps both. */
   maxTries?: number;
-  /** How long one try may run without a heartbeat. Default: the queue's run time. */
+  /** How long one try may run. `context.heartbeat()` restarts it. Default: the queue's run time. */
   timeout?: Duration;
   priority?: Priority;
   /** A retry policy, such as `1m`, `fixed:30s` or `exponential:1s,max=10m,jitter=0.2`. Default: the worker's. */

@@ -7,7 +7,7 @@
  * - `terminal=N` leaves the command running, after Ctrl-C has stopped the last one in that terminal.
  * - `pid=N` says that N, further down the page, stands for the id of that process.
  *
- * Other blocks, such as the commands that install ajc, are left to the package suite.
+ * Other blocks, such as the commands that install ajc, are not run.
  */
 import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
