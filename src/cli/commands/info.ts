@@ -22,7 +22,7 @@ export function info(command: Command): void {
     .addOption(
       integerOption('-R, --replica <count>', 'replicas of the storage (default: 3 on a cluster, else 1)', REPLICAS),
     )
-    .option('--memory', "keep the storage in the broker's memory")
+    .option('--memory', "keep the storage in the NATS server's memory")
     .addOption(retentionOption())
     .addOption(jsonOption())
     .action(async (flags: InfoFlags) => {

@@ -41,7 +41,7 @@ export const QUEUE_LIMIT_FIELDS = new Table({
     flag: '--concurrent <count>',
     help: 'most tasks running over all workers, 0 for no limit',
   },
-  memory: { kind: 'flag', help: "keep its items in the broker's memory; fixed once the queue exists" },
+  memory: { kind: 'flag', help: "keep the queue in the NATS server's memory; fixed once the queue exists" },
   replicas: { kind: 'count', min: 1, max: 5, help: 'copies to keep; 3 unless set, or 1 where there is no cluster' },
 } as const satisfies RowsFor<QueueLimitOptions>);
 

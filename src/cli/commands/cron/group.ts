@@ -19,7 +19,7 @@ export function cron(command: Command): void {
     async () => (await import('./pause.js')).resume,
   );
   subcommand(command, 'trigger', 'Run a schedule now', async () => (await import('./manual.js')).trigger);
-  subcommand(command, 'backfill', 'Run past slots', async () => (await import('./manual.js')).backfill);
+  subcommand(command, 'backfill', 'Run a schedule for past times', async () => (await import('./manual.js')).backfill);
   subcommand(
     command,
     'rewind',
@@ -33,7 +33,7 @@ export function cron(command: Command): void {
     'Show what the last run printed',
     async () => (await import('../tasks/logs.js')).cronLogs,
   );
-  subcommand(command, 'next', 'Preview the slots of an expression', async () => (await import('./next.js')).next);
+  subcommand(command, 'next', 'Show when an expression is due', async () => (await import('./next.js')).next);
   subcommand(
     command,
     'import',

@@ -54,9 +54,9 @@ async function noteIfNoWorker(store: Store, { queue, workflow }: TaskRecord): Pr
 
 export function backfill(command: Command): void {
   command
-    .description('Create the tasks of past slots. Repeating it creates nothing new while those tasks are kept.')
+    .description('Create the tasks for times in the past at which the schedule was due. Repeating it creates nothing new while those tasks are kept.')
     .argument('<name>', 'name of the schedule')
-    .requiredOption('--from <time>', "slots after this time, read in the schedule's zone")
+    .requiredOption('--from <time>', "the runs due after this time, read in the schedule's zone")
     .requiredOption('--to <time>', 'up to and including this time')
     .option('--dry-run', 'only count')
     .addOption(forceOption())
@@ -87,7 +87,7 @@ export function backfill(command: Command): void {
 export function rewind(command: Command): void {
   command
     .description(
-      "Let schedules fire from now on, after the broker's clock has been ahead. It removes the tasks that were created for future slots, so that those slots fire at their time.",
+      "Let schedules fire from now on, after the NATS server's clock has been ahead. It removes the tasks that were created for times still to come, so that those run when they are due.",
     )
     .addOption(forceOption())
     .action(({ force }: { force?: boolean }) =>

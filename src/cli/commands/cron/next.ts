@@ -15,11 +15,11 @@ interface NextFlags extends PreviewOptions, Pick<ScheduleOptions, 'except' | 'on
 export function next(command: Command): void {
   const { except, onExcept } = SCHEDULE_FIELDS.rows;
   command
-    .description('Preview the slots of an expression. It needs no server, except to read calendars.')
+    .description('Show the next times at which an expression is due. It needs no server, except to read calendars.')
     .argument('<schedule>', 'a cron expression, @daily and the like, "@every 10m" or "@at <time>"')
-    .option('--after <time>', 'show the slots after this time (default: now)')
-    .option('--start <time>', 'start of the schedule: no slot before it, and @every counts from it')
-    .addOption(integerOption('--count <count>', 'how many slots (default: 5)', { min: 1, max: MOST_PREVIEWED }))
+    .option('--after <time>', 'show the times after this one (default: now)')
+    .option('--start <time>', 'start of the schedule: no run before it, and @every counts from it')
+    .addOption(integerOption('--count <count>', 'how many times to show (default: 5)', { min: 1, max: MOST_PREVIEWED }))
     .option('--timezone <zone>', 'zone of the schedule and of its times (default: UTC)')
     .option('--name <name>', 'name of the schedule, which decides each H')
     .addOption(listOption(except.flag, except.help))

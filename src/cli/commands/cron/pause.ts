@@ -31,7 +31,7 @@ interface Flags extends ScheduleSelection, PauseOptions {
 
 export function pause(command: Command): void {
   addSelection(command)
-    .description('Stop schedules from firing. The slots that pass meanwhile are not caught up.')
+    .description('Stop schedules from firing. Runs that fall due meanwhile are not made up later.')
     .option('--until <time>', 'resume by itself at this time, such as "2027-01-05 09:00" or "in 2h"')
     .option('--timezone <zone>', "where --until is read (default: the schedule's zone, or UTC for many)")
     .option('--note <text>', 'why, for whoever finds it paused')

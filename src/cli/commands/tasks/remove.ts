@@ -11,7 +11,7 @@ import { withStore } from '../../with-store.js';
 
 export function cancel(command: Command): void {
   command
-    .description('End an unfinished task as expired, aborting its handler if it is running. It can still be retried.')
+    .description('Cancel an unfinished task, and stop its handler if it is running. It can still be retried.')
     .argument('<id>', 'id of the task')
     .option('--reason <text>', 'why, kept as its last error')
     .action((id: string, { reason }: { reason?: string }) =>

@@ -18,7 +18,7 @@ const COUNTS = { min: 0, max: MOST_COUNTED };
 export function initialize(command: Command): void {
   command
     .description('Create the storage with these settings. Any other command would create it with the defaults.')
-    .option('--memory', "keep it in the broker's memory")
+    .option('--memory', "keep it in the NATS server's memory")
     .addOption(retentionOption())
     .addOption(integerOption('--replicas <count>', 'copies to keep (default: 3 on a cluster, else 1)', REPLICAS))
     .action(async (flags: { memory?: boolean; retention?: number; replicas?: number }) => {
@@ -41,7 +41,7 @@ export function configure(command: Command): void {
   command
     .description('Change how long finished tasks are kept. Unfinished ones are never pruned.')
     .argument('[retention]', 'a duration such as 7d, or 0 for ever')
-    .argument('[replicas]', "copies of everything but the queues' items")
+    .argument('[replicas]', "how many copies to keep of everything but the queues")
     .addOption(durationOption('--completed-retention <duration>', 'how long to keep completed tasks, 0 for ever'))
     .addOption(durationOption('--failed-retention <duration>', 'how long to keep all other finished tasks, 0 for ever'))
     .addOption(integerOption('--max-completed <count>', 'most completed tasks to keep, 0 for no limit', COUNTS))
