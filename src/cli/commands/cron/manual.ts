@@ -54,7 +54,9 @@ async function noteIfNoWorker(store: Store, { queue, workflow }: TaskRecord): Pr
 
 export function backfill(command: Command): void {
   command
-    .description('Create the tasks for times in the past at which the schedule was due. Repeating it creates nothing new while those tasks are kept.')
+    .description(
+      'Create the tasks for times in the past at which the schedule was due. Repeating it creates nothing new while those tasks are kept.',
+    )
     .argument('<name>', 'name of the schedule')
     .requiredOption('--from <time>', "the runs due after this time, read in the schedule's zone")
     .requiredOption('--to <time>', 'up to and including this time')

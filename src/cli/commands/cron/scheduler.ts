@@ -22,7 +22,9 @@ interface SchedulerFlags {
 
 export function scheduler(command: Command): void {
   command
-    .description('Create a task each time that a schedule is due. Run as many schedulers as you like: one leads, and the others stand by.')
+    .description(
+      'Create a task each time that a schedule is due. Run as many schedulers as you like: one leads, and the others stand by.',
+    )
     .argument('[name]', "name to show as the leader (default: the host's, env: AJC_SCHEDULER_NAME)")
     .option('-f, --file <path>', 'apply this ajc.yaml at start, and send its alerts')
     .addOption(pruneOption())

@@ -41,7 +41,7 @@ export function configure(command: Command): void {
   command
     .description('Change how long finished tasks are kept. Unfinished ones are never pruned.')
     .argument('[retention]', 'a duration such as 7d, or 0 for ever')
-    .argument('[replicas]', "how many copies to keep of everything but the queues")
+    .argument('[replicas]', 'how many copies to keep of everything but the queues')
     .addOption(durationOption('--completed-retention <duration>', 'how long to keep completed tasks, 0 for ever'))
     .addOption(durationOption('--failed-retention <duration>', 'how long to keep all other finished tasks, 0 for ever'))
     .addOption(integerOption('--max-completed <count>', 'most completed tasks to keep, 0 for no limit', COUNTS))
