@@ -66,7 +66,7 @@ export default {
 
 export async function hasMarkAfter(system, time) {
   const { value } = await (await system.store()).marks.get('scheduler');
-  return Date.parse(value?.time) >= time;
+  return value?.revision > 0 && Date.parse(value.time) >= time;
 }
 
 export async function haveLoaded({ client }, count) {
