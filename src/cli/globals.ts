@@ -87,6 +87,10 @@ export function verifyOption(): Option {
   );
 }
 
+export function allowUnsignedOption(): Option {
+  return new Option('--allow-unsigned', "with --verify, also run tasks that have no signature, as a Go scheduler's");
+}
+
 export function globalsOf(command: Command): Globals {
   const values: Globals = sharedValues(command);
   return { ...values, debug: values.debug ?? !/^(0|f|false|no|off)$/i.test(process.env.AJC_DEBUG ?? '0') };

@@ -136,7 +136,9 @@ function explain(issue: z.core.$ZodIssue, field: string, known: string[]): AjcEr
       return issue.params?.error instanceof AjcError ? issue.params.error : refuse(issue.message);
     case 'unrecognized_keys': {
       const [key = ''] = issue.keys;
-      return invalid(`${quote(key)} is not a known field${suggestion(key, known)}`, {
+      // With no space after its colon, YAML takes a value for part of the key, and it may be a secret.
+      const shown = key.replace(/^(\w+[:=]).+/s, '$1...');
+      return invalid(`${quote(shown)} is not a known field${suggestion(key, known)}`, {
         field: key,
         reason: 'unknown_field',
       });

@@ -52,7 +52,11 @@ export function readParameters(url: string, env: NodeJS.ProcessEnv): Parameters 
   const given = splitUrl(url);
   for (const name of given.keys()) {
     if (Object.hasOwn(OBEYED, name) || Object.hasOwn(UNSUPPORTED, name) || IGNORED.test(name)) continue;
-    throw invalid(`the database URL has the unknown parameter ${quote(name)}${suggestion(name, Object.keys(OBEYED))}`);
+    // After a password, it may be the rest of that password.
+    const shown = /[?&](ssl)?password=.*&/s.test(url)
+      ? 'an unknown parameter (in a password, write & as %26)'
+      : `the unknown parameter ${quote(name)}`;
+    throw invalid(`the database URL has ${shown}${suggestion(name, Object.keys(OBEYED))}`);
   }
   for (const [name, [variable, ...harmless]] of Object.entries(UNSUPPORTED)) {
     const value = given.get(name) || env[variable];
@@ -96,6 +100,11 @@ function splitUrl(url: string): Map<string, string> {
   const pairs = query.split('&').flatMap((pair) => (pair === '' ? [] : [splitAt(pair, '=')]));
   if (pairs.some(([, value]) => value === undefined)) {
     throw invalid('the database URL has a parameter with no "="; in a value, write & as %26');
+  }
+  if (/[;?, ](ssl)?password=/i.test(`${address}${path}${query}`)) {
+    throw invalid(
+      'the database URL has a password inside another setting; start its parameters with ? and join them with &',
+    );
   }
   const parts = [...Object.entries({ user, password, host, port, dbname: path.slice(1) }), ...pairs];
   return new Map(parts.map(([name, value = '']) => [decode(name), decode(value)]));

@@ -1,8 +1,11 @@
 import { nkeys } from 'nats';
 import { expect, test } from 'vitest';
 import { readPayload } from '../../src/cli/payload-options.js';
+import { checkFileAlerts, loadAlerts } from '../../src/client/project/file-alerts.js';
+import { checkFileHandlers, loadHandlers } from '../../src/client/project/file-handlers.js';
 import { resolveConnection } from '../../src/config/connection.js';
 import { parseYaml } from '../../src/config/project/parse-yaml.js';
+import { readProject } from '../../src/config/project/project.js';
 import { readAddress } from '../../src/postgres/address.js';
 import { failureOf } from '../handlers/context.js';
 import { tempFile } from '../support/temp.js';
@@ -23,8 +26,25 @@ test.each([
   expect(tree.members.get('c').members.get('text').value).toBe(text);
 });
 
-test('a list of a million items is refused', () => {
-  expect(() => parseYaml(`a: [${'1,'.repeat(1_300_000)}]`, 'ajc.yaml')).toThrow('too many values');
+test('a payload file may be larger than the payload that it holds', async () => {
+  const payloadFile = tempFile('padded.json', `[1]${' '.repeat(49 * 1024 * 1024)}`);
+  expect(String(await readPayload(undefined, { payloadFile }))).toBe('[1]');
+});
+
+test.each(['secret: *hush', 'secret:hush'])('the mistake {%s} is refused without its value', async (field) => {
+  const { message } = await failureOf(loadHandlers(tempFile('ajc.yaml', `handlers: {a: {url: "http://h", ${field}}}`)));
+  expect(message).toContain('line 1');
+  expect(message).not.toContain('hush');
+});
+
+test('a missing ca file stops a process that would send requests, but not the applying of a file', async () => {
+  const entry = '{a: {url: "https://h", ca: no.pem}}';
+  const path = tempFile('ajc.yaml', `handlers: ${entry}\nalerts: ${entry}`);
+  await expect(loadHandlers(path)).rejects.toThrow(/line 1: .*TLS CA file .* does not exist/);
+  await expect(loadAlerts(path)).rejects.toThrow(/line 2: .*TLS CA file .* does not exist/);
+  const project = await readProject(path);
+  expect(() => checkFileHandlers(project)).not.toThrow();
+  await expect(checkFileAlerts(project)).resolves.toBeUndefined();
 });
 
 test.each([
@@ -40,6 +60,9 @@ test.each([
   ['a:1,b:2/d', 'several database hosts'],
   ['h/d?hostaddr=127.0.0.1', 'hostaddr'],
   ['h/d?password=a&hush', 'write & as %26'],
+  ['h/d?password=a&hush=b', 'write & as %26'],
+  ['h/d?sslmode=require;password=hush', 'join them with &'],
+  ['h/d;password=hush', 'join them with &'],
   ['h/d?channel_binding=require&sslmode=disable', 'needs TLS'],
 ])('the database URL %s is refused by name', async (rest, fault) => {
   const { message } = await failureOf(readAddress(`postgres://u:hush@${rest}`, {}));

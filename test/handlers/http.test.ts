@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { gzipSync } from 'node:zlib';
+import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { verdictOf } from '../../src/model/handler.js';
 import { runHandler } from '../../src/testing.js';
@@ -152,6 +152,8 @@ test.each([
   ['Latin-1', { 'content-type': 'text/plain; charset=ISO-8859-1' }, Buffer.from('Zoë', 'latin1'), { result: 'Zoë' }],
   ['gzip', { 'content-encoding': 'gzip' }, gzipSync(CSV), { result: CSV }],
   ['false gzip', { 'content-encoding': 'gzip' }, 'plain', { result: 'plain' }],
+  ['deflate', { 'content-encoding': 'deflate' }, deflateSync(CSV), { result: CSV }],
+  ['deflate with no header', { 'content-encoding': 'deflate' }, deflateRawSync(CSV), { result: CSV }],
   ['a gzip bomb', { 'content-encoding': 'gzip' }, gzipSync('x'.repeat(5e6)), { resultCut: true }],
   ['an image', { 'content-type': 'image/png' }, IMAGE, { result: IMAGE.toString('base64'), resultEncoding: 'base64' }],
   ['330 KB of JSON', { 'content-type': 'application/json' }, `[${'1,'.repeat(165_000)}1]`, { resultCut: true }],

@@ -16,7 +16,7 @@ import { type Daemon, runDaemon } from '../daemon.js';
 import { usageError } from '../errors.js';
 import { applyAndLog, takeOverOption, withFileWork } from '../file.js';
 import { FileFollower } from '../follow-files.js';
-import { signOption, verifyOption } from '../globals.js';
+import { allowUnsignedOption, signOption, verifyOption } from '../globals.js';
 import { choiceOption, durationOption, integerOption, listOption, monitorOption } from '../options.js';
 import { Staff } from '../staff.js';
 import { examples, share } from '../subcommands.js';
@@ -35,6 +35,7 @@ interface RunFlags extends CrontabSettings {
   queue?: string[];
   concurrency?: number;
   grace?: number;
+  allowUnsigned?: boolean;
   monitor?: string;
 }
 
@@ -65,6 +66,7 @@ export function run(command: Command): void {
       }),
     )
     .addOption(durationOption('--grace <duration>', 'how long running tasks may finish after SIGTERM (default: 30s)'))
+    .addOption(allowUnsignedOption())
     .addOption(monitorOption())
     .action((flags: RunFlags) => {
       if (flags.file === '-' || flags.alerts === '-')
@@ -119,7 +121,7 @@ async function serve(daemon: Daemon, flags: RunFlags): Promise<void> {
 }
 
 async function readPlan(flags: RunFlags, log: Logger): Promise<Plan> {
-  const { name, queue, flavor, system, timezone, concurrency = CONCURRENCY } = flags;
+  const { name, queue, allowUnsigned, flavor, system, timezone, concurrency = CONCURRENCY } = flags;
   const { project, warnings, othersQueues } = await readRunnable(flags.file, { flavor, system, timezone }, flags.owner);
   for (const warning of warnings) log.warn({}, warning);
   const prune = flags.prune && project.name() !== undefined;
@@ -130,7 +132,7 @@ async function readPlan(flags: RunFlags, log: Logger): Promise<Plan> {
 
   const { module, queues: all } = await withFileWork(project, { queues: queue });
   const queues = queue ?? all.filter((each) => !othersQueues.includes(each));
-  const work = module && queues.length > 0 ? { ...module, queues, concurrency, name } : undefined;
+  const work = module && queues.length > 0 ? { ...module, queues, concurrency, name, allowUnsigned } : undefined;
   if (work) readWorkerOptions(work);
   else log.warn({}, `${project.file} has no command or handler for this process, so other workers must run its tasks`);
   return { project, prune, work, alerts: alerts && { ...alerts, name } };

@@ -3,7 +3,7 @@ import { hasReason, invalid } from '../../base/errors.js';
 import type { FileEntry } from '../../config/project/entry.js';
 import type { Project } from '../../config/project/project.js';
 import type { AlertDestination } from '../../model/alert-input.js';
-import { type FileOptions, withCaFrom, withPathsFrom } from './file-handlers.js';
+import { checkCa, type FileOptions, withCaFrom, withPathsFrom } from './file-handlers.js';
 
 type FileAlerts = Pick<AlerterOptions, 'destinations' | 'owner'>;
 
@@ -27,6 +27,7 @@ export async function fileAlerts(project: Project, onUnset?: (error: Error) => v
     }
   });
   if (usable.length === 0) return undefined;
+  for (const entry of usable) await checkCa(entry, project.directory);
   return { destinations: await destinationsOf(usable, project.directory), owner: project.name() };
 }
 

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { invalid } from '../../base/errors.js';
+import { readCredentialFile } from '../../config/credential-files.js';
 import type { FileEntry } from '../../config/project/entry.js';
 import type { Project } from '../../config/project/project.js';
 import { EVERY_TYPE, type HandlerEntry } from '../../config/project/schema.js';
@@ -35,6 +36,7 @@ export async function fileHandlers({ handlers, directory }: Project): Promise<Ha
   for (const entry of handlers) {
     const fields = entry.fields();
     const type = typeOf(entry.name);
+    await checkCa(entry, directory);
     try {
       const handler =
         'module' in fields
@@ -87,6 +89,18 @@ function builtIn(type: string, fields: Exclude<HandlerEntry, { module: string }>
   if ('job' in fields) return jobHandler({ ...fields, job: fields.job as object as JobOptions['job'] });
   if ('url' in fields) return httpHandler(withCaFrom(directory, fields));
   return commandHandler(withPathsFrom(directory, fields));
+}
+
+/**
+ * For a process that will send the requests. The file need not exist where the definitions are only applied.
+ * @internal
+ */
+export async function checkCa<Fields extends object>(entry: FileEntry<Fields>, directory: string): Promise<void> {
+  const fields = withCaFrom(directory, entry.fields());
+  if (!('ca' in fields) || typeof fields.ca !== 'string') return;
+  await readCredentialFile('tlsCa', fields.ca, process.env).catch((error: unknown) => {
+    throw entry.locate(error, 'ca');
+  });
 }
 
 /** The path of a request's `ca` is relative to its file. */

@@ -23,8 +23,6 @@ import { located, type Scalar, type Tree } from './tree.js';
 export const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const MAX_DEPTH = 64;
 const MAX_TOKENS = 4_000_000;
-/** Of all lists together. */
-const MAX_ITEMS = 500_000;
 /** Bytes of heap to allow for each token, so that a file is refused before it can exhaust a small heap. */
 const TOKEN_MEMORY = 600;
 /** What all aliases together may stand for, in characters. Each value counts for `VALUE_WEIGHT` more. */
@@ -59,11 +57,11 @@ function respaced(source: string, file: string): Reader | undefined {
 function checkTokenCount(source: string, file: string): void {
   const most = Math.min(MAX_TOKENS, getHeapStatistics().heap_size_limit / TOKEN_MEMORY);
   // A character is at most two tokens.
-  if (source.length * 2 <= Math.min(most, MAX_ITEMS)) return;
-  let [tokens, items, line] = [0, 0, 1];
+  if (source.length * 2 <= most) return;
+  let [tokens, line] = [0, 1];
   for (const lexeme of new Lexer().lex(source)) {
     for (let at = lexeme.indexOf('\n'); at !== -1; at = lexeme.indexOf('\n', at + 1)) line++;
-    if (++tokens > most || ((lexeme === ',' || lexeme === '-') && ++items > MAX_ITEMS)) {
+    if (++tokens > most) {
       throw located(file, line, invalid('the file has too many values: split it in several'));
     }
   }
@@ -131,7 +129,8 @@ class Reader {
 
   private alias({ source, range: [offset] }: Alias.Parsed, depth: number): Tree {
     const anchor = this.anchors.get(source);
-    if (!anchor) throw this.refuse(offset, `${quote(`*${source}`)} is an alias with no anchor before it; ${QUOTE_IT}`);
+    // It is not quoted, since it may be a password that starts with *.
+    if (!anchor) throw this.refuse(offset, `this is an alias with no anchor before it; ${QUOTE_IT}`);
     this.weight += anchor.weight;
     this.aliased += anchor.weight;
     if (this.aliased > MAX_ALIASED) {

@@ -2,7 +2,7 @@ import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage 
 import { request as httpsRequest, type RequestOptions } from 'node:https';
 import { pipeline, type Readable, type Transform } from 'node:stream';
 import { urlToHttpOptions } from 'node:url';
-import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import { createBrotliDecompress, createInflateRaw, createUnzip } from 'node:zlib';
 import { Body } from './body.js';
 import { throughProxy } from './http-proxy.js';
 
@@ -27,6 +27,8 @@ export interface Answer {
   /** Whether the request was sent a second time. */
   resent: boolean;
 }
+
+const GZIP_FIRST_BYTE = 0x1f;
 
 class StaleConnection extends Error {}
 
@@ -68,7 +70,9 @@ async function open(request: HttpRequest, isFresh: boolean): Promise<IncomingMes
   });
 }
 
-function decompressorFor(encoding = ''): Transform | undefined {
+function decompressorFor(encoding: string, [first = 0]: Uint8Array): Transform | undefined {
+  // Some servers leave out zlib's header, whose first byte ends in 8.
+  if (/^deflate$/i.test(encoding) && first % 16 !== 8 && first !== GZIP_FIRST_BYTE) return createInflateRaw();
   if (/^(x-gzip|gzip|deflate)$/i.test(encoding)) return createUnzip();
   return /^br$/i.test(encoding) ? createBrotliDecompress() : undefined;
 }
@@ -85,7 +89,7 @@ async function read(stream: Readable): Promise<Body> {
 /** A body that cannot be decompressed is kept as it came, since the endpoint has done its work. */
 async function readBody(response: IncomingMessage): Promise<Body> {
   const raw = await read(response);
-  const decompressor = decompressorFor(response.headers['content-encoding']);
+  const decompressor = decompressorFor(response.headers['content-encoding'] ?? '', raw.bytes());
   if (!decompressor) return raw;
   const plain = await read(pipeline([raw.bytes()], decompressor, () => {})).catch(() => raw);
   plain.cut ||= raw.cut;

@@ -117,8 +117,19 @@ test('task add --wait writes stdout as it was, and says when a result was cut', 
 test('huge files are refused within a small heap', async () => {
   const { server } = await startSystem();
   const small = { url: server.url, env: { NODE_OPTIONS: '--max-old-space-size=512' } };
-  const array = tempFile('big.json', `[${'{},'.repeat(15 * 1024 * 1024)}1]`);
+  // It is never closed, which only parsing would find.
+  const array = tempFile('big.json', `[${'{},'.repeat(15 * 1024 * 1024)}`);
   expect(await refuses(['task', 'add', 'a', '--payload-file', array], small)).toContain('the payload is too big');
   const list = tempFile('ajc.yaml', `x-list: [${'1,'.repeat(450_000)}]`);
   expect(await refuses(['apply', '-f', list], small)).toContain('too many values');
 }, 60_000);
+
+test('a file may have over half a million list items, if the heap has room', async () => {
+  const { server } = await startSystem();
+  const list = tempFile('ajc.yaml', `x-list: [${'1,'.repeat(510_000)}]\nqueues: {Q: {}}`);
+  const { stdout } = await succeeds(['apply', '-f', list], {
+    url: server.url,
+    env: { NODE_OPTIONS: '--max-old-space-size=2048' },
+  });
+  expect(stdout).toContain('1 created');
+}, 120_000);

@@ -2,6 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { jsonOf, refuses, succeeds } from '../../cli/outcome.js';
 import { openClient, startSystem } from '../../support/client.js';
+import { startAjc } from '../../support/process.js';
 import { tempDirectory } from '../../support/temp.js';
 
 test("takes the Go tool's spellings", async () => {
@@ -45,4 +46,11 @@ test('with allowUnsigned a verifying worker runs unsigned tasks, and still no ta
   );
   const states = await Promise.all(tasks.map(async ({ id }) => (await ajc.tasks.get(id))?.state));
   expect(states).toEqual(['complete', 'terminated']);
-});
+
+  const cwd = tempDirectory({ 'ajc.yaml': 'handlers: {a: {command: echo 1, result: json}}' });
+  const { id } = await ajc.tasks.enqueue({ type: 'a' });
+  await startAjc(['run', '--verify', verifyingKey, '--allow-unsigned'], { url: server.url, cwd }).printed(
+    'scheduled task(s)',
+  );
+  expect(await ajc.tasks.wait(id)).toMatchObject({ state: 'complete', result: 1 });
+}, 60_000);

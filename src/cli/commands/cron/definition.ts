@@ -44,8 +44,11 @@ function addDefinitionOptions(command: Command): void {
   addFieldOptions(command, SCHEDULE_FIELDS, { group: 'Timing:' });
 }
 
-async function readFields(flags: DefinitionFlags): Promise<Omit<ScheduleInput, 'name' | 'schedule' | 'type'>> {
-  const payload = await readPayload(flags.payload, flags);
+async function readFields(
+  flags: DefinitionFlags,
+  command: Command,
+): Promise<Omit<ScheduleInput, 'name' | 'schedule' | 'type'>> {
+  const payload = await readPayload(flags.payload, flags, command);
   return {
     ...fieldValues(TASK_FIELDS, flags),
     ...fieldValues(SCHEDULE_FIELDS, flags),
@@ -66,7 +69,7 @@ export function add(command: Command): void {
       if ((type === undefined) === (flags.workflow === undefined)) {
         throw usageError('give either a task type or --workflow; see "ajc cron add --help"');
       }
-      const input = { name, schedule, type, paused: flags.paused, ...(await readFields(flags)) };
+      const input = { name, schedule, type, paused: flags.paused, ...(await readFields(flags, command)) };
       // A mistake is reported even when no server answers.
       newRecord(input, Date.now());
       await withStore(command, async (store) => {
@@ -95,7 +98,11 @@ export function update(command: Command): void {
   addClearingOptions(command, TASK_FIELDS);
   addClearingOptions(command, SCHEDULE_FIELDS);
   command.action(async (name: string, flags: DefinitionFlags & { schedule?: string; type?: string }) => {
-    const changes: ScheduleChanges = { schedule: flags.schedule, type: flags.type, ...(await readChanges(flags)) };
+    const changes: ScheduleChanges = {
+      schedule: flags.schedule,
+      type: flags.type,
+      ...(await readChanges(flags, command)),
+    };
     if (Object.values(changes).every((value) => value === undefined)) {
       throw usageError('nothing to change: give a flag such as --schedule or --payload');
     }
@@ -108,11 +115,11 @@ export function update(command: Command): void {
   examples(command, 'ajc cron update nightly --schedule "0 3 * * *"', 'ajc cron update nightly --no-limit --no-end');
 }
 
-async function readChanges(flags: DefinitionFlags): Promise<ScheduleChanges> {
+async function readChanges(flags: DefinitionFlags, command: Command): Promise<ScheduleChanges> {
   const { payload } = asChanges(flags);
   if (payload === null && flags.payloadFile !== undefined)
     throw usageError('--no-payload and --payload-file were both given; keep one');
-  const fields = await readFields({ ...flags, payload: payload ?? undefined });
+  const fields = await readFields({ ...flags, payload: payload ?? undefined }, command);
   return { ...asChanges(fields), workflow: flags.workflow, ...(payload === null && { payload }) };
 }
 

@@ -50,10 +50,10 @@ export function add(command: Command): void {
     .action(async (type: string | undefined, payload: string | undefined, flags: AddFlags) => {
       if (flags.from !== undefined) {
         const { addFromFile } = await import('./add-from.js');
-        return addFromFile(command, flags.from, { type, ...(await fieldsOf(payload, flags)) }, flags.json);
+        return addFromFile(command, flags.from, { type, ...(await fieldsOf(payload, flags, command)) }, flags.json);
       }
       if (type === undefined) throw usageError('give a task type, or --from with a file; see "ajc task add --help"');
-      const input = { type, ...(await fieldsOf(payload, flags)), idempotencyKey: flags.idempotencyKey };
+      const input = { type, ...(await fieldsOf(payload, flags, command)), idempotencyKey: flags.idempotencyKey };
       if (input.ignoreFailures && !input.dependencies) throw usageError('--ignore-failures needs --depends');
       await withStore(command, async (store) => {
         await warnOfRunTypes(store, [type, input.onSuccess, input.onFailure]);
@@ -75,8 +75,12 @@ export function add(command: Command): void {
   );
 }
 
-async function fieldsOf(payload: string | undefined, flags: AddFlags): Promise<Omit<TaskInput, 'type'>> {
-  const start = await startValues(payload, flags);
+async function fieldsOf(
+  payload: string | undefined,
+  flags: AddFlags,
+  command: Command,
+): Promise<Omit<TaskInput, 'type'>> {
+  const start = await startValues(payload, flags, command);
   return { ...start, ...fieldValues(WAIT_FIELDS, flags), ...(flags.unlimitedTries && { maxTries: 0 }) };
 }
 

@@ -10,7 +10,7 @@ import { readWorkerOptions, type WorkerOptions } from '../../../worker/options.j
 import { startWorker } from '../../../worker/worker.js';
 import { runDaemon } from '../../daemon.js';
 import { startAlerts } from '../../file.js';
-import { verifyOption } from '../../globals.js';
+import { allowUnsignedOption, verifyOption } from '../../globals.js';
 import { durationOption, monitorOption } from '../../options.js';
 import { share } from '../../subcommands.js';
 import { surviveStrayErrors } from './stray-errors.js';
@@ -39,7 +39,7 @@ export function addRunOptions(command: Command): void {
     new Option('--discard-complete', 'keep no record of the tasks that it completes'),
     new Option('--discard-expired', 'keep no record of the tasks that it expires'),
     new Option('--name <name>', 'name to show in "ajc workers" (default: the host\'s)'),
-    new Option('--allow-unsigned', "with --verify, also run tasks that have no signature, as a Go scheduler's"),
+    allowUnsignedOption(),
     monitorOption(),
   ];
   for (const option of options) command.addOption(option);

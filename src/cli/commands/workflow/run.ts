@@ -64,7 +64,7 @@ export function run(command: Command): void {
     .addOption(waitOption())
     .addOption(jsonOption())
     .action(async (name: string, flags: RunFlags) => {
-      const input = await startValues(flags.payload, flags);
+      const input = await startValues(flags.payload, flags, command);
       const start = await starterOf(name, flags.file, input);
       await withStore(command, async (store) => {
         const { record, duplicate } = await start(store);
