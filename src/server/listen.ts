@@ -1,7 +1,7 @@
-import { createServer, type Server } from 'node:http';
+import { createServer, type Server, type ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { within } from '../base/async.js';
-import { systemClock } from '../base/clock.js';
+import { sleep, systemClock } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
 import { invalid, messageOf } from '../base/errors.js';
 import { listenOn, type MonitorAddress } from '../monitor/server.js';
@@ -11,6 +11,8 @@ import { isLoopback } from './origin.js';
 
 /** How long the requests under way have to finish when the server stops. */
 const GRACE = 5 * SECOND;
+/** How long a busy client has to send one more request on its connection, and so learn that it must open another. */
+const DRAIN = SECOND;
 
 export interface ServerSettings extends Omit<ApiSettings, 'mutualTls' | 'loopback'> {
   address: MonitorAddress;
@@ -25,6 +27,8 @@ export interface ServerSettings extends Omit<ApiSettings, 'mutualTls' | 'loopbac
 export interface ApiServer {
   url: string;
   attach(store: Store): void;
+  /** Call it before `close`, which would otherwise cut a kept connection just as its client sends on it. */
+  drain(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -38,10 +42,26 @@ export async function startServer(settings: ServerSettings): Promise<ApiServer> 
     throw invalid(`an address other than loopback would let anybody enqueue tasks: ${remedy}`, { field: 'bind' });
   }
   const api = await Api.create({ ...settings, mutualTls, loopback });
-  const server = makeServer(settings).on('request', api.handle);
+  const underWay = new Set<ServerResponse>();
+  let isDraining = false;
+  let answeredAt = -Infinity;
+  const server = makeServer(settings).on('request', (request, response) => {
+    if (isDraining) response.setHeader('connection', 'close');
+    underWay.add(response);
+    response.once('close', () => {
+      underWay.delete(response);
+      answeredAt = systemClock.monotonic();
+    });
+    api.handle(request, response);
+  });
   return {
     url: `${tls ? 'https' : 'http'}://${await listenOn(server, address, 'the API', 'bind')}`,
     attach: (store) => api.attach(store),
+    async drain() {
+      isDraining = true;
+      for (const response of underWay) if (!response.headersSent) response.setHeader('connection', 'close');
+      if (underWay.size > 0 || systemClock.monotonic() - answeredAt < DRAIN) await sleep(systemClock, DRAIN);
+    },
     async close() {
       api.close();
       // Node closes only the connections that are idle now, and others become so as their answers end.

@@ -1,4 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { Agent, request } from 'node:http';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { nkeys } from 'nats';
 import { expect, test, vi } from 'vitest';
@@ -6,6 +8,7 @@ import { openClient, openRaw } from '../../support/client.js';
 import { HEAP_FLAGS, reportedStart } from '../../support/image.js';
 import { startNats } from '../../support/nats.js';
 import { startPostgres } from '../../support/postgres.js';
+import { outputOf } from '../../support/process.js';
 import { tempDirectory } from '../../support/temp.js';
 import { until } from '../../support/wait.js';
 import { render } from './chart.js';
@@ -142,6 +145,54 @@ test('the optional server needs a token, and its Service leads to the API and no
     fetch(`http://${pod.addresses[targetPort]}/v1/tasks`, { method: 'POST', body: '{"type":"a"}', headers });
   expect((await enqueue()).status).toBe(401);
   expect((await enqueue({ authorization: `Bearer ${token}` })).status).toBe(201);
+});
+
+test('a rollout of the server drops no request, even on connections that clients keep', async () => {
+  const { url } = await startNats();
+  const server = { enabled: true, tokenSecret: 'api', drainSeconds: 1 };
+  const release = await render([{ taskScheduler: { context: { url } }, server }]);
+  const token = 'the-token-of-the-release';
+  const start = async (name: string) => {
+    const pod = await startPod(release, release.pod('server'), name, { api: { token } });
+    await pod.probed('readinessProbe');
+    return pod;
+  };
+  const [old, next] = await Promise.all([start('old'), start('next')]);
+  const [{ targetPort }] = release.get('Service', 'prod-ajc-server').spec.ports;
+
+  // A Service chooses a pod for each connection, which then stays with that pod.
+  let endpoint = old;
+  const agent = new Agent({ keepAlive: true });
+  agent.createConnection = () => connect(Number(endpoint.addresses[targetPort]!.split(':')[1]), '127.0.0.1');
+  const answers: unknown[] = [];
+  const enqueue = () =>
+    new Promise((resolve) => {
+      const options = { method: 'POST', agent, headers: { authorization: `Bearer ${token}` } };
+      request('http://127.0.0.1/v1/tasks', options, (answer) =>
+        answer.resume().on('end', () => resolve(answer.statusCode)),
+      )
+        .on('error', ({ message }) => resolve(message))
+        .end('{"type":"a"}');
+    });
+  let isOver = false;
+  const clients = Array.from({ length: 16 }, async () => {
+    while (!isOver) answers.push(await enqueue());
+  });
+  try {
+    await until(() => answers.length > 50);
+    const [program, ...args] = release.pod('server').spec.containers[0].lifecycle.preStop.exec.command;
+    await outputOf(program, args);
+    endpoint = next;
+    old.signal('SIGTERM');
+    expect(await old.exited).toMatchObject({ code: 0 });
+    const before = answers.length;
+    await until(() => answers.length > before + 50);
+  } finally {
+    isOver = true;
+    await Promise.all(clients);
+    agent.destroy();
+  }
+  expect(answers.filter((answer) => answer !== 201)).toEqual([]);
 });
 
 test("the optional relay takes its database from the user's Secret, and moves a row", async () => {

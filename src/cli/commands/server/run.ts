@@ -63,6 +63,7 @@ export function run(command: Command): void {
           server.attach(await connect());
           ready();
           await aborted(signal);
+          await server.drain();
         } finally {
           await server.close();
         }
