@@ -4,6 +4,8 @@ import { inParallel } from '../base/async.js';
 import { formatInstant } from '../base/clock.js';
 import { fromNanoseconds, SECOND } from '../base/duration.js';
 import { hasCode } from '../base/errors.js';
+import type { IsAbandoned } from '../model/handler.js';
+import { isName } from '../model/names.js';
 import { obeysRescueOptions } from '../model/process.js';
 import { rescueTime } from '../model/rescue-time.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
@@ -29,15 +31,19 @@ export async function stoppingOf(store: Store, task: TaskRecord): Promise<TaskRe
   return { worker, until: formatInstant(store.clock.now() + wait) };
 }
 
-/** Call it before deleting a task, so that what follows it still waits for its handler. Says whether that was needed. */
+/**
+ * Call it before deleting a task, so that what follows it still waits for its handler, and its Job can still be found. Says
+ * whether that was needed.
+ */
 export async function leaveRemains(store: Store, task: TaskRecord): Promise<boolean> {
   const now = store.clock.now();
   const { id, type, queue, created, tries, max_tries, tried, waits_for, succeeds, workflow, steps } = task;
   const stopping = await stoppingOf(store, task);
   const kept = { id, type, queue, created, tries, max_tries, tried, waits_for, succeeds, workflow, steps, stopping };
-  const remains = cancelled({ ...kept, payload: null, state: task.state }, 'deleted', now);
-  const waits = !isFinished(task.state) && waits_for !== undefined;
-  if (!waits && !(await isWindingDown(store, remains)) && (await stillRunning(store, succeeds ?? [])).length === 0)
+  const detached = task.detached && { ...task.detached, log: undefined };
+  const remains = cancelled({ ...kept, detached, payload: null, state: task.state }, 'deleted', now);
+  const isNeeded = detached !== undefined || (!isFinished(task.state) && waits_for !== undefined);
+  if (!isNeeded && !(await isWindingDown(store, remains)) && (await stillRunning(store, succeeds ?? [])).length === 0)
     return false;
   // Deleting is a way to make room.
   await store.remains
@@ -46,12 +52,26 @@ export async function leaveRemains(store: Store, task: TaskRecord): Promise<bool
   return true;
 }
 
+/** Only a record that names the work counts, because work whose task is not found may belong to another installation. */
+export function abandonedIn(store: Store): IsAbandoned {
+  return async (id, name) => {
+    if (!isName(id)) return false;
+    const task = (await store.tasks.find(id))?.record;
+    if (task?.detached?.name === name) return isFinished(task.state);
+    return (await store.remains.get(id)).value?.detached?.name === name;
+  };
+}
+
 /** A worker's report that its handler of a task has ended. */
 export async function reportStopped(store: Store, id: string, worker: string): Promise<void> {
   for (;;) {
     const task = await store.tasks.find(id);
     const remains = task ? undefined : await store.remains.get(id);
-    if (remains?.value?.stopping?.worker === worker) await store.remains.remove(remains.sequence);
+    if (remains?.value?.stopping?.worker === worker) {
+      const { value, sequence } = remains;
+      if (value.detached) await store.remains.put(id, { ...value, stopping: undefined }, { expected: sequence });
+      else await store.remains.remove(sequence);
+    }
     if (task?.record.stopping?.worker !== worker) return;
     if (await store.tasks.amend(task.sequence, { ...task.record, stopping: undefined })) return;
   }

@@ -18,6 +18,9 @@ export interface HandlerContext {
 /** Runs one try of a task. What it returns is the result; what it throws fails the try. */
 export type Handler<Payload = unknown> = (task: Task<Payload>, context: HandlerContext) => unknown;
 
+/** Whether the detached work of this name belongs to a task that has been cut short or deleted. */
+export type IsAbandoned = (taskId: string, name: string) => Promise<boolean>;
+
 /** The context as the built-in kinds of handler see it. A worker always passes one of these. */
 export interface TryContext extends HandlerContext {
   /** The record as claimed. */
@@ -38,6 +41,8 @@ export interface TryContext extends HandlerContext {
   detach(state: Detached): Promise<void>;
   /** Once `signal` has aborted: another worker will go on with the detached work, so it must be left running. */
   readonly isHandedOver: boolean;
+  /** Absent when the try runs with no server. */
+  readonly isAbandoned?: IsAbandoned;
   /** What the worker's `--secret-keys` says. */
   readonly secretKeys?: readonly string[];
   /**

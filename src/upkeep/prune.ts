@@ -1,5 +1,5 @@
 import { inParallel } from '../base/async.js';
-import { MINUTE, SECOND } from '../base/duration.js';
+import { DAY, MINUTE, SECOND } from '../base/duration.js';
 import { readPermits } from '../lifecycle/permits.js';
 import { cutoffsOf, Pruner, retentionOf } from '../lifecycle/pruner.js';
 import { stands } from '../lifecycle/removal.js';
@@ -14,6 +14,8 @@ import { Surplus } from './surplus.js';
 
 /** Long enough for the enqueue that wrote a key to have written its task. */
 const KEY_SETTLING = 10 * MINUTE;
+/** How long a worker has to come and delete the Job of a deleted task. */
+const JOB_REMEMBERED = 7 * DAY;
 
 /** Removes finished tasks once they are too old or too many, and the side entries that nothing needs any more. */
 export class Prune extends Duty {
@@ -87,6 +89,7 @@ export class Prune extends Duty {
     const { store } = this;
     for await (const { value, sequence, time } of store.remains.list('*')) {
       if (time > store.clock.now() - KEY_SETTLING || !this.term.active) break;
+      if (value?.detached && time > store.clock.now() - JOB_REMEMBERED) continue;
       const before = [value?.id, value?.waits_for, ...(value?.succeeds ?? [])].flatMap((id) => id ?? []);
       if ((await stillRunning(store, before)).length === 0) await store.remains.remove(sequence);
     }

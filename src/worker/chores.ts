@@ -1,21 +1,18 @@
 /** Work that a kind of handler needs done for as long as a worker has it, whether or not a task is running. */
 import { sleep } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
-import type { Handler } from '../model/handler.js';
-import { isName } from '../model/names.js';
-import type { TaskRecord } from '../model/task.js';
+import { abandonedIn } from '../lifecycle/succession.js';
+import type { Handler, IsAbandoned } from '../model/handler.js';
 import type { Store } from '../store/store.js';
 
 const INTERVAL = 5 * SECOND;
 // A handler module may import another copy of ajc than the one that runs it.
 const CHORE = Symbol.for('ajc.chore');
 
-export type FindTask = (id: string) => Promise<TaskRecord | undefined>;
-
 export interface Chore {
   /** Completes "Could not …". */
   attempt: string;
-  run(findTask: FindTask, signal: AbortSignal): Promise<void>;
+  run(isAbandoned: IsAbandoned, signal: AbortSignal): Promise<void>;
 }
 
 export function withChore(chore: Chore, handler: Handler): Handler {
@@ -24,12 +21,11 @@ export function withChore(chore: Chore, handler: Handler): Handler {
 
 /** Repeats the chores of these handlers until `signal` aborts. */
 export function startChores(store: Store, handlers: object[], signal: AbortSignal): void {
-  const findTask: FindTask = async (id) => (isName(id) ? (await store.tasks.find(id))?.record : undefined);
   const repeat = async (chore: Chore): Promise<void> => {
     const trouble = store.broker.health.track(chore.attempt);
     while (!signal.aborted) {
       try {
-        await chore.run(findTask, signal);
+        await chore.run(abandonedIn(store), signal);
         trouble.clear();
       } catch (error) {
         if (!signal.aborted) trouble.report(error);

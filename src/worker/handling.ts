@@ -2,7 +2,7 @@ import { formatInstant } from '../base/clock.js';
 import { SECOND } from '../base/duration.js';
 import { hasCode, messageOf } from '../base/errors.js';
 import { park, requeue, waitOf } from '../lifecycle/dispatch.js';
-import { reportStopped } from '../lifecycle/succession.js';
+import { abandonedIn, reportStopped } from '../lifecycle/succession.js';
 import { traceTry } from '../lifecycle/tracing.js';
 import { rescueTime } from '../model/rescue-time.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
@@ -56,7 +56,15 @@ export class Handling {
     const { record } = claim;
     const task = toTask(record);
     const lease = record.exclusive ? this.leaseFor(claim) : undefined;
-    const attempt = new Try(store, claim, this.item.delivery, limits.runTime, lease, shop.logWriter);
+    const attempt = new Try(
+      store,
+      claim,
+      this.item.delivery,
+      limits.runTime,
+      lease,
+      shop.logWriter,
+      abandonedIn(store),
+    );
     this.current = attempt;
 
     for (let wait = pacer.turnFor(record.type) ?? pacer.rest(); wait; wait = pacer.rest()) await wait;

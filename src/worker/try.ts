@@ -5,7 +5,7 @@ import { AjcError, invalid, messageOf } from '../base/errors.js';
 import { writeJson } from '../base/json-text.js';
 import type { Logger } from '../base/logger.js';
 import { formatSize } from '../base/text.js';
-import type { HandlerReply, KillTime, ResultSource, TryContext } from '../model/handler.js';
+import type { HandlerReply, IsAbandoned, KillTime, ResultSource, TryContext } from '../model/handler.js';
 import type { LogSource } from '../model/log.js';
 import { toJson } from '../model/payload.js';
 import { type Detached, isFinished, type OutputRecord, type TaskRecord } from '../model/task.js';
@@ -89,6 +89,7 @@ export class Try implements TryContext {
     private readonly ackWait: number,
     readonly killTime?: KillTime,
     private readonly logWriter?: LogWriter,
+    readonly isAbandoned?: IsAbandoned,
   ) {
     this.timeout = fromNanoseconds(claim.record.timeout ?? 0) || ackWait;
   }

@@ -184,18 +184,75 @@ for (const signal of ['SIGTERM', 'SIGKILL', 'SIGSTOP'] as const) {
   });
 }
 
-overlapping('the Job of a task that is cancelled between two workers is deleted by the second', async () => {
-  const { ajc, startWorker, nextPod, task } = await setUp();
-  const first = startWorker();
-  const { id } = await ajc.tasks.enqueue({ type: 'report' });
+/** Leaves the Job of a task running with no worker. */
+async function strand(
+  { startWorker, nextPod, task }: Awaited<ReturnType<typeof setUp>>,
+  id: string,
+  signal: NodeJS.Signals = 'SIGTERM',
+) {
+  const worker = startWorker();
   const pod = await nextPod();
+  await pod.run();
   await task(id, hasJob);
-  first.signal('SIGTERM');
-  await first.exited;
-  await ajc.tasks.cancel(id);
-  expect(await pod.isDeleted()).toBe(false);
+  worker.signal(signal);
+  await worker.exited;
+  return pod;
+}
+
+for (const end of ['cancel', 'delete'] as const) {
+  overlapping(`after a ${end} between two workers, the second deletes the Job`, async () => {
+    const system = await setUp();
+    const { id } = await system.ajc.tasks.enqueue({ type: 'report' });
+    const pod = await strand(system, id);
+    await system.ajc.tasks[end](id);
+    expect(await pod.isDeleted()).toBe(false);
+    system.startWorker();
+    await until(pod.isDeleted);
+  });
+}
+
+type Client = Awaited<ReturnType<typeof setUp>>['ajc'];
+const successions: Record<string, (ajc: Client, last?: string) => Promise<{ id: string }>> = {
+  'under a key': (ajc) => ajc.tasks.enqueue({ type: 'report', key: 'a', keyMode: 'replace' }),
+  'under a concurrency key': async (ajc, last) => {
+    if (last) await ajc.tasks.delete(last);
+    return ajc.tasks.enqueue({ type: 'report', concurrencyKey: 'a' });
+  },
+  'of a schedule': async (ajc, last) => {
+    // A slot cancels the last run in the same way, but a trigger does not.
+    if (last) await ajc.tasks.cancel(last);
+    else await ajc.schedules.add({ name: 'a', schedule: '@yearly', type: 'report', overlap: 'replace' });
+    return ajc.schedules.trigger('a');
+  },
+};
+
+for (const [kind, next] of Object.entries(successions)) {
+  overlapping(`the next task ${kind} waits for a Job that was left between two workers`, async () => {
+    const system = await setUp();
+    const { ajc, startWorker, nextPod, jobs, task } = system;
+    const first = await next(ajc);
+    const pod = await strand(system, first.id);
+    const { id } = await next(ajc, first.id);
+    const worker = startWorker();
+    await Promise.all([worker.printed(/Waiting for Job|Created Job/), until(pod.isDeleted)]);
+    expect(await jobs()).toHaveLength(1);
+    await pod.release();
+    await (await nextPod()).exit(0);
+    expect(await task(id, isComplete)).toMatchObject({ tries: 1 });
+  });
+}
+
+overlapping('the next task waits only for its rescue time for a Job that was left and does not stop', async () => {
+  const system = await setUp();
+  const { ajc, startWorker, nextPod, task, logs } = system;
+  const next = () => ajc.tasks.enqueue({ type: 'report', key: 'a', keyMode: 'replace', rescueAfter: '5s' });
+  const pod = await strand(system, (await next()).id, 'SIGKILL');
+  const { id } = await next();
   startWorker();
-  await until(pod.isDeleted);
+  await (await nextPod()).exit(0);
+  await task(id, isComplete);
+  expect(await pod.isDeleted()).toBe(true);
+  expect(await logs(id)).toContain('has not stopped within 5s');
 });
 
 overlapping('a Job that somebody deletes fails its try, and is not created again', async () => {

@@ -21,7 +21,7 @@ export function jobHandler({ job, startTimeout = 10 * MINUTE }: JobOptions): Han
   const namespace = job.metadata?.namespace;
   const sweep: Chore = sweeps.get(namespace) ?? {
     attempt: `look after the Kubernetes Jobs${namespace ? ` in ${namespace}` : ''}`,
-    run: async (findTask, signal) => (await import('./sweep.js')).sweepJobs(namespace, findTask, signal),
+    run: async (isAbandoned, signal) => (await import('./sweep.js')).sweepJobs(namespace, isAbandoned, signal),
   };
   sweeps.set(namespace, sweep);
   return withChore(sweep, async (_task, context) =>

@@ -31,6 +31,15 @@ export function taskLabel({ id, created }: TaskRecord, namespace: string | undef
   return digest(namespace, id, created);
 }
 
+/** The labels that a task's Job shares with the Jobs of the tasks that it takes turns with. */
+export function turnLabels(record: TaskRecord, namespace: string | undefined): Record<string, string> {
+  const { key, concurrency_key, overlap, schedule, workflow } = record;
+  const turns = { key, 'concurrency-key': concurrency_key, overlap: overlap && (schedule ?? workflow) };
+  return Object.fromEntries(
+    Object.entries(turns).flatMap(([kind, value]) => (value ? [[`ajc/${kind}`, digest(namespace, value)]] : [])),
+  );
+}
+
 /** The time of the claim counts, because a retry by hand numbers the tries from 1 again. */
 export function jobName({ id, schedule, type, tries, tried }: TaskRecord, namespace: string | undefined): string {
   const words = (schedule ?? type)
@@ -64,7 +73,12 @@ export function jobManifest(
     kind: 'Job',
     metadata: {
       name,
-      labels: { 'app.kubernetes.io/managed-by': 'ajc', ...metadata.labels, [OPEN]: taskLabel(record, namespace) },
+      labels: {
+        'app.kubernetes.io/managed-by': 'ajc',
+        ...metadata.labels,
+        ...turnLabels(record, namespace),
+        [OPEN]: taskLabel(record, namespace),
+      },
       annotations: { ...metadata.annotations, [TASK_ID]: record.id },
     },
     spec: {

@@ -4,11 +4,12 @@ import { messageOf } from '../../../base/errors.js';
 import { maskOutput, secretValuesIn } from '../../../base/mask.js';
 import { printable, shorten } from '../../../base/text.js';
 import { TerminateTask, type TryContext } from '../../../model/handler.js';
+import { rescueTime } from '../../../model/rescue-time.js';
 import type { Detached } from '../../../model/task.js';
 import { CappedOutput } from '../output.js';
 import { hasStatus, JobApi } from './api.js';
 import { findCluster } from './cluster.js';
-import { closingPatch, jobManifest, jobName, OPEN, TASK_ID, taskLabel } from './manifest.js';
+import { closingPatch, jobManifest, jobName, OPEN, TASK_ID, taskLabel, turnLabels } from './manifest.js';
 import { describe, endOf, failureOf, type Job, obstacleOf, type Pod } from './objects.js';
 import { PodLogs } from './pod-logs.js';
 import type { JobTemplate } from './template.js';
@@ -87,6 +88,7 @@ class JobRun {
       for (const { metadata } of await this.insist(() => api.list(`${OPEN}=${taskLabel(record, namespace)}`), [403])) {
         if (metadata.name !== name) await this.remove(metadata.name, signal);
       }
+      await this.removeForerunners();
       await this.insist(() => api.create(manifest), [400, 403, 404, 413, 422]);
     } catch (error) {
       const message = `Job ${name} could not be created: ${messageOf(error)}`;
@@ -95,6 +97,20 @@ class JobRun {
     this.state.created = true;
     await this.insist(() => this.save());
     context.log.info({}, `Created Job ${api.namespace}/${name}`);
+  }
+
+  /** A task that is cut short with no worker leaves its Job running, which the next in turn must not run beside. */
+  private async removeForerunners(): Promise<void> {
+    const { api, context } = this;
+    const { record, namespace, signal } = context;
+    for (const [label, value] of Object.entries(turnLabels(record, namespace))) {
+      for (const { metadata } of await this.insist(() => api.list(`${OPEN},${label}=${value}`), [403])) {
+        const taskId = metadata.annotations?.[TASK_ID];
+        if (!taskId || !(await this.insist(async () => context.isAbandoned?.(taskId, metadata.name)))) continue;
+        context.log.info({}, `Waiting for Job ${metadata.name} of task ${taskId} to stop`);
+        await this.remove(metadata.name, signal, { taskId, patience: rescueTime(record, {}) });
+      }
+    }
   }
 
   private async follow(): Promise<string> {
@@ -159,20 +175,31 @@ class JobRun {
   }
 
   /** Resolves once the Job's pods have gone, so that whatever waits for this try does not run beside them. */
-  private async remove(name: string, signal: AbortSignal): Promise<void> {
+  private async remove(
+    name: string,
+    signal: AbortSignal,
+    { taskId = this.context.record.id, patience = Infinity } = {},
+  ): Promise<void> {
     const api = new JobApi(this.state.namespace, signal);
+    let deletedAt: number | undefined;
     for (let pause = SHORTEST_PAUSE; ; pause *= 1.2) {
-      const job = await this.insist(() => this.findOwn(api, name), [403], signal);
+      const job = await this.insist(() => this.findOwn(api, name, taskId), [403], signal);
       if (!job) return;
       if (!job.metadata.deletionTimestamp) await this.insist(() => api.delete(name), [403], signal);
+      deletedAt ??= systemClock.monotonic();
+      if (systemClock.monotonic() - deletedAt >= patience) {
+        return this.warn(
+          `Job ${name} has not stopped within ${formatDuration(patience)}, so this try starts beside it`,
+        );
+      }
       await sleep(systemClock, Math.min(pause, LONGEST_PAUSE), signal);
     }
   }
 
   /** The name comes from the task's record, which must not be able to point the worker at somebody else's Job. */
-  private async findOwn(api: JobApi, name: string): Promise<Job | undefined> {
+  private async findOwn(api: JobApi, name: string, taskId = this.context.record.id): Promise<Job | undefined> {
     const job = await api.find(name);
-    return job?.metadata.annotations?.[TASK_ID] === this.context.record.id ? job : undefined;
+    return job?.metadata.annotations?.[TASK_ID] === taskId ? job : undefined;
   }
 
   private save(): Promise<void> {
