@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { defineTask, sequence } from '../../src/index.js';
+import { defineTask, enqueueInTransaction, sequence } from '../../src/index.js';
 import { runHandler } from '../../src/testing.js';
 import { CHECKOUT } from '../support/checkout.js';
 import { startSystem } from '../support/client.js';
@@ -55,6 +55,23 @@ overlapping('a payload that does not fit is refused by every producer, and nothi
   // It would reach the handler as text.
   const dated = defineTask({ type: 'dated', payload: z.date().refine(async () => true) });
   await expect(ajc.tasks.enqueue(dated.task({ payload: new Date() }))).rejects.toThrow('payload is invalid');
+});
+
+test('a payload that does not fit is refused before the transaction is touched', async () => {
+  const sent: string[] = [];
+  const database = {
+    async query(_text: string, values: string[]) {
+      sent.push(...values);
+      return { rows: [{ id: 'first' }] };
+    },
+  };
+  const [good, bad] = [count.task({ payload: { words: ['a'] } }), count.task({ payload: wrong })];
+  await expect(enqueueInTransaction(database, bad)).rejects.toMatchObject(REFUSAL);
+  await expect(enqueueInTransaction(database, [good, bad])).rejects.toMatchObject(REFUSAL);
+  expect(sent).toEqual([]);
+
+  expect(await enqueueInTransaction(database, good)).toBe('first');
+  expect(JSON.parse(sent[0]!)).toMatchObject([{ type: 'count', max_tries: 3, payload: { words: ['a'] } }]);
 });
 
 test('a handler refuses a payload or a result that does not fit, and a longer type', async () => {
