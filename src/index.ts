@@ -1,3 +1,5 @@
+import './base/bundled-require.js';
+
 export type { Alerter, AlerterOptions } from './alerts/alerter.js';
 export type { Clock } from './base/clock.js';
 export type { Duration } from './base/duration.js';

@@ -1,4 +1,5 @@
 /** `ajc/server`: the HTTP API and the dashboard, inside a Node server of your own. */
+import '../base/bundled-require.js';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { invalid } from '../base/errors.js';
 import { type ConnectOptions, openStore } from '../client/open.js';

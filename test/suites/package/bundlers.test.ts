@@ -11,7 +11,7 @@ import { copyOfCheckout, INSTALL_TIME, runIn } from './project.js';
 vi.setConfig({ testTimeout: INSTALL_TIME });
 
 const { typescript, '@types/node': nodeTypes } = JSON.parse(projectFile('package.json')).devDependencies;
-/** What esbuild needs in an ES module for any CommonJS package that uses Node's own modules, as `nats` does. */
+/** The banner that many projects give an ES module, for the sake of their CommonJS packages. */
 const REQUIRE =
   "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);";
 
@@ -34,11 +34,14 @@ test('a program works when bundled by esbuild, when compiled to CommonJS, and un
   }
 
   const entry = join(project, 'portable.ts');
-  for (const format of ['esm', 'cjs'] as const) {
+  for (const [format, js] of [
+    ['esm', ''],
+    ['esm', REQUIRE],
+    ['cjs', ''],
+  ] as const) {
     // Far from any node_modules.
     const outfile = join(tempDirectory(), format === 'esm' ? 'bundle.mjs' : 'bundle.cjs');
-    const banner = { js: format === 'esm' ? REQUIRE : '' };
-    buildSync({ entryPoints: [entry], outfile, bundle: true, platform: 'node', format, banner });
+    buildSync({ entryPoints: [entry], outfile, bundle: true, platform: 'node', format, banner: { js } });
     await expectToWork(process.execPath, outfile);
   }
   await expectToWork(join(project, 'node_modules/.bin/bun'), entry);
