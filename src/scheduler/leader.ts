@@ -96,9 +96,11 @@ export class Leader {
       this.update(name);
       this.alarm.ring();
     };
+    const stopFollowing = store.broker.clock.onMove?.(this.alarm.ring);
     try {
       await Promise.all([this.bookAll(earlier), this.keepFiring()]);
     } finally {
+      stopFollowing?.();
       definitions.onChange = () => {};
       this.clockTrouble.drop();
       this.pauseEnds.stop();

@@ -16,6 +16,7 @@ const LOOK_INTERVAL = 2;
 const FIRING_LIMIT = 30 * SECOND;
 /** A handler may be waiting for the test to go on. */
 const WORK_LIMIT = 2 * SECOND;
+const MOST_TASKS = 100_000;
 
 export interface TestServerOptions extends Pick<ClientOptions, 'logger' | 'metrics' | 'signingKey' | 'verifyingKey'> {
   /** What the clock reads at the start. Default: the real time. */
@@ -29,8 +30,8 @@ export interface TestServer {
   /** Give it to any other client of this server, as in `connect({ servers: url, clock })`. */
   readonly clock: Clock;
   /**
-   * Moves the time on. It stops at each slot on the way until that has fired, and lets the workers take what is ready.
-   * Delayed tasks and retries fall due. `Date` and the timers of your own code are not affected.
+   * Moves the time on. It stops at each slot, delayed task and retry on the way, and lets the workers finish what is
+   * ready. `Date` and the timers of your own code are not affected.
    */
   advance(duration: Duration): Promise<void>;
   /** Stops the client's workers and the server, and removes its data. */
@@ -71,11 +72,15 @@ export async function startTestServer({ now, ...options }: TestServerOptions = {
 
 async function advanceTo(client: Client, clock: MovingClock, end: number): Promise<void> {
   for (;;) {
-    await comesTrue(WORK_LIMIT, async () =>
-      (await client.queues.list()).every(({ workers, paused, entries }) => workers === 0 || paused || entries === 0),
-    );
+    let due = Infinity;
+    await comesTrue(WORK_LIMIT, async () => {
+      const now = clock.now();
+      const times = await dueTimes(client);
+      due = times.reduce((first, time) => (time > now ? Math.min(first, time) : first), Infinity);
+      return times.every((time) => time > now);
+    });
     const schedules = await client.schedules.list();
-    const next = Math.min(...schedules.map(({ nextRunAt }) => nextRunAt?.getTime() ?? Infinity));
+    const next = Math.min(due, ...schedules.map(({ nextRunAt }) => nextRunAt?.getTime() ?? Infinity));
     clock.moveTo(Math.min(next, end));
     if (next > end) return;
     for (const { name, lastRun } of schedules.filter(({ nextRunAt }) => nextRunAt?.getTime() === next)) {
@@ -85,6 +90,18 @@ async function advanceTo(client: Client, clock: MovingClock, end: number): Promi
       throw new AjcError('unavailable', `schedule ${quote(name)} did not fire at ${new Date(next).toISOString()}`);
     }
   }
+}
+
+/** When each task is due that a worker has yet to finish. */
+async function dueTimes(client: Client): Promise<number[]> {
+  const served = (await client.queues.list()).filter(({ workers, paused }) => workers !== 0 && !paused);
+  const tasks = await client.tasks.list({ state: ['new', 'retry', 'active'], limit: MOST_TASKS });
+  return tasks
+    .filter(({ queue, workflow }) => {
+      const isRun = workflow !== undefined && workflow.step === undefined;
+      return !isRun && served.some(({ name }) => name === queue);
+    })
+    .map(({ runAt }) => runAt?.getTime() ?? 0);
 }
 
 async function comesTrue(limit: number, check: () => Promise<boolean>): Promise<boolean> {

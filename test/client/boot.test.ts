@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { VERSION } from '../../src/base/version.js';
-import { RetryTask } from '../../src/index.js';
+import { PostponeTask, RetryTask } from '../../src/index.js';
 import { startTestServer, waitForState } from '../../src/testing.js';
 import { projectFile } from '../support/checkout.js';
 import { startSystem } from '../support/client.js';
@@ -79,4 +79,22 @@ overlapping('a test server moves through monthly slots, a delay and a retry', as
   await waitForState(client, id, 'complete');
   await until(() => billed.length >= 3);
   expect(billed).toEqual(['2031-02-01', '2031-03-01', '2031-04-01']);
+});
+
+overlapping('a test server stops for each delayed or postponed task on its way', async () => {
+  const server = await startTestServer({ now: '2031-01-15' });
+  atEnd(server.close);
+  const { client, clock } = server;
+  const hours: number[] = [];
+  await client.worker({
+    handlers: {
+      poll() {
+        if (hours.push(new Date(clock.now()).getUTCHours()) < 3) throw new PostponeTask({ after: '2h' });
+      },
+    },
+  });
+  const { id } = await client.tasks.enqueue({ type: 'poll', delay: '1h', deadline: '2031-01-15T12:00:00Z' });
+  await server.advance('1d');
+  expect(await client.tasks.wait(id)).toMatchObject({ state: 'complete' });
+  expect(hours).toEqual([1, 3, 5]);
 });
