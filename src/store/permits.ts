@@ -2,9 +2,17 @@ import { type Permit, permitsShape } from '../model/concurrency.js';
 import { Documents } from './documents.js';
 import type { JetStream } from './nats/jetstream.js';
 
-/** They share a prefix that every daemon may write under the permissions of release 0.1.0, and that it never prunes. */
-const GROUP = 'finishes.';
+/**
+ * Under the permissions of release 0.1.0, both schedulers and workers may write below this prefix. That release's upkeep
+ * prunes a list that is ten minutes old, but no limit is promised while it runs.
+ */
+const GROUP = 'keys.';
 const SUFFIX = '/permits';
+
+/** Whether an entry among the keys of tasks is a list of permits instead. */
+export function isPermitList(key: string): boolean {
+  return key.endsWith(SUFFIX);
+}
 
 /** The permits of each concurrency key, by the key's hash. */
 export class PermitLists {
@@ -28,7 +36,7 @@ export class PermitLists {
   async *keysBefore(before: number): AsyncGenerator<string> {
     for await (const { key, time } of this.lists.list('*')) {
       if (time > before) return;
-      if (key.endsWith(SUFFIX)) yield key.slice(0, -SUFFIX.length);
+      if (isPermitList(key)) yield key.slice(0, -SUFFIX.length);
     }
   }
 

@@ -8,6 +8,7 @@ import { stillRunning } from '../lifecycle/succession.js';
 import type { Retention } from '../model/retention.js';
 import { SUBMISSION_LIFETIME } from '../model/submission.js';
 import { isFinished } from '../model/task.js';
+import { isPermitList } from '../store/permits.js';
 import type { StoredTask } from '../store/tasks.js';
 import { Duty } from './duty.js';
 import { Surplus } from './surplus.js';
@@ -64,7 +65,7 @@ export class Prune extends Duty {
     for await (const entry of store.keys.list('*')) {
       const { value, sequence, time } = entry;
       if (time > store.clock.now() - KEY_SETTLING || !this.term.active) break;
-      if (await finishReplacing(store, entry)) continue;
+      if (isPermitList(entry.key) || (await finishReplacing(store, entry))) continue;
       const task = value && (await store.tasks.find(value.task));
       if (task && !isFinished(task.record.state)) continue;
       const last = task?.record ?? (value && (await store.remains.get(value.task)).value);

@@ -51,6 +51,19 @@ test('the key of a finished task is pruned, and that of an unfinished one still 
   expect((await ajc.tasks.enqueue({ type: 'x', key: 'open' })).duplicate).toBe(true);
 });
 
+test('the permits of a concurrency key are pruned only when no task holds one', async () => {
+  const clock = new TestClock();
+  const { ajc, server } = await startSystem({ clock });
+  const { permits } = (await openTestStore(server.url, { clock })).waiting;
+  const { id } = await ajc.tasks.enqueue({ type: 'x' });
+  await permits.put('held', [{ task: id, sequence: 1 }], 0);
+  await permits.put('lapsed', [{ task: 'gone', sequence: 1 }], 0);
+  clock.step(DAY);
+  await startPruning(ajc);
+  await eventually(async () => (await permits.get('lapsed')).sequence === 0);
+  expect((await permits.get('held')).permits).toHaveLength(1);
+});
+
 test('an idempotency key is free again after 24 hours, and not before', async () => {
   const clock = new TestClock();
   const { ajc, server } = await startSystem({ clock });
