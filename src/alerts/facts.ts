@@ -1,7 +1,7 @@
 /** What each kind of alert says. */
 import { formatDuration, fromNanoseconds } from '../base/duration.js';
 import { maskOutput } from '../base/mask.js';
-import { printable, shorten, shellWord } from '../base/text.js';
+import { printable, shellWord, shorten } from '../base/text.js';
 import type { AlertKind, AlertRecord, Condition } from '../model/alert.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
@@ -39,7 +39,9 @@ export class Facts {
     const { type, queue, tags = [] } = record;
     const verb = kind === 'failed' ? 'failed' : 'succeeded';
     return {
-      subject: schedule ? this.subjectOf(schedule) : this.store.alerts.keyOf('tasks', kind, record.schedule, queue, type, ...tags),
+      subject: schedule
+        ? this.subjectOf(schedule)
+        : this.store.alerts.keyOf('tasks', kind, record.schedule, queue, type, ...tags),
       kind,
       time,
       sequence: schedule && kind === 'failed' ? undefined : sequence,
@@ -135,7 +137,14 @@ export class Facts {
   }
 
   private about({ name, task_type, queue, tags }: Watched): Omit<Details, 'summary'> {
-    return { count: 1, schedule: name, type: task_type, queue, tags, command: this.command(`cron history ${shellWord(name)}`) };
+    return {
+      count: 1,
+      schedule: name,
+      type: task_type,
+      queue,
+      tags,
+      command: this.command(`cron history ${shellWord(name)}`),
+    };
   }
 
   private async aboutTask(task: TaskRecord, schedule: Watched | undefined): Promise<Omit<Details, 'summary'>> {

@@ -187,7 +187,7 @@ describe('enqueueMany', () => {
   test('stores the good inputs and names the bad by position', async () => {
     const { ajc, raw } = await startSystem();
     const inputs: any[] = Array.from({ length: 600 }, (_, payload) => ({ type: 'a', payload }));
-    Object.assign(inputs, { 3: { type: '!' }, 300: null, 599: { type: 'a', queue: 'NONE' } });
+    Object.assign(inputs, { 3: { type: 'a b' }, 300: null, 599: { type: 'a', queue: 'NONE' } });
     const ids = new Map<number, string>();
     const outcome = await ajc.tasks.enqueueMany(inputs, { onEnqueued: (id, index) => ids.set(index, id) });
     expect(outcome).toMatchObject({ stored: 597, failed: 3, taken: 600, stopped: false });

@@ -1,5 +1,6 @@
 import { invalid } from '../../base/errors.js';
 import { silentLogger } from '../../base/logger.js';
+import { pastItsPause, pauseEndOf } from '../../cron/timeline.js';
 import { type Arrangement, arrange, type ScheduleFacts } from '../../model/last-outcome.js';
 import { idleMeter } from '../../model/meter.js';
 import type { StoredSchedule } from '../../model/schedule.js';
@@ -21,6 +22,8 @@ export interface ScheduleSearch extends ScheduleFilter, Arrangement {
 export class Catalog {
   private readonly definitions: Definitions;
   private sorted: StoredSchedule[] | undefined;
+  /** When the first of their pauses ends, which changes that schedule even if no scheduler is there to store it. */
+  private sortedUntil = Infinity;
 
   constructor(private readonly store: Store) {
     // The log lines and the gauges about definitions are a scheduler's.
@@ -41,9 +44,11 @@ export class Catalog {
 
   /** By name. */
   get all(): StoredSchedule[] {
-    this.sorted ??= Array.from(this.definitions.timelines.values(), ({ stored }) => stored).sort((a, b) =>
-      a.record.name < b.record.name ? -1 : 1,
-    );
+    const now = this.store.clock.now();
+    if (this.sorted && now < this.sortedUntil) return this.sorted;
+    this.sorted = Array.from(this.definitions.timelines.values(), ({ stored }) => pastItsPause(stored, now));
+    this.sorted.sort((a, b) => (a.record.name < b.record.name ? -1 : 1));
+    this.sortedUntil = this.sorted.reduce((first, { record }) => Math.min(first, pauseEndOf(record)), Infinity);
     return this.sorted;
   }
 

@@ -106,21 +106,24 @@ overlapping('with summaries every filter is exact, and reads little more than it
 
 const status = (store: Store) => store.streams.status(store.layout.tasks.name);
 
-overlapping('the summaries of a backlog are replaced once it has been worked, and those of pruned tasks go', async () => {
-  const { store, tasks, summarizer } = await startHistory((n) => (n % 2 ? { state: 'new' } : {}));
-  await summarizer.update();
-  await inParallel(tasks.slice(100), 200, async ({ record, sequence }) => {
-    if (record.state === 'new') await store.tasks.replace(sequence, { ...record, state: 'complete' });
-  });
-  await expectExact(store, [{}, { state: 'new' }]);
-  await summarizer.update();
-  const counts = async () => (await store.summaries.list()).map(({ count }) => count);
-  expect((await counts()).reduce((a, b) => a + b)).toBe(SIZE);
-  await expectExact(store, [{}, { state: 'new' }]);
-  await store.streams.purge(store.layout.tasks.name);
-  await summarizer.update();
-  expect(await counts()).toEqual([]);
-});
+overlapping(
+  'the summaries of a backlog are replaced once it has been worked, and those of pruned tasks go',
+  async () => {
+    const { store, tasks, summarizer } = await startHistory((n) => (n % 2 ? { state: 'new' } : {}));
+    await summarizer.update();
+    await inParallel(tasks.slice(100), 200, async ({ record, sequence }) => {
+      if (record.state === 'new') await store.tasks.replace(sequence, { ...record, state: 'complete' });
+    });
+    await expectExact(store, [{}, { state: 'new' }]);
+    await summarizer.update();
+    const counts = async () => (await store.summaries.list()).map(({ count }) => count);
+    expect((await counts()).reduce((a, b) => a + b)).toBe(SIZE);
+    await expectExact(store, [{}, { state: 'new' }]);
+    await store.streams.purge(store.layout.tasks.name);
+    await summarizer.update();
+    expect(await counts()).toEqual([]);
+  },
+);
 
 overlapping('the summaries of an earlier task stream hide nothing, and are replaced', async () => {
   const { store, summarizer } = await startHistory(() => ({}));

@@ -89,7 +89,7 @@ export function add(command: Command): void {
 
 export function update(command: Command): void {
   command
-    .description('Change only the fields given. An edit never fires the past and never loses a slot.')
+    .description('Change only the fields given. An edit starts no past run, and loses none that is due.')
     .argument('<name>', 'name of the schedule')
     .option('--schedule <schedule>', 'new expression; it keeps the zone unless it names one')
     .addOption(new Option('--type <type>', 'new task type').conflicts('workflow'));

@@ -1,9 +1,9 @@
 import { describe, expect } from 'vitest';
-import { memoryLogger, openClient, openRaw } from '../support/client.js';
-import { startNats } from '../support/nats.js';
-import { overlapping } from '../support/overlap.js';
-import { startProxy } from '../support/proxy.js';
-import { until } from '../support/wait.js';
+import { memoryLogger, openClient, openRaw } from '../../support/client.js';
+import { startNats } from '../../support/nats.js';
+import { overlapping } from '../../support/overlap.js';
+import { startProxy } from '../../support/proxy.js';
+import { until } from '../../support/wait.js';
 
 const LIMIT = 4_000_000;
 const LIMITS = {

@@ -1,10 +1,10 @@
 import { expect } from 'vitest';
-import { parallel, sequence } from '../../src/index.js';
-import { openClient, startSystem } from '../support/client.js';
-import { atEnd, overlapping as test } from '../support/overlap.js';
-import { startProxy } from '../support/proxy.js';
-import { emptied, eventually, WAITING } from '../worker/setup.js';
-import { recorder, statesOf, step } from './support.js';
+import { parallel, sequence } from '../../../src/index.js';
+import { openClient, startSystem } from '../../support/client.js';
+import { atEnd, overlapping as test } from '../../support/overlap.js';
+import { startProxy } from '../../support/proxy.js';
+import { emptied, eventually, WAITING } from '../../worker/setup.js';
+import { recorder, statesOf, step } from '../../workflows/support.js';
 
 const steps = sequence(parallel(step('a'), step('b')), step('c'));
 const workflow = { name: 'w', steps, onSuccess: 'notify' };

@@ -1,6 +1,6 @@
 import { describe, expect } from 'vitest';
-import { until } from '../support/wait.js';
-import { at, LEASE, MARK, test } from './world.js';
+import { at, LEASE, MARK, test } from '../../scheduler/world.js';
+import { until } from '../../support/wait.js';
 
 const WRITES = {
   record: 'PUB CHORIA_AJ.T.',

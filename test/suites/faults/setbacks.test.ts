@@ -1,9 +1,9 @@
 import { expect } from 'vitest';
-import { slotTaskId } from '../../src/model/id.js';
-import { TestClock } from '../support/clock.js';
-import { runAjc } from '../support/process.js';
-import { until } from '../support/wait.js';
-import { at, CONFIGURATION, SCHEDULES, test } from './world.js';
+import { slotTaskId } from '../../../src/model/id.js';
+import { at, CONFIGURATION, SCHEDULES, test } from '../../scheduler/world.js';
+import { TestClock } from '../../support/clock.js';
+import { runAjc } from '../../support/process.js';
+import { until } from '../../support/wait.js';
 
 const outcomes = async (world, name: string) => (await world.ajc.schedules.history(name)).map(({ outcome }) => outcome);
 

@@ -1,8 +1,9 @@
 import { expect } from 'vitest';
-import { openClient, startSystem } from '../support/client.js';
-import { TestClock } from '../support/clock.js';
-import { overlapping } from '../support/overlap.js';
-import { startProxy } from '../support/proxy.js';
+import { openClient, startSystem } from '../../support/client.js';
+import { TestClock } from '../../support/clock.js';
+import { overlapping } from '../../support/overlap.js';
+import { startProxy } from '../../support/proxy.js';
+import { itemOf, startUpkeep } from '../../upkeep/setup.js';
 import {
   allComplete,
   DEFAULT_STREAM,
@@ -13,8 +14,7 @@ import {
   plantTask,
   reaches,
   WAITING,
-} from '../worker/setup.js';
-import { itemOf, startUpkeep } from './setup.js';
+} from '../../worker/setup.js';
 
 /** Returns once the sweep has been past every record written so far. */
 async function swept(ajc, raw) {

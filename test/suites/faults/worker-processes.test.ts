@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
-import { openClient, startSystem } from '../support/client.js';
-import { overlapping } from '../support/overlap.js';
-import { startNode } from '../support/process.js';
-import { allComplete, emptied, enqueueAll, fail, gate, logged, reaches } from './setup.js';
+import { openClient, startSystem } from '../../support/client.js';
+import { overlapping } from '../../support/overlap.js';
+import { startNode } from '../../support/process.js';
+import { allComplete, emptied, enqueueAll, fail, gate, logged, reaches } from '../../worker/setup.js';
 
 async function startProcess({ url }) {
-  const worker = startNode([fileURLToPath(new URL('worker-process.js', import.meta.url))], { url });
+  const worker = startNode([fileURLToPath(new URL('../../worker/worker-process.js', import.meta.url))], { url });
   await worker.printed('ready as');
   return worker;
 }

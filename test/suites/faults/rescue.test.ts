@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { atEnd, overlapping } from '../support/overlap.js';
-import { emptied, eventually, gate, plantTask, reaches, takeItem } from '../worker/setup.js';
-import { itemOf, startUpkeep } from './setup.js';
+import { atEnd, overlapping } from '../../support/overlap.js';
+import { itemOf, startUpkeep } from '../../upkeep/setup.js';
+import { emptied, eventually, gate, plantTask, reaches, takeItem } from '../../worker/setup.js';
 
 overlapping('an item that was delivered and never claimed is enqueued again, spending no try', async () => {
   const { ajc, raw } = await startUpkeep({ runTime: '1h', concurrency: 1 });

@@ -1,9 +1,9 @@
 import { expect } from 'vitest';
-import { openClient, openRaw } from '../support/client.js';
-import { startCluster, startNats } from '../support/nats.js';
-import { overlapping as test } from '../support/overlap.js';
-import { startAjc, startNode } from '../support/process.js';
-import { until } from '../support/wait.js';
+import { openClient, openRaw } from '../../support/client.js';
+import { startCluster, startNats } from '../../support/nats.js';
+import { overlapping as test } from '../../support/overlap.js';
+import { startAjc, startNode } from '../../support/process.js';
+import { until } from '../../support/wait.js';
 
 const SCHEDULES = [
   { name: 'cron', schedule: '* * * * * *', type: 'cron' },
@@ -117,7 +117,7 @@ test('slots that pass while the event loop is blocked for 5 s are late, not lost
   const { url } = await startNats();
   const slots = await watchSlots(url);
   const program = `
-    import { connect } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
+    import { connect } from ${JSON.stringify(new URL('../../../dist/index.js', import.meta.url))};
     await (await connect()).scheduler();
     process.on('SIGUSR2', () => {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5000);
