@@ -24,5 +24,5 @@ overlapping('a cluster gets batches of writes, and doctor names the command for 
 
   expect((await configure('on')).code).toBe(0);
   expect([await withBatches(), await advice()]).toEqual([all, []]);
-  expect((await configure('maybe')).code).toBe(2);
+  expect(await configure('maybe')).toMatchObject({ code: 1, stderr: expect.stringContaining('on, off') });
 });
