@@ -12,7 +12,6 @@ export type Schedule = z.infer<typeof records.schedule>;
 export type ScheduleStatus = z.infer<typeof records.scheduleStatus>;
 export type Run = z.infer<typeof records.run>;
 export type Workflow = z.infer<typeof records.workflow>;
-export type WorkflowSummary = z.infer<typeof records.workflowSummary>;
 export type WorkflowRun = z.infer<typeof records.workflowRun>;
 export type WorkflowRunSummary = z.infer<typeof records.workflowRunSummary>;
 export type WorkflowRunStep = z.infer<typeof records.workflowRunStep>;
