@@ -4,6 +4,7 @@ import type { AlertKind, AlertRecord, Condition } from '../model/alert.js';
 
 /** A trouble that lasts is told again after this long. */
 const REMINDER = DAY;
+const MOST_STOPPING = 20;
 
 export const UNTROUBLED: Condition = { open: {}, since: 0 };
 
@@ -18,17 +19,23 @@ export interface Fact {
    * one that was removed unread. Any other fact begins or ends a trouble.
    */
   sequence?: number;
+  /** Of a task that counts: its id and when it ended, and whether its record will be written once more. */
+  ending?: { key: string; again: boolean };
   /** Called only for news, since it may read the task's logs. `count` is how many facts the alert stands for. */
   describe(count: number, before: Condition): Promise<Omit<AlertRecord, 'id' | 'kind' | 'time'>>;
 }
 
 /** The condition after a fact, or undefined when the fact is no news. */
-export function after(condition: Condition, { kind, time, sequence }: Fact): Condition | undefined {
+export function after(condition: Condition, { kind, time, sequence, ending }: Fact): Condition | undefined {
   const { open, since, counted: [countedAt = 0, countedTo = 0] = [] } = condition;
   if (sequence === Infinity) return condition;
   if (sequence !== undefined) {
     // A stream that was made again has earlier sequences, but later times.
-    return sequence <= countedTo && time <= countedAt ? undefined : { ...condition, counted: [time, sequence] };
+    if (sequence <= countedTo && time <= countedAt) return undefined;
+    const { stopping = [] } = condition;
+    if (ending && stopping.includes(ending.key)) return undefined;
+    const noted = ending?.again && { stopping: [...stopping, ending.key].slice(-MOST_STOPPING) };
+    return { ...condition, counted: [time, sequence], ...noted };
   }
   if (kind === 'recovered') {
     const began = Object.values(open);

@@ -45,6 +45,7 @@ export class Facts {
       kind,
       time,
       sequence: schedule && kind === 'failed' ? undefined : sequence,
+      ending: { key: `${record.id} ${record.ended}`, again: record.stopping !== undefined },
       describe: async (count) => {
         const what = schedule ? `Schedule ${schedule.name}` : `Task ${printable(shorten(type, 200))}`;
         const details = await this.aboutTask(record, schedule);

@@ -55,6 +55,8 @@ export interface Condition {
   since: number;
   /** The time and the sequence of the last task's record that an alert has counted. */
   counted?: [number, number];
+  /** The last tasks that were counted while their handlers still ran. Their records are written again when those end. */
+  stopping?: string[];
 }
 
 /** An alert with the condition that it left, so that one conditional write both raises it and stops its repetition. */
@@ -75,7 +77,12 @@ const alertShape = new Shape<AlertRecord>({
     ['schedule', 'task', 'type', 'queue', 'host', 'error', 'output', 'command'].map((field) => [field, optional(text)]),
   ),
 });
-const conditionShape = new Shape<Condition>({ open: isObject, since: amount, counted: optional(listOf(amount)) });
+const conditionShape = new Shape<Condition>({
+  open: isObject,
+  since: amount,
+  counted: optional(listOf(amount)),
+  stopping: optional(listOf(text)),
+});
 export const incidentShape = new Shape<Incident>({ alert: alertShape.fits, condition: conditionShape.fits });
 
 /** Which alerts a destination wants. Each list that is given must match. */

@@ -54,6 +54,18 @@ describe('what is news', () => {
     ).toEqual(['paused@1', 'paused@2']);
   });
 
+  test('a task whose record is written again when its handler ends is counted once', () => {
+    const written = (sequence: number, key: string, again: boolean): any => ({
+      kind: 'failed',
+      time: sequence,
+      sequence,
+      ending: { key, again },
+    });
+    const { condition } = nextAlert(UNTROUBLED, [written(1, 'T', true)])!;
+    expect(nextAlert(condition, [written(2, 'T', false)])).toBeUndefined();
+    expect(nextAlert(condition, [written(2, 'U', false)])).toMatchObject({ count: 1 });
+  });
+
   test('tasks with no schedule are each counted once, also in a stream that was made again', () => {
     const three: any = [1, 2, 3].map((sequence) => ['failed', 10, sequence]);
     expect(raised(three, [...three, ['failed', 10, 4]], [['failed', 20, 1]])).toEqual([

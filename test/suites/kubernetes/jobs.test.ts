@@ -43,10 +43,14 @@ async function setUp(handler: object = {}, spec: object = { template: template()
     startWorker: (file = JSON.stringify({ handlers })) =>
       startAjc(['worker', '-f', tempFile('ajc.yaml', file), '--grace', '0s'], { url, env }),
     jobs: () => plane.list(`/apis/batch/v1/namespaces/${namespace}/jobs`),
-    /** Waits for the Job controller to make another pod. */
+    /** Waits for the Job controller to make another pod. After a restart of the API server, it backs off before it looks again. */
     async nextPod() {
       const pods = () => plane.list(`/api/v1/namespaces/${namespace}/pods`);
-      const pod = await until(async () => (await pods()).find(({ metadata }) => !seen.has(metadata.uid)), 'a pod');
+      const pod = await until(
+        async () => (await pods()).find(({ metadata }) => !seen.has(metadata.uid)),
+        'a pod',
+        120_000,
+      );
       seen.add(pod.metadata.uid);
       return place(pod);
     },
@@ -308,4 +312,4 @@ test('a try outlasts a restart of the API server, and one that starts meanwhile 
   await (await nextPod()).exit(0);
   for (const { id } of [early, late]) expect(await task(id, isComplete)).toMatchObject({ tries: 1 });
   expect(await jobs()).toHaveLength(2);
-}, 180_000);
+}, 300_000);
