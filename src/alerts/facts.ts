@@ -3,6 +3,7 @@ import { formatDuration, fromNanoseconds } from '../base/duration.js';
 import { maskOutput } from '../base/mask.js';
 import { printable, shellWord, shorten } from '../base/text.js';
 import type { AlertKind, AlertRecord, Condition } from '../model/alert.js';
+import { commandIn } from '../model/namespace.js';
 import type { RunRecord } from '../model/run.js';
 import type { ScheduleRecord } from '../model/schedule.js';
 import { isFinished, type TaskRecord } from '../model/task.js';
@@ -133,8 +134,7 @@ export class Facts {
   }
 
   private command(words: string): string {
-    const { namespace } = this.store.layout;
-    return `ajc ${namespace ? `--namespace ${namespace} ` : ''}${words}`;
+    return commandIn(this.store.layout.namespace, words);
   }
 
   private about({ name, task_type, queue, tags }: Watched): Omit<Details, 'summary'> {

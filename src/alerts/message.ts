@@ -1,6 +1,7 @@
 import { shorten } from '../base/text.js';
 import type { AlertRecord } from '../model/alert.js';
 import { derivedId } from '../model/id.js';
+import { commandIn } from '../model/namespace.js';
 
 const MOST_LISTED = 20;
 const MOST_ATTACHED = 100;
@@ -26,7 +27,7 @@ export function toMessage([first, ...others]: [AlertRecord, ...AlertRecord[]]): 
   });
   if (subjects.size > MOST_LISTED) lines.push(`- and ${subjects.size - MOST_LISTED} more`);
   const summary = `${count} alerts of the kind "${first.kind}"`;
-  const command = `ajc ${first.namespace ? `--namespace ${first.namespace} ` : ''}alerts list`;
+  const command = commandIn(first.namespace, 'alerts list');
   return {
     ...first,
     id: derivedId(first.id, others.at(-1)?.id ?? ''),

@@ -24,6 +24,11 @@ export function chooseNamespace(given: string | undefined): string | undefined {
   return given === undefined ? checkNamespace(process.env.AJC_NAMESPACE, 'AJC_NAMESPACE') : checkNamespace(given);
 }
 
+/** A command line that acts on the namespace. */
+export function commandIn(namespace: string | undefined, args: string): string {
+  return namespace ? `ajc --namespace ${namespace} ${args}` : `ajc ${args}`;
+}
+
 /** Makes each command that a hint quotes, as in `run "ajc apply"`, act on the namespace. It may be applied twice. */
 export function hintIn(namespace: string | undefined, hint: string): string {
   return namespace
